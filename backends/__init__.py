@@ -1,0 +1,1 @@
+"""The built-in pure-state backends, one subpackage each."""

@@ -1,0 +1,52 @@
+"""The dense backend's hooks into the engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from eigenkit.contracts import DifferentiableEstimator
+from eigenkit.engine.joint import JointObjective
+from eigenkit.errors import TooLargeError, require_whole
+from eigenkit.likelihood import Likelihood
+from eigenkit.measurements import Measurements
+from eigenkit.problem import Problem
+from eigenkit.states import DenseState, Mixture, PureState
+
+from .factor import FactorObjective
+
+_MAX_SETTING_AMPLITUDES = 2**31
+
+
+@dataclass
+class Dense(DifferentiableEstimator):
+    """A full state vector for each component. Assumes nothing; the first choice up to 14 qubits.
+
+    Args:
+        max_iterations: the most L-BFGS iterations in one minimisation.
+    """
+
+    max_iterations: int = 500
+
+    name = "dense"
+    max_qubits = 20
+    max_components = 32
+
+    def __post_init__(self) -> None:
+        require_whole("max_iterations", self.max_iterations)
+
+    def check(self, data: Measurements) -> None:
+        super().check(data)
+        if data.n_settings << data.n_qubits > _MAX_SETTING_AMPLITUDES:
+            raise TooLargeError(
+                f"dense would rotate 2^{data.n_qubits} amplitudes for each of {data.n_settings:,} "
+                f"settings, past its limit of 2^31 in all; {self._for_larger(data)}"
+            )
+
+    def start(self, problem: Problem) -> DenseState:
+        return DenseState(problem.spectral_start()[:, 0])
+
+    def _propose(self, problem: Problem, most: int) -> Sequence[PureState]:
+        # The joint refinement that follows costs no more per step than a fit of these alone.
+        return [DenseState(vector) for vector in problem.spectral_start(most).T]
+
+    def _joint(self, mixture: Mixture, likelihood: Likelihood) -> JointObjective:
+        return FactorObjective(mixture, likelihood)

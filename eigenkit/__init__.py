@@ -1,0 +1,69 @@
+"""Quantum state tomography by extracting a noisy state's leading eigenstates.
+
+Qubit 0 is the leftmost letter, the leftmost bit and the most significant bit of an index.
+Outcome 0 is the +1 eigenstate. Fidelity is squared.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .api import reconstruct as reconstruct
+    from .contracts import Baseline as Baseline
+    from .contracts import DifferentiableEstimator as DifferentiableEstimator
+    from .contracts import PureStateEstimator as PureStateEstimator
+    from .contracts import StateEstimate as StateEstimate
+    from .engine.paper import PaperScheme as PaperScheme
+    from .engine.refined import RefinedScheme as RefinedScheme
+    from .errors import BackendError as BackendError
+    from .errors import EigenkitWarning as EigenkitWarning
+    from .errors import InputError as InputError
+    from .errors import TooLargeError as TooLargeError
+    from .measurements import Measurements as Measurements
+    from .problem import Problem as Problem
+    from .readers import load as load
+    from .result import Reconstruction as Reconstruction
+    from .states import DenseState as DenseState
+    from .states import Mixture as Mixture
+    from .states import PureState as PureState
+    from .states import VariationalState as VariationalState
+
+# Names load on first use, so that `eigenkit --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "reconstruct": "api",
+    "load": "readers",
+    "Measurements": "measurements",
+    "Reconstruction": "result",
+    "PaperScheme": "engine.paper",
+    "RefinedScheme": "engine.refined",
+    "PureState": "states",
+    "DenseState": "states",
+    "VariationalState": "states",
+    "Mixture": "states",
+    "Problem": "problem",
+    "PureStateEstimator": "contracts",
+    "DifferentiableEstimator": "contracts",
+    "Baseline": "contracts",
+    "StateEstimate": "contracts",
+    "InputError": "errors",
+    "TooLargeError": "errors",
+    "BackendError": "errors",
+    "EigenkitWarning": "errors",
+}
+_MODULES = ("metrics", "simulation", "study", "testing")
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module 'eigenkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, *_MODULES, "__version__"])

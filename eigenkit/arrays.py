@@ -1,0 +1,76 @@
+"""Array types and the small array helpers that several modules share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import TooLargeError
+
+Array = NDArray[Any]
+Pullback = Callable[[Array], Array]
+Objective = Callable[[Array], tuple[float, Array]]
+
+MAX_VECTOR_QUBITS = 26  # 1 GiB a vector
+MAX_MATRIX_QUBITS = 13  # 1 GiB a matrix
+
+
+def require_vector_size(n_qubits: int) -> None:
+    if n_qubits > MAX_VECTOR_QUBITS:
+        raise TooLargeError(
+            f"a dense vector of {n_qubits} qubits is past the limit of {MAX_VECTOR_QUBITS}; "
+            "work with overlaps, expectations or to_mps() instead"
+        )
+
+
+def require_matrix_size(n_qubits: int) -> None:
+    if n_qubits > MAX_MATRIX_QUBITS:
+        raise TooLargeError(
+            f"a density matrix of {n_qubits} qubits is past the limit of {MAX_MATRIX_QUBITS}; "
+            "work with the eigenvalues and eigenstates instead"
+        )
+
+
+def bits_of(indices: Array, n_qubits: int) -> Array:
+    """Integers (m,) -> bits (m, n) uint8, qubit 0 the most significant. Up to 63 qubits."""
+    indices = np.asarray(indices, np.int64)
+    bits = np.empty((len(indices), n_qubits), np.uint8)
+    for qubit in range(n_qubits):
+        bits[:, qubit] = (indices >> (n_qubits - 1 - qubit)) & 1
+    return bits
+
+
+def indices_of(bits: Array) -> Array:
+    """The inverse of `bits_of`."""
+    indices = np.zeros(len(bits), np.int64)
+    for column in bits.T:
+        indices <<= 1
+        indices |= column
+    return indices
+
+
+def row_keys(rows: Array) -> Array:
+    """One sortable value per row, ordering rows by their bytes."""
+    flat = np.ascontiguousarray(rows).reshape(len(rows), -1).view(np.uint8)
+    return flat.view(f"V{flat.shape[1]}").ravel()
+
+
+def as_real(values: Array) -> Array:
+    """Complex numbers as one flat array of interleaved real and imaginary parts."""
+    return np.ascontiguousarray(values, np.complex128).reshape(-1).view(np.float64)
+
+
+def as_complex(parameters: Array) -> Array:
+    """The inverse of `as_real`, flat."""
+    return np.ascontiguousarray(parameters, np.float64).view(np.complex128)
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """Standard complex Gaussian entries, of unit mean square."""
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def frozen(array: Array) -> Array:
+    array.setflags(write=False)
+    return array

@@ -1,0 +1,1 @@
+"""The deflation engine: both schemes, and the optimisation they share."""

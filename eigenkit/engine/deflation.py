@@ -1,0 +1,151 @@
+"""Posing the pure-state problems of the refined scheme, and refining a mixture."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..contracts import DifferentiableEstimator, PureStateEstimator
+from ..likelihood import Likelihood
+from ..problem import Problem
+from ..states import Mixture, PureState
+from .joint import JointObjective, WeightObjective
+from .lbfgs import Tolerance, minimise
+from .outcome import checked_state
+
+_MAX_SWEEPS = 40
+
+
+@dataclass(frozen=True)
+class Fit:
+    mixture: Mixture
+    loss: float
+    converged: bool = True
+
+
+@dataclass(frozen=True)
+class Deflation:
+    """The moves of the refined scheme for one backend on one data set."""
+
+    backend: PureStateEstimator
+    likelihood: Likelihood
+    rng: np.random.Generator
+
+    def tolerance(self, n_parameters: int, final: bool = False) -> Tolerance:
+        """How closely to minimise: well inside the shot noise, or relative to what is left."""
+        data = self.likelihood.data
+        if data.exact:
+            return Tolerance(1e-13, 0.003 if final else 0.02, self.likelihood.saturated, window=5)
+        # Shot noise moves the optimum by about half a nat per parameter.
+        nats = 0.01 + 0.0005 * n_parameters if final else 0.1 + 0.005 * n_parameters
+        return Tolerance(nats / data.shots)
+
+    def room_for(self, mixture: Mixture) -> tuple[Mixture, float]:
+        """The weight to try a new component at, and the mixture that gives that weight up."""
+        if not mixture.states:
+            return mixture, 0.8
+        weight = float(np.clip(mixture.floor / 2, mixture.weights.min() / 8, 0.4))
+        from_floor = min(weight, mixture.floor / 2)
+        shrink = 1 - (weight - from_floor) / mixture.weights.sum()
+        return Mixture(mixture.states, mixture.weights * shrink), weight
+
+    def new_problem(self, mixture: Mixture) -> Problem:
+        """One more state, beside everything in `mixture`."""
+        held, weight = self.room_for(mixture)
+        residual = cache(lambda: -self.likelihood(mixture.probabilities(self.likelihood.data))[1])
+        return replace(self._problem(held, weight, None), _residual=residual)
+
+    def refit_problem(self, mixture: Mixture, index: int) -> Problem:
+        """Component `index` again, with the others held."""
+        others = [i for i in range(len(mixture)) if i != index]
+        held = Mixture(
+            [mixture.states[i] for i in others], mixture.weights[others], mixture.n_qubits
+        )
+        return self._problem(held, float(mixture.weights[index]), mixture.states[index])
+
+    def _problem(self, held: Mixture, weight: float, warm_start: PureState | None) -> Problem:
+        """The state takes `weight` out of the floor of `held`."""
+        data = self.likelihood.data
+        background = cache(lambda: np.maximum(held.probabilities(data) - weight * data._white, 0))
+
+        def loss(probabilities: Array) -> tuple[float, Array]:
+            value, slope = self.likelihood(background() + weight * probabilities)
+            return value, weight * slope
+
+        def deflate() -> Array:
+            # Each count is shared among the parts of the model in proportion to their
+            # probabilities. Unlike subtraction, this cannot go negative on sparse counts.
+            own = weight * (warm_start.probabilities(data) if warm_start else data._white)
+            return data.counts * own / (background() + own + 1e-300)
+
+        size = self.backend.count_parameters(held.states) // max(len(held), 1)
+        return Problem(
+            data,
+            loss,
+            self.rng,
+            "refined",
+            deflate,
+            self.tolerance(size),
+            held=held.states,
+            warm_start=warm_start,
+        )
+
+    def with_new_components(self, mixture: Mixture, most: int) -> Mixture:
+        problem = self.new_problem(mixture)
+        if isinstance(self.backend, DifferentiableEstimator):
+            proposed = list(self.backend._propose(problem, most))
+            new = [checked_state(self.backend, state, mixture.n_qubits) for state in proposed]
+        else:
+            new = [checked_state(self.backend, self.backend.fit(problem), mixture.n_qubits)]
+        held, weight = self.room_for(mixture)
+        return Mixture([*held.states, *new], [*held.weights, *[weight / len(new)] * len(new)])
+
+    def refine(self, mixture: Mixture, final: bool = False) -> Fit:
+        """All components and weights, from where they are."""
+        tolerance = self.tolerance(self.backend.count_parameters(mixture.states), final)
+        if isinstance(self.backend, DifferentiableEstimator):
+            objective = self.backend._joint(mixture, self.likelihood)
+            return _descend(objective, tolerance, self.backend.max_iterations * (4 if final else 1))
+        return self._refine_in_turn(mixture, tolerance)
+
+    def reweigh(self, mixture: Mixture) -> Fit:
+        return _descend(WeightObjective(mixture, self.likelihood), self.tolerance(0, True), 200)
+
+    def _refine_in_turn(self, mixture: Mixture, tolerance: Tolerance) -> Fit:
+        """Refit one component at a time, keeping only what improves the likelihood."""
+        fit = self.reweigh(mixture)
+        for _ in range(_MAX_SWEEPS):
+            before = fit.loss
+            for index in range(len(mixture)):
+                fit = self._refit(fit, index)
+            if before - fit.loss < tolerance.at(fit.loss) / 4:
+                return fit
+        return replace(fit, converged=False)
+
+    def _refit(self, fit: Fit, index: int) -> Fit:
+        mixture = fit.mixture
+        shared = self.refit_problem(mixture, index)
+        for problem in (self._subtracted(shared, mixture, index), shared):
+            states = list(mixture.states)
+            states[index] = checked_state(self.backend, self.backend.fit(problem), mixture.n_qubits)
+            trial = self.reweigh(Mixture(states, mixture.weights))
+            if trial.loss < fit.loss:
+                return trial
+        return fit
+
+    def _subtracted(self, problem: Problem, mixture: Mixture, index: int) -> Problem:
+        """The same problem with the others' statistics subtracted: a longer but noisier step."""
+        data = self.likelihood.data
+
+        def deflate() -> Array:
+            model = mixture.probabilities(data)
+            own = mixture.weights[index] * mixture.states[index].probabilities(data)
+            return np.maximum(data.counts - data.totals[data.setting_index] * (model - own), 0)
+
+        return replace(problem, _deflate=deflate)
+
+
+def _descend(objective: JointObjective, tolerance: Tolerance, max_iterations: int) -> Fit:
+    found = minimise(objective, objective.start, tolerance, max_iterations)
+    return Fit(objective.mixture(found.point), found.value, found.converged)

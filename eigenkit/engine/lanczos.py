@@ -1,0 +1,42 @@
+"""Approximate leading eigenvectors of a Hermitian operator, to start a component from."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import Array, complex_normal
+
+_EXACT_SIZE = 32
+_KRYLOV_BLOCKS = 12
+
+
+def leading_eigenvectors(
+    apply: Callable[[Array], Array],
+    size: int,
+    count: int,
+    rng: np.random.Generator,
+    excluded: Sequence[Array] = (),
+) -> Array:
+    """(size, count) Ritz vectors orthogonal to `excluded`, the largest eigenvalue first.
+
+    Block Lanczos with a fixed budget: a start needs no convergence, and ARPACK would spend
+    hundreds of products on the clustered eigenvalues of shot noise.
+    """
+    fixed = np.array(excluded, np.complex128).reshape(len(excluded), size).T
+    room = size - len(excluded)
+    if size <= _EXACT_SIZE or count * _KRYLOV_BLOCKS >= room:
+        complete = np.linalg.qr(np.hstack([fixed, complex_normal(rng, size, room)]))[0]
+        basis = complete[:, len(excluded) :]
+        images = apply(basis)
+    else:
+        known, block, blocks = np.linalg.qr(fixed)[0], complex_normal(rng, size, count), []
+        for _ in range(_KRYLOV_BLOCKS):
+            # The noise keeps the block independent when the operator has low rank.
+            block = block + (1e-9 * abs(block).max() + 1e-100) * complex_normal(rng, size, count)
+            for _ in range(2):
+                block = np.linalg.qr(block - known @ (known.conj().T @ block))[0]
+            known = np.hstack([known, block])
+            block = apply(block)
+            blocks.append(block)
+        basis, images = known[:, len(excluded) :], np.hstack(blocks)
+    return basis @ np.linalg.eigh(basis.conj().T @ images)[1][:, ::-1][:, :count]

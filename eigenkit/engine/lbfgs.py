@@ -1,0 +1,136 @@
+"""L-BFGS that stops in the units of the likelihood.
+
+SciPy's L-BFGS-B spends longer on its own bookkeeping than a small fit spends in the kernels, and
+it cannot stop on the gain over several iterations, which is what shot noise makes meaningful.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Objective
+from ..kernels.runtime import compiled
+
+_MEMORY = 12
+_MAX_BACKTRACKS = 25
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Stop when `window` iterations gain under absolute + relative * (value - least)."""
+
+    absolute: float
+    relative: float = 0.0
+    least: float = 0.0
+    window: int = 4
+
+    def at(self, value: float) -> float:
+        return self.absolute + self.relative * max(value - self.least, 0)
+
+
+@dataclass(frozen=True)
+class Minimum:
+    point: Array
+    value: float
+    iterations: int
+    converged: bool
+
+
+@compiled
+def _direction(gradient: Array, moves: Array, changes: Array, stored: int) -> Array:
+    """The two-loop recursion over a ring buffer into which `stored` pairs have been written."""
+    memory = len(moves)
+    direction = -gradient
+    curvatures, alphas = np.empty(memory), np.empty(memory)
+    oldest = max(stored - memory, 0)
+    for age in range(stored - 1, oldest - 1, -1):
+        i = age % memory
+        curvatures[i] = _dot(moves[i], changes[i])
+        alphas[i] = _dot(moves[i], direction) / curvatures[i]
+        _add(direction, -alphas[i], changes[i])
+    newest = (stored - 1) % memory
+    direction *= curvatures[newest] / _dot(changes[newest], changes[newest])
+    for age in range(oldest, stored):
+        i = age % memory
+        _add(direction, alphas[i] - _dot(changes[i], direction) / curvatures[i], moves[i])
+    return direction
+
+
+@compiled
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@compiled
+def _add(target: Array, scale: float, other: Array) -> None:
+    for i in range(len(target)):
+        target[i] += scale * other[i]
+
+
+def minimise(
+    objective: Objective, start: Array, tolerance: Tolerance, max_iterations: int
+) -> Minimum:
+    """Descend from `start`. A point where the objective is not finite is stepped back from."""
+    point = np.array(start, np.float64)
+    value, gradient = _evaluate(objective, point)
+    if not np.isfinite(value):
+        raise FloatingPointError("the objective or its gradient is NaN or infinite at the start")
+    moves, changes = np.empty((2, _MEMORY, len(point)))
+    stored, history = 0, [value]
+    for iteration in range(max_iterations):
+        if stored:
+            direction = _direction(gradient, moves, changes, stored)
+        else:
+            direction = -gradient * min(1.0, 0.3 / (np.linalg.norm(gradient) + 1e-300))
+        found = _line_search(objective, point, value, direction, float(gradient @ direction))
+        if found is None:
+            if not stored:  # not even the gradient leads down: the limit of the arithmetic
+                return Minimum(point, value, iteration, True)
+            stored = 0
+            continue
+        move, change = found[0] - point, found[2] - gradient
+        if move @ change > 1e-10 * np.sqrt((move @ move) * (change @ change)):
+            moves[stored % _MEMORY], changes[stored % _MEMORY] = move, change
+            stored += 1
+        point, value, gradient = found
+        history.append(value)
+        if len(history) > tolerance.window and (
+            history[-1 - tolerance.window] - value < tolerance.at(value)
+        ):
+            return Minimum(point, value, iteration + 1, True)
+    return Minimum(point, value, max_iterations, False)
+
+
+def _evaluate(objective: Objective, point: Array) -> tuple[float, Array]:
+    with np.errstate(all="ignore"):
+        value, gradient = objective(point)
+        gradient = np.array(gradient, np.float64)
+        if gradient.shape != point.shape:
+            raise FloatingPointError(f"the gradient has shape {gradient.shape}, not {point.shape}")
+        return (float(value) if np.isfinite(value + gradient.sum()) else np.inf), gradient
+
+
+def _line_search(
+    objective: Objective, point: Array, value: float, direction: Array, slope: float
+) -> tuple[Array, float, Array] | None:
+    """A step with sufficient decrease, lengthened while the slope has hardly flattened."""
+    step, best = 1.0, None
+    for attempt in range(_MAX_BACKTRACKS):
+        if not -step * slope > 1e-16 * abs(value):
+            break
+        trial = point + step * direction
+        new_value, gradient = _evaluate(objective, trial)
+        if new_value <= value + 1e-4 * step * slope and (best is None or new_value < best[1]):
+            best = trial, new_value, gradient
+            if step < 1 or attempt >= 5 or gradient @ direction > 0.9 * slope:
+                break
+            step *= 4
+        elif best is not None:
+            break
+        else:
+            parabola = -slope * step / (2 * (new_value - value - step * slope))
+            step *= min(max(parabola, 0.1), 0.5)
+    return best

@@ -1,0 +1,78 @@
+"""What a scheme hands back, and the guard on what a backend hands to it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..contracts import Method
+from ..errors import BackendError, InputError
+from ..states import DenseState, Mixture, PureState, VariationalState
+
+progress = logging.getLogger("eigenkit.progress")
+
+
+@dataclass(frozen=True)
+class Step:
+    """One attempt to extend the model.
+
+    Attributes:
+        action: "add" for new components, "enlarge" for a roomier ansatz of an existing one.
+        components: the size of the model that was tried.
+        weight: what the added or enlarged part weighed in it.
+        log_likelihood: its mean log-likelihood per shot on the fitted data, in nats.
+        kept: whether the final model builds on it.
+    """
+
+    action: str
+    components: int
+    weight: float
+    log_likelihood: float
+    kept: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    eigenvalues: Array
+    eigenstates: tuple[PureState, ...]
+    model: Mixture
+    steps: tuple[Step, ...]
+    stop_reason: str
+    converged: bool
+    warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def checked_state(method: Method, returned: Any, n_qubits: int) -> PureState:
+    """What a backend's `fit` returned, as a state, or an error that names the backend."""
+    try:
+        state = returned if isinstance(returned, PureState) else DenseState(returned)
+    except InputError as error:
+        raise BackendError(
+            f"{method.name}.fit must return {2**n_qubits} finite amplitudes: {error}"
+        ) from None
+    if state.n_qubits != n_qubits:
+        raise BackendError(
+            f"{method.name}.fit returned a state of {state.n_qubits} qubits, of the wrong shape "
+            f"for data on {n_qubits}"
+        )
+    if isinstance(state, VariationalState):
+        sound = bool(np.isfinite(state.parameters).all())
+    else:
+        sound = abs(state.overlap(state) - 1) < 1e-6
+    if not sound:
+        raise BackendError(f"{method.name}.fit returned a state with NaN or a norm other than 1")
+    return state
+
+
+@contextmanager
+def blamed_on(method: Method) -> Iterator[None]:
+    """Name the backend when the optimiser cannot use its numbers."""
+    try:
+        yield
+    except FloatingPointError as error:
+        raise BackendError(f"{method.name}: {error}") from error

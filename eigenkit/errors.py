@@ -1,0 +1,46 @@
+"""The errors and the warning that eigenkit raises on purpose."""
+
+import difflib
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Data, a file or an option is unusable. The message names the cause and the place."""
+
+
+class TooLargeError(InputError):
+    """The request is past a stated size limit. Raised before anything large is allocated."""
+
+
+class BackendError(RuntimeError):
+    """A method broke its contract or its solver failed. The message names the method."""
+
+
+class EigenkitWarning(UserWarning):
+    """The call went through, but its result needs a caveat."""
+
+
+def warn(message: str) -> None:
+    """Warn, attributing the warning to the nearest caller outside the package."""
+    package, frame, level = str(Path(__file__).parent), sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EigenkitWarning, stacklevel=level)
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    names = list(valid)
+    by_lower = {n.lower(): n for n in names}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.4)
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {', '.join(names) or 'none'}")
+
+
+def require_whole(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")

@@ -1,0 +1,90 @@
+"""How kernels are compiled and spread over threads."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+from ..errors import InputError
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reassociation lets sums vectorise; NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+
+def compiled(function: F) -> F:
+    """Compile on first use. Numba caches beside the source, or else in the user's cache folder."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither place is writable
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: F) -> F:
+    """For the inner loops of compiled kernels, where a call would cost more than the work."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def thread_count() -> int:
+    """EIGENKIT_THREADS, or else the cores this process may use."""
+    if asked := os.environ.get("EIGENKIT_THREADS"):
+        if not asked.isdecimal() or int(asked) < 1:
+            raise InputError(f"EIGENKIT_THREADS must be a positive whole number, not {asked!r}")
+        return int(asked)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(workers, thread_name_prefix="eigenkit")
+
+
+def shares(length: int, work: float, most: int = 8) -> list[tuple[int, int]]:
+    """Ranges that divide `length` items costing `work` operations in all.
+
+    They depend on the problem alone, so sums round alike on any number of threads.
+    """
+    count = 1
+    while count < most and work > 1e6 * count**3:
+        count *= 2
+    count = max(1, min(count, length))
+    return [(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+def run_shares(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]]) -> list[T]:
+    """`task(start, stop)` for each range, in order, with the calling thread taking its part."""
+    threads = min(thread_count(), len(ranges)) if len(ranges) > 1 else 1
+    if threads == 1:
+        return [task(*span) for span in ranges]
+
+    def lane(first: int) -> list[T]:
+        return [task(*span) for span in ranges[first::threads]]
+
+    pool = _pool(os.getpid(), thread_count() - 1)
+    pending = [pool.submit(lane, first) for first in range(1, threads)]
+    lanes = [lane(0), *(future.result() for future in pending)]
+    return [lanes[i % threads][i // threads] for i in range(len(ranges))]
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (it brings a second BLAS, which has to be seen here)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Idle BLAS threads spin on the cores that the kernels need, so fits switch them off."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield

@@ -1,0 +1,235 @@
+"""Measured data, stored sparsely as one record per (setting, outcome) seen."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import Array, bits_of, frozen, indices_of
+from .errors import InputError, TooLargeError
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from .kernels import BornMap
+
+MAX_TABLE_ENTRIES = 2**24
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurements:
+    """Counts or exact probabilities in local bases. Build one with a `from_` method or `load`.
+
+    Settings are distinct and in a canonical order, records are sorted by setting and outcome,
+    and the arrays are read-only.
+
+    Attributes:
+        setting_index: (records,) the setting of each record.
+        bits: (records, n) uint8 outcomes, qubit 0 first; 0 is the +1 eigenstate.
+        counts: (records,) float. For exact data these are probabilities.
+        exact: whether the data are free of shot noise.
+        exposure: None when every outcome of a setting was recorded, so that one left out has
+            zero counts. Otherwise only the listed records were recorded, at one unknown
+            brightness, and this is the (records,) relative integration time of each.
+        readout: None, or (n, 2, 2) with `readout[q, seen, true]` the chance of reading `seen`.
+    """
+
+    settings: Settings
+    setting_index: Array
+    bits: Array
+    counts: Array
+    exact: bool = False
+    exposure: Array | None = None
+    readout: Array | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.setting_index, self.bits, self.counts, self.exposure, self.readout):
+            if array is not None:
+                frozen(array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Cached kernels stay behind: they are large and quick to rebuild.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __repr__(self) -> str:
+        amount = "exact" if self.exact else f"{self.shots:.0f} shots"
+        return f"<Measurements: {self.n_qubits} qubits, {self.n_settings} settings, {amount}>"
+
+    @classmethod
+    def from_counts(cls, counts: Mapping[str, Mapping[Any, float]]) -> Measurements:
+        """From `{basis: {outcome: count}}`. An outcome left out has zero counts."""
+        from .records import counts_to_measurements
+
+        return counts_to_measurements(counts)
+
+    @classmethod
+    def from_probabilities(cls, probabilities: Mapping[str, Any]) -> Measurements:
+        """From `{basis: 2**n probabilities}`, taken as exact: there is no shot noise."""
+        from .records import probabilities_to_measurements
+
+        return probabilities_to_measurements(probabilities)
+
+    @classmethod
+    def from_samples(cls, settings: Any, bits: Any) -> Measurements:
+        """From single shots.
+
+        Args:
+            settings: a Pauli string per shot, or (shots, n, 2, 2) unitaries applied before a
+                Z readout.
+            bits: (shots, n) of 0 and 1, qubit 0 first.
+        """
+        from .records import samples_to_measurements
+
+        return samples_to_measurements(settings, bits)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv, .json or .npz file. Only .npz holds every kind of data."""
+        from .readers.native import save_measurements
+
+        save_measurements(self, path)
+
+    @property
+    def n_qubits(self) -> int:
+        return self.settings.n_qubits
+
+    @property
+    def n_settings(self) -> int:
+        return len(self.settings)
+
+    @cached_property
+    def shots(self) -> float:
+        """The sum of all counts."""
+        return float(self.counts.sum())
+
+    @cached_property
+    def totals(self) -> Array:
+        """(settings,) the counts of each setting, summed."""
+        return frozen(np.bincount(self.setting_index, self.counts, self.n_settings))
+
+    @property
+    def bases(self) -> list[str] | None:
+        """The settings as Pauli strings, or None for general unitaries."""
+        return self.settings.names()
+
+    @property
+    def unitaries(self) -> Array:
+        """(settings, n, 2, 2), applied before a Z readout. Row k is the bra of outcome k."""
+        return self.settings.unitaries()
+
+    def frequencies(self) -> Array:
+        """(settings, 2**n) relative frequencies, each row summing to 1."""
+        return self._table(self.counts / self.totals[self.setting_index])
+
+    def with_readout(self, matrices: Any) -> Measurements:
+        """The same counts, to be fitted through per-qubit assignment matrices.
+
+        Args:
+            matrices: (n, 2, 2), or one (2, 2) for all qubits, with `matrices[q, seen, true]`
+                the chance of reading `seen`: columns sum to 1. None removes the model.
+        """
+        from .readout import checked_assignment
+
+        checked = None if matrices is None else checked_assignment(matrices, self.n_qubits)
+        return replace(self, readout=checked)
+
+    def split(
+        self, test_fraction: float = 0.2, seed: int | None = 0, *, by: str = "shots"
+    ) -> tuple[Measurements, Measurements]:
+        """Independent training and test sets.
+
+        `by="shots"` sends each shot to the test set with the given chance. `by="settings"`
+        holds out whole settings, and is what exact data always get, as they have no shots.
+        """
+        if not 0 < test_fraction < 1:
+            raise InputError(f"test_fraction must lie between 0 and 1, not {test_fraction!r}")
+        if by not in ("shots", "settings"):
+            raise InputError(f"by must be 'shots' or 'settings', not {by!r}")
+        rng = np.random.default_rng(seed)
+        if by == "settings" or self.exact:
+            if self.n_settings < 2:
+                raise InputError("one setting cannot be split into a training and a test set")
+            held = np.clip(round(test_fraction * self.n_settings), 1, self.n_settings - 1)
+            in_test = rng.permutation(self.n_settings)[self.setting_index] < held
+            return self._subset(~in_test), self._subset(in_test)
+        whole = np.floor(self.counts)
+        test = rng.binomial(whole.astype(np.int64), test_fraction).astype(float)
+        test += (self.counts - whole) * (rng.random(len(whole)) < test_fraction)
+        if not 0 < test.sum() < self.shots:
+            raise InputError(f"{self.shots:g} shots are too few to split")
+        return self._recounted(self.counts - test), self._recounted(test)
+
+    # The rest serves the package itself and is not part of the public interface.
+
+    @cached_property
+    def _born(self) -> BornMap:
+        """The linear map from states to the probabilities of these records."""
+        from .kernels import born_map
+
+        return born_map(self)
+
+    @cached_property
+    def _white(self) -> Array:
+        """(records,) probabilities under the maximally mixed state."""
+        if self.readout is None:
+            return frozen(np.full(len(self.counts), 0.5**self.n_qubits))
+        white = np.ones(len(self.counts))
+        for matrix, column in zip(self.readout, self.bits.T, strict=True):
+            white *= matrix.mean(1)[column]
+        return frozen(white)
+
+    @cached_property
+    def _cells(self) -> Array:
+        """(records,) each record's place in the flattened (settings, 2**n) table."""
+        return frozen((self.setting_index << self.n_qubits) | indices_of(self.bits))
+
+    def _table(self, values: Array) -> Array:
+        """Per-record values as a (settings, 2**n) table, zero where there is no record."""
+        if self.n_settings << self.n_qubits > MAX_TABLE_ENTRIES:
+            raise TooLargeError(
+                f"a table of all 2^{self.n_qubits} outcomes of {self.n_settings} settings is "
+                f"past the limit of {MAX_TABLE_ENTRIES:,} entries"
+            )
+        table = np.zeros(self.n_settings << self.n_qubits)
+        table[self._cells] = values
+        return table.reshape(self.n_settings, -1)
+
+    @cached_property
+    def _all_outcomes(self) -> Measurements:
+        """The same data with a record for every outcome, in table order."""
+        counts = self._table(self.counts)
+        size = counts.shape[1]
+        return replace(
+            self,
+            setting_index=np.repeat(np.arange(self.n_settings), size),
+            bits=np.tile(bits_of(np.arange(size), self.n_qubits), (self.n_settings, 1)),
+            counts=counts.ravel(),
+            exposure=None if self.exposure is None else self._table(self.exposure).ravel(),
+        )
+
+    def _reweighted(self, counts: Array) -> Measurements:
+        """Other counts on the very same records, zeros kept, sharing the prepared kernels."""
+        other = replace(self, counts=np.array(counts, float))
+        for name in ("_born", "_white", "_cells"):
+            if name in self.__dict__:
+                other.__dict__[name] = self.__dict__[name]
+        return other
+
+    def _recounted(self, counts: Array) -> Measurements:
+        """Other counts, less the records and settings that they leave empty."""
+        other = replace(self, counts=np.array(counts, float))
+        return other if self.exposure is not None else other._subset(other.counts > 0)
+
+    def _subset(self, keep: Array) -> Measurements:
+        used, setting_index = np.unique(self.setting_index[keep], return_inverse=True)
+        return replace(
+            self,
+            settings=self.settings.take(used),
+            setting_index=setting_index,
+            bits=self.bits[keep],
+            counts=self.counts[keep],
+            exposure=None if self.exposure is None else self.exposure[keep],
+        )

@@ -1,0 +1,91 @@
+"""The result of a reconstruction."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .engine.outcome import Step
+from .states import Mixture, PureState
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Reconstruction:
+    """The leading eigenpairs of a state, and how they were found.
+
+    Attributes:
+        eigenvalues: (r,) descending estimates of the true eigenvalues; they sum to at most 1.
+        eigenstates: r orthonormal states.
+        model: the whole fitted state, of which these are the leading eigenpairs.
+        method: the method's name.
+        scheme: "refined" or "paper"; None for a baseline.
+        steps: each attempt to extend the model; empty for a baseline.
+        stop_reason: why the iteration ended, in words.
+        converged: False if an optimiser or solver ended short of its tolerance.
+        n_parameters: independent real parameters of `model`.
+        warnings: every caveat on the result, in words.
+        details: figures particular to the method, such as its solver's status.
+    """
+
+    eigenvalues: Array
+    eigenstates: tuple[PureState, ...]
+    model: Mixture
+    method: str
+    scheme: str | None
+    seed: int | None
+    steps: tuple[Step, ...]
+    stop_reason: str
+    converged: bool
+    n_parameters: int
+    warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def n_qubits(self) -> int:
+        return self.model.n_qubits
+
+    @property
+    def rank(self) -> int:
+        return len(self.eigenvalues)
+
+    def truncated(self) -> Mixture:
+        """The normalised rank-r state of the paper, as factors."""
+        # The paper's rule can give a lone eigenvalue of 0; the rank-1 state is still defined.
+        weights = self.eigenvalues if self.eigenvalues.any() else np.ones(self.rank)
+        return Mixture(self.eigenstates, weights / weights.sum())
+
+    def density_matrix(self) -> Array:
+        """The normalised rank-r state of the paper, (2**n, 2**n). Refuses past 13 qubits."""
+        return self.truncated().density_matrix()
+
+    def to_qiskit(self) -> Any:
+        """`density_matrix()` as a Qiskit DensityMatrix whose qubit q is qubit q here."""
+        from .interop import to_qiskit
+
+        return to_qiskit(self.density_matrix())
+
+    def to_qutip(self) -> Any:
+        """`density_matrix()` as a QuTiP operator whose first tensor factor is qubit 0."""
+        from .interop import to_qutip
+
+        return to_qutip(self.density_matrix())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a versioned .npz file, with no pickle in it."""
+        from .result_file import save_result
+
+        save_result(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Reconstruction:
+        from .result_file import load_result
+
+        return load_result(path)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{value:.4f}" for value in self.eigenvalues)
+        return f"<Reconstruction by {self.method}: {self.n_qubits} qubits, eigenvalues {values}>"

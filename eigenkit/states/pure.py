@@ -1,0 +1,161 @@
+"""What every pure state offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Array, bits_of, require_vector_size
+from ..errors import InputError, require_whole
+from ..settings import PAULIS, Settings
+
+if TYPE_CHECKING:
+    from ..measurements import Measurements
+
+
+class PureState(ABC):
+    """A normalised state of `n_qubits` qubits.
+
+    A subclass must supply `n_qubits` and `to_dense`; the other methods then go through the
+    vector. One meant for many qubits overrides them, so that only `to_dense` costs 2**n.
+    """
+
+    n_qubits: int
+    #: The state's name in the `eigenkit.states` entry-point group, if it implements `to_arrays`
+    #: and `from_arrays`. With None it is saved as a dense vector.
+    kind: ClassVar[str | None] = None
+
+    @abstractmethod
+    def to_dense(self) -> Array:
+        """(2**n,) complex, of norm 1, with qubit 0 the most significant bit of the index."""
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of independent real parameters."""
+        return 2 * 2**self.n_qubits - 2
+
+    def amplitudes(self, data: Measurements) -> Array:
+        """(records,) the amplitude of each measured outcome in its setting."""
+        self._require_qubits(data.n_qubits, "the data")
+        return data._born.amplitudes(self.to_dense()[:, None])[:, 0]
+
+    def probabilities(self, data: Measurements) -> Array:
+        """(records,) the probability of each measured outcome, readout error included."""
+        self._require_qubits(data.n_qubits, "the data")
+        return np.maximum(data._born.of_factor(self.to_dense()[:, None])[0], 0)
+
+    def overlap(self, other: PureState) -> complex:
+        """<self|other>."""
+        return self.matrix_element("I" * self.n_qubits, other)
+
+    def expectation(self, pauli: str) -> float:
+        """The expectation of a string of I, X, Y and Z, qubit 0 first."""
+        return self.matrix_element(pauli, self).real
+
+    def matrix_element(self, pauli: str, other: PureState) -> complex:
+        """<self| pauli |other>."""
+        self._require_qubits(other.n_qubits, "the other state")
+        if not isinstance(pauli, str) or set(pauli.upper()) - set(PAULIS):
+            raise InputError(f"{pauli!r} is not a string of I, X, Y and Z")
+        self._require_qubits(len(pauli), f"the Pauli string {pauli!r}")
+        if isinstance(other, Superposition):
+            elements = [self.matrix_element(pauli, state) for state in other.states]
+            return complex(other.coefficients @ elements)
+        return self._matrix_element(pauli.upper(), other)
+
+    def _matrix_element(self, pauli: str, other: PureState) -> complex:
+        """The place to override: the arguments are checked, and `other` is no superposition."""
+        acted = _acted_on(other.to_dense(), {q: PAULIS[p] for q, p in enumerate(pauli) if p != "I"})
+        return complex(np.vdot(self.to_dense(), acted))
+
+    def sample(self, setting: Any, shots: int, seed: Any = None) -> Array:
+        """(shots, n) uint8 outcomes in one setting: a Pauli string or (n, 2, 2) unitaries."""
+        require_whole("shots", shots)
+        parsed = Settings.parse([setting])
+        self._require_qubits(parsed.n_qubits, "the setting")
+        return self._sample(parsed.unitaries()[0], shots, np.random.default_rng(seed))
+
+    def _sample(self, unitaries: Array, shots: int, rng: np.random.Generator) -> Array:
+        chances = abs(_acted_on(self.to_dense(), dict(enumerate(unitaries)))) ** 2
+        return bits_of(rng.choice(len(chances), shots, p=chances / chances.sum()), self.n_qubits)
+
+    def to_mps(self) -> Any:
+        """A normalised quimb MatrixProductState."""
+        from quimb.tensor import MatrixProductState
+
+        if self.n_qubits == 1:
+            return MatrixProductState([self.to_dense().copy()])
+        return MatrixProductState.from_dense(self.to_dense().copy(), dims=2, cutoff=1e-24)
+
+    def to_qiskit(self) -> Any:
+        """A Qiskit Statevector whose qubit q is qubit q here, so its index order is reversed."""
+        from ..interop import to_qiskit
+
+        return to_qiskit(self.to_dense())
+
+    def to_qutip(self) -> Any:
+        """A QuTiP ket whose first tensor factor is qubit 0."""
+        from ..interop import to_qutip
+
+        return to_qutip(self.to_dense())
+
+    @classmethod
+    def combine(cls, states: Sequence[PureState], coefficients: Array) -> PureState:
+        """The sum of coefficient * state, which the caller has made sure is normalised."""
+        return Superposition(states, coefficients)
+
+    def to_arrays(self) -> dict[str, Array]:
+        """The compact form that is saved: numeric or string arrays, no objects."""
+        raise NotImplementedError
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> PureState:
+        raise NotImplementedError
+
+    def _require_qubits(self, n_qubits: int, what: str) -> None:
+        if n_qubits != self.n_qubits:
+            raise InputError(f"the state has {self.n_qubits} qubits, but {what} has {n_qubits}")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.n_qubits} qubits>"
+
+
+class Superposition(PureState):
+    """A normalised linear combination of states, each kept in its own form."""
+
+    def __init__(self, states: Sequence[PureState], coefficients: Array) -> None:
+        self.states = tuple(states)
+        self.coefficients = np.array(coefficients, np.complex128)
+        self.n_qubits = states[0].n_qubits
+
+    @property
+    def n_parameters(self) -> int:
+        return sum(state.n_parameters + 2 for state in self.states) - 2
+
+    def to_dense(self) -> Array:
+        require_vector_size(self.n_qubits)
+        vector = np.zeros(2**self.n_qubits, np.complex128)
+        for coefficient, state in zip(self.coefficients, self.states, strict=True):
+            vector += coefficient * state.to_dense()
+        return vector
+
+    def amplitudes(self, data: Measurements) -> Array:
+        return self.coefficients @ np.array([state.amplitudes(data) for state in self.states])
+
+    def probabilities(self, data: Measurements) -> Array:
+        if data.readout is None and self.n_qubits > 14:
+            return abs(self.amplitudes(data)) ** 2
+        return super().probabilities(data)
+
+    def _matrix_element(self, pauli: str, other: PureState) -> complex:
+        elements = [state.matrix_element(pauli, other) for state in self.states]
+        return complex(self.coefficients.conj() @ elements)
+
+
+def _acted_on(vector: Array, operators: Mapping[int, Array]) -> Array:
+    for qubit, operator in operators.items():
+        vector = (operator @ vector.reshape(1 << qubit, 2, -1)).ravel()
+    return vector

@@ -1,0 +1,75 @@
+"""States that can be differentiated by their parameters."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ..arrays import Array, Pullback, require_vector_size
+from ..errors import BackendError
+from .pure import PureState
+
+if TYPE_CHECKING:
+    from ..measurements import Measurements
+
+
+class VariationalState(PureState):
+    """An immutable point of an ansatz.
+
+    A subclass supplies `n_qubits`, `parameters`, `with_parameters` and `differentiate_vector`.
+    One that scales past vectors also overrides `prefers_vector` and `differentiate`.
+    """
+
+    #: A flat float64 array; complex parameters count as two.
+    parameters: Array
+
+    @abstractmethod
+    def with_parameters(self, parameters: Array) -> Self:
+        """The same ansatz at other parameters."""
+
+    @abstractmethod
+    def differentiate_vector(self) -> tuple[Array, Pullback]:
+        """The (2**n,) amplitudes v, at any norm, and their pull-back.
+
+        The pull-back takes dL/dRe(v) + i dL/dIm(v) for a real L, and returns dL/dparameters.
+        """
+
+    def prefers_vector(self, data: Measurements) -> bool:
+        """Whether going through the 2**n amplitudes is the cheaper way to these records."""
+        return True
+
+    def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
+        """The records' probabilities p, and the map from dL/dp to dL/dparameters."""
+        vector, pull_vector = self._unit_vector()
+        probabilities, pull_records = data._born.of_factor(vector[:, None])
+        return probabilities, lambda slope: pull_vector(2 * pull_records(slope)[:, 0])
+
+    def differentiate_overlap(self, other: PureState) -> tuple[float, Array]:
+        """|<other|self>|**2 and its gradient."""
+        vector, pullback = self._unit_vector()
+        fixed = other.to_dense()
+        overlap = np.vdot(fixed, vector)
+        return float(abs(overlap) ** 2), pullback(2 * overlap * fixed)
+
+    @property
+    def n_parameters(self) -> int:
+        return min(len(self.parameters), super().n_parameters)
+
+    def to_dense(self) -> Array:
+        require_vector_size(self.n_qubits)
+        return self._unit_vector()[0]
+
+    def _unit_vector(self) -> tuple[Array, Callable[[Array], Array]]:
+        raw, pullback = self.differentiate_vector()
+        raw = np.asarray(raw, np.complex128)
+        if raw.shape != (2**self.n_qubits,):
+            raise BackendError(
+                f"{type(self).__name__}.differentiate_vector returned shape {raw.shape}, "
+                f"not ({2**self.n_qubits},)"
+            )
+        norm = np.sqrt(np.vdot(raw, raw).real)
+        vector = raw / norm
+        return vector, lambda slope: pullback((slope - np.vdot(vector, slope).real * vector) / norm)
