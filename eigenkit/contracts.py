@@ -13,7 +13,8 @@ from .arrays import Array
 from .errors import InputError, TooLargeError
 
 if TYPE_CHECKING:
-    from .engine.joint import JointObjective
+    from .engine.joint import Fit
+    from .engine.lbfgs import Tolerance
     from .likelihood import Likelihood
     from .measurements import Measurements
     from .problem import Problem
@@ -45,6 +46,10 @@ class Method(ABC):  # noqa: B024  (its two subclasses hold the abstract methods)
                 f"{self.name} cannot model readout error; use the method 'dense', or fit "
                 "without the readout matrices"
             )
+
+    def _warm_up(self, data: Measurements, scheme: str) -> None:
+        """Import and compile what a fit of such data needs, so that timings can leave it out."""
+        return None
 
     def _for_larger(self, data: Measurements) -> str:
         return "the method 'mps' is made for many qubits"
@@ -96,7 +101,7 @@ class DifferentiableEstimator(PureStateEstimator):
         ]
         return min(fits, key=lambda fit: fit[1])[0]
 
-    def enlarge(self, state: VariationalState, problem: Problem) -> VariationalState | None:
+    def enlarge(self, state: VariationalState, rng: np.random.Generator) -> VariationalState | None:
         """Nearly `state` in a roomier ansatz, to compete with a new component. None if fixed."""
         return None
 
@@ -104,11 +109,13 @@ class DifferentiableEstimator(PureStateEstimator):
         """New components for one step of the refined scheme, between one and `most` of them."""
         return [self.fit(problem)]
 
-    def _joint(self, mixture: Mixture, likelihood: Likelihood) -> JointObjective:
-        """The loss over all components and weights together."""
-        from .engine.joint import MixtureObjective
+    def _refine(
+        self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
+    ) -> Fit:
+        """Minimise over all components and weights together."""
+        from .engine.joint import MixtureObjective, descend
 
-        return MixtureObjective(mixture, likelihood)
+        return descend(MixtureObjective(mixture, likelihood), tolerance, max_iterations)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eigenkit.contracts import DifferentiableEstimator
-from eigenkit.engine.joint import JointObjective
+from eigenkit.engine.joint import Fit, descend
+from eigenkit.engine.lbfgs import Tolerance
 from eigenkit.errors import TooLargeError, require_whole
 from eigenkit.likelihood import Likelihood
 from eigenkit.measurements import Measurements
@@ -48,5 +49,7 @@ class Dense(DifferentiableEstimator):
         # The joint refinement that follows costs no more per step than a fit of these alone.
         return [DenseState(vector) for vector in problem.spectral_start(most).T]
 
-    def _joint(self, mixture: Mixture, likelihood: Likelihood) -> JointObjective:
-        return FactorObjective(mixture, likelihood)
+    def _refine(
+        self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
+    ) -> Fit:
+        return descend(FactorObjective(mixture, likelihood), tolerance, max_iterations)

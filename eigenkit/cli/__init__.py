@@ -1,0 +1,92 @@
+"""The command line. Results go to stdout; progress, warnings and errors to stderr.
+
+Each command is a module with `configure(parser)` and `run(arguments) -> exit code`. Those modules
+import NumPy and everything heavier inside `run`, so that `--help` answers at once.
+"""
+
+import argparse
+import logging
+import os
+import sys
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from .. import __version__
+from ..errors import BackendError, EigenkitWarning, InputError
+
+_COMMANDS = {
+    "demo": "fit a simulated state, then compare five methods on it",
+    "fit": "extract the leading eigenstates from a data file",
+    "compare": "run several methods on one data file",
+    "simulate": "write simulated measurements of a state",
+    "study": "run a comparison study, or report on one",
+    "methods": "list the installed methods, with their options and limits",
+    "check-backend": "run the conformance checks on a backend",
+}
+_QUIET_SECONDS = 2.0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="eigenkit", description="Quantum state tomography, one eigenstate at a time."
+    )
+    parser.add_argument("--version", action="version", version=f"eigenkit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in words[:1]:
+            module = import_module(f".{name.replace('-', '_')}", __name__)
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        with _messages_to_stderr():
+            return int(arguments.run(arguments))
+    except (InputError, BackendError) as error:
+        print(f"eigenkit: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("eigenkit: interrupted; unfinished work was not saved", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+class _Progress(logging.Handler):
+    """Shows progress only once the work has proved long, and at most twice a second."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._start = time.monotonic()
+        self._next = _QUIET_SECONDS
+
+    def emit(self, record: logging.LogRecord) -> None:
+        elapsed = time.monotonic() - self._start
+        if elapsed >= self._next:
+            self._next = elapsed + 0.5
+            print(f"[{elapsed:4.0f} s] {record.getMessage()}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _messages_to_stderr() -> Iterator[None]:
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        print(f"warning: {message}", file=sys.stderr)
+
+    logger, handler = logging.getLogger("eigenkit.progress"), _Progress()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", EigenkitWarning)
+            warnings.showwarning = show
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -9,19 +10,12 @@ from ..arrays import Array
 from ..contracts import DifferentiableEstimator, PureStateEstimator
 from ..likelihood import Likelihood
 from ..problem import Problem
-from ..states import Mixture, PureState
-from .joint import JointObjective, WeightObjective
-from .lbfgs import Tolerance, minimise
+from ..states import Mixture, PureState, VariationalState
+from .joint import Fit, WeightObjective, descend
+from .lbfgs import Tolerance
 from .outcome import checked_state
 
 _MAX_SWEEPS = 40
-
-
-@dataclass(frozen=True)
-class Fit:
-    mixture: Mixture
-    loss: float
-    converged: bool = True
 
 
 @dataclass(frozen=True)
@@ -101,16 +95,29 @@ class Deflation:
         held, weight = self.room_for(mixture)
         return Mixture([*held.states, *new], [*held.weights, *[weight / len(new)] * len(new)])
 
+    def with_larger_components(self, mixture: Mixture) -> Mixture | None:
+        """None when no component has a roomier ansatz to go to."""
+        if not isinstance(self.backend, DifferentiableEstimator):
+            return None
+        larger = [
+            self.backend.enlarge(cast(VariationalState, state), self.rng)
+            for state in mixture.states
+        ]
+        if not any(larger):
+            return None
+        states = [new or old for new, old in zip(larger, mixture.states, strict=True)]
+        return Mixture(states, mixture.weights)
+
     def refine(self, mixture: Mixture, final: bool = False) -> Fit:
         """All components and weights, from where they are."""
         tolerance = self.tolerance(self.backend.count_parameters(mixture.states), final)
         if isinstance(self.backend, DifferentiableEstimator):
-            objective = self.backend._joint(mixture, self.likelihood)
-            return _descend(objective, tolerance, self.backend.max_iterations * (4 if final else 1))
+            iterations = self.backend.max_iterations * (4 if final else 1)
+            return self.backend._refine(mixture, self.likelihood, tolerance, iterations)
         return self._refine_in_turn(mixture, tolerance)
 
     def reweigh(self, mixture: Mixture) -> Fit:
-        return _descend(WeightObjective(mixture, self.likelihood), self.tolerance(0, True), 200)
+        return descend(WeightObjective(mixture, self.likelihood), self.tolerance(0, True), 200)
 
     def _refine_in_turn(self, mixture: Mixture, tolerance: Tolerance) -> Fit:
         """Refit one component at a time, keeping only what improves the likelihood."""
@@ -144,8 +151,3 @@ class Deflation:
             return np.maximum(data.counts - data.totals[data.setting_index] * (model - own), 0)
 
         return replace(problem, _deflate=deflate)
-
-
-def _descend(objective: JointObjective, tolerance: Tolerance, max_iterations: int) -> Fit:
-    found = minimise(objective, objective.start, tolerance, max_iterations)
-    return Fit(objective.mixture(found.point), found.value, found.converged)

@@ -1,5 +1,6 @@
 """The likelihood as a function of all the components and weights of a mixture."""
 
+from dataclasses import dataclass
 from typing import Protocol, cast
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..likelihood import Likelihood
 from ..states import Mixture, VariationalState
+from .lbfgs import Tolerance, minimise
 
 # A weight is the square of a parameter, so at exactly zero it could never grow again.
 LEAST_START_WEIGHT = 1e-7
@@ -18,6 +20,18 @@ class JointObjective(Protocol):
     def __call__(self, point: Array) -> tuple[float, Array]: ...
 
     def mixture(self, point: Array) -> Mixture: ...
+
+
+@dataclass(frozen=True)
+class Fit:
+    mixture: Mixture
+    loss: float
+    converged: bool = True
+
+
+def descend(objective: JointObjective, tolerance: Tolerance, max_iterations: int) -> Fit:
+    found = minimise(objective, objective.start, tolerance, max_iterations)
+    return Fit(objective.mixture(found.point), found.value, found.converged)
 
 
 class Weights:

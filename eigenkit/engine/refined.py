@@ -6,19 +6,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..contracts import DifferentiableEstimator, PureStateEstimator
+from ..contracts import PureStateEstimator
 from ..errors import require_whole
 from ..likelihood import Likelihood
 from ..measurements import Measurements
-from ..states import Mixture, VariationalState
-from .deflation import Deflation, Fit
+from ..states import Mixture
+from .criterion import EXACT_DIVERGENCE, Criterion
+from .deflation import Deflation
+from .joint import Fit
 from .outcome import Outcome, Step, progress
 
-# On exact data: the divergence at which the model is as good as exact, the share of it that a
-# step must remove, and the movement under which the leading eigenvalues count as settled.
-_EXACT_DIVERGENCE = 1e-9
-_EXACT_GAIN = 0.03
+# On exact data, leading eigenvalues that move less than this in two steps have converged.
 _SETTLED = 3e-4
+_MAX_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ class _Growth:
 
     def __init__(self, deflation: Deflation, limit: int) -> None:
         self.deflation, self.limit = deflation, limit
+        self.criterion = Criterion(deflation.backend, deflation.likelihood)
         self.data = deflation.likelihood.data
         white = Mixture([], [], self.data.n_qubits)
         self.best = Fit(white, deflation.likelihood(self.data._white)[0])
@@ -92,35 +93,33 @@ class _Growth:
     def run(self, patience: int, rank: int | None) -> str:
         """Grow until a stopping rule holds, and say which."""
         current, failures, settled = self.best, 0, 0
-        while True:
+        for _ in range(_MAX_STEPS):
             trials = list(self._trials(current))
             if not trials:
                 return f"the model reached its limit of {self.limit} components"
-            action, weight, trial = min(trials, key=lambda entry: self._score(entry[2]))
-            if self._is_detected(trial, current):
-                self.detected = max(self.detected, len(trial.mixture) if action == "add" else 1)
-            self.steps.append(Step(action, len(trial.mixture), weight, -trial.loss, False))
-            progress.info(
-                "%d components, log-likelihood per shot %.6f", len(trial.mixture), -trial.loss
-            )
+            action, weight, trial = max(trials, key=lambda t: self.criterion.merit(t[2], current))
+            size = len(trial.mixture)
+            self.steps.append(Step(action, size, weight, -trial.loss, False))
+            progress.info("%d components, log-likelihood per shot %.6f", size, -trial.loss)
+            if self.criterion.is_detected(trial, self.best):
+                self.detected = size if action == "add" else max(self.detected, 1)
             current = trial
-            if self.best.mixture.states and not self._improves(trial):
+            if self.best.mixture.states and self.criterion.merit(trial, self.best) <= 0:
                 failures += 1
-                if failures >= patience:
-                    return (
-                        "more components no longer bring the model closer to the probabilities"
-                        if self.data.exact
-                        else "further components gain no more likelihood than fitting noise would"
-                    )
-                continue
+                if failures < patience:
+                    continue
+                if self.data.exact:
+                    return "a larger model comes no closer to the probabilities"
+                return "a larger model gains no more likelihood than fitting noise would"
             if self.data.exact:
                 settled = settled + 1 if self._has_settled(trial.mixture, rank) else 0
             self.best, failures = trial, 0
             self.steps = [replace(step, kept=True) for step in self.steps]
-            if self.data.exact and self._divergence(trial) < _EXACT_DIVERGENCE:
+            if self.data.exact and self.criterion.divergence(trial) < EXACT_DIVERGENCE:
                 return "the model reproduces the probabilities"
             if settled >= 2:
                 return "the leading eigenvalues have converged"
+        return f"the limit of {_MAX_STEPS} steps was reached"
 
     def _trials(self, fit: Fit) -> Iterator[tuple[str, float, Fit]]:
         """The refined models that one more step could lead to."""
@@ -129,40 +128,9 @@ class _Growth:
             most = min(max(1, size // 2), self.limit - size)
             trial = deflation.refine(deflation.with_new_components(mixture, most))
             yield "add", float(trial.mixture.weights[size:].sum()), trial
-        if isinstance(deflation.backend, DifferentiableEstimator):
-            states = list(mixture.states)
-            for index, state in enumerate(mixture.states):
-                assert isinstance(state, VariationalState)
-                larger = deflation.backend.enlarge(state, deflation.refit_problem(mixture, index))
-                states[index] = larger or state
-            changed = [new is not old for new, old in zip(states, mixture.states, strict=True)]
-            if any(changed):
-                trial = deflation.refine(Mixture(states, mixture.weights))
-                yield "enlarge", float(trial.mixture.weights[changed].sum()), trial
-
-    def _parameters(self, fit: Fit) -> int:
-        return self.deflation.backend.count_parameters(fit.mixture.states)
-
-    def _divergence(self, fit: Fit) -> float:
-        return fit.loss - self.deflation.likelihood.saturated
-
-    def _score(self, fit: Fit) -> float:
-        """Akaike's criterion per shot, which estimates the loss on fresh data. Lower is better."""
-        return fit.loss if self.data.exact else fit.loss + self._parameters(fit) / self.data.shots
-
-    def _improves(self, trial: Fit) -> bool:
-        margin = (
-            _EXACT_GAIN * self._divergence(self.best) if self.data.exact else 1 / self.data.shots
-        )
-        return self._score(trial) < self._score(self.best) - margin
-
-    def _is_detected(self, trial: Fit, before: Fit) -> bool:
-        gain = before.loss - trial.loss
-        if self.data.exact:
-            return gain > max(_EXACT_DIVERGENCE, _EXACT_GAIN * self._divergence(before))
-        # The best direction in pure noise gains about a nat per parameter, so clear that by far.
-        added = max(self._parameters(trial) - self._parameters(before), 1)
-        return gain * self.data.shots > added + 3 * np.sqrt(added) + 2
+        if larger := deflation.with_larger_components(mixture):
+            trial = deflation.refine(larger)
+            yield "enlarge", float(trial.mixture.weights.sum()), trial
 
     def _has_settled(self, mixture: Mixture, rank: int | None) -> bool:
         if not rank or len(self.best.mixture) <= rank:

@@ -29,7 +29,7 @@ def compiled(function: F) -> F:
 
 def inlined(function: F) -> F:
     """For the inner loops of compiled kernels, where a call would cost more than the work."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 def thread_count() -> int:

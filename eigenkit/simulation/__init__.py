@@ -1,0 +1,32 @@
+"""Simulated states, noise, settings and data."""
+
+from .bases import all_bases, random_bases, random_unitaries
+from .noise import damp, dephase, depolarise, miscalibrate
+from .sampling import measure
+from .states import (
+    bell_mixture,
+    cluster_state,
+    ghz_state,
+    noisy_w_state,
+    random_mps_mixture,
+    random_state,
+    w_state,
+)
+
+__all__ = [
+    "all_bases",
+    "bell_mixture",
+    "cluster_state",
+    "damp",
+    "dephase",
+    "depolarise",
+    "ghz_state",
+    "measure",
+    "miscalibrate",
+    "noisy_w_state",
+    "random_bases",
+    "random_mps_mixture",
+    "random_state",
+    "random_unitaries",
+    "w_state",
+]

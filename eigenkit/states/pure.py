@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class PureState(ABC):
     n_qubits: int
     #: The state's name in the `eigenkit.states` entry-point group, if it implements `to_arrays`
     #: and `from_arrays`. With None it is saved as a dense vector.
-    kind: ClassVar[str | None] = None
+    kind: str | None = None
 
     @abstractmethod
     def to_dense(self) -> Array:
@@ -68,7 +68,7 @@ class PureState(ABC):
 
     def _matrix_element(self, pauli: str, other: PureState) -> complex:
         """The place to override: the arguments are checked, and `other` is no superposition."""
-        acted = _acted_on(other.to_dense(), {q: PAULIS[p] for q, p in enumerate(pauli) if p != "I"})
+        acted = acted_on(other.to_dense(), {q: PAULIS[p] for q, p in enumerate(pauli) if p != "I"})
         return complex(np.vdot(self.to_dense(), acted))
 
     def sample(self, setting: Any, shots: int, seed: Any = None) -> Array:
@@ -76,11 +76,25 @@ class PureState(ABC):
         require_whole("shots", shots)
         parsed = Settings.parse([setting])
         self._require_qubits(parsed.n_qubits, "the setting")
-        return self._sample(parsed.unitaries()[0], shots, np.random.default_rng(seed))
+        return self._sample(parsed, np.zeros(shots, np.int64), np.random.default_rng(seed))
 
-    def _sample(self, unitaries: Array, shots: int, rng: np.random.Generator) -> Array:
-        chances = abs(_acted_on(self.to_dense(), dict(enumerate(unitaries)))) ** 2
-        return bits_of(rng.choice(len(chances), shots, p=chances / chances.sum()), self.n_qubits)
+    def _sample(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
+        """One outcome for each entry of `index`, which names that shot's setting."""
+        vector, outcomes = self.to_dense(), np.empty(len(index), np.int64)
+        for setting in np.unique(index):
+            unitaries = settings.table[settings.codes[setting]]
+            chances = abs(acted_on(vector, dict(enumerate(unitaries)))) ** 2
+            shots = index == setting
+            outcomes[shots] = rng.choice(len(chances), shots.sum(), p=chances / chances.sum())
+        return bits_of(outcomes, self.n_qubits)
+
+    def _mirrored(self, reverse: bool, conjugate: bool) -> PureState:
+        """The state that a slip in the qubit order or in the sign of Y would turn this into."""
+        from .dense import DenseState
+
+        tensor = self.to_dense().reshape([2] * self.n_qubits)
+        tensor = tensor.T if reverse else tensor
+        return DenseState((tensor.conj() if conjugate else tensor).ravel())
 
     def to_mps(self) -> Any:
         """A normalised quimb MatrixProductState."""
@@ -155,7 +169,7 @@ class Superposition(PureState):
         return complex(self.coefficients.conj() @ elements)
 
 
-def _acted_on(vector: Array, operators: Mapping[int, Array]) -> Array:
+def acted_on(vector: Array, operators: Mapping[int, Array]) -> Array:
     for qubit, operator in operators.items():
         vector = (operator @ vector.reshape(1 << qubit, 2, -1)).ravel()
     return vector

@@ -1,0 +1,109 @@
+"""Superposition or mixture? Local measurements of distant states hardly see the difference."""
+
+import itertools
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from eigenkit.arrays import Array
+from eigenkit.likelihood import Likelihood
+from eigenkit.states import Mixture
+
+from . import chain, contraction
+from .state import MPSState
+
+_DECISIVE_NATS = 15.0
+_UNDECIDED_NATS = 3.0
+_LEAST_WEIGHT = 0.02
+_PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
+_MOST_BRANCHES = 5
+
+
+class Coherences:
+    """The likelihood of a mixture of chains, had its parts more coherence or less."""
+
+    def __init__(self, mixture: Mixture, likelihood: Likelihood) -> None:
+        self._mixture, self._likelihood = mixture, likelihood
+        self._states = cast(tuple[MPSState, ...], mixture.states)
+        self._data = likelihood.data
+        self._model = mixture.probabilities(self._data)
+        self._loss = likelihood(self._model)[0]
+        self._heavy = np.flatnonzero(mixture.weights >= _LEAST_WEIGHT).tolist()
+
+    def _gain(self, change: Array, trace_change: float = 0.0) -> float:
+        """In nats, on all the data."""
+        loss = self._likelihood((self._model + change) / (1 + trace_change))[0]
+        return (self._loss - loss) * (1e9 if self._data.exact else self._data.shots)
+
+    def _cross_terms(self, a: list[Array], b: list[Array]) -> Array:
+        """(records,) <b| E |a> for each record's measurement operator E."""
+        if self._data.readout is None:
+            left, right = (contraction.amplitudes(c, self._data)[0] for c in (a, b))
+            return left * right.conj()
+        return contraction.cross_terms(a, b, self._data)[0]
+
+    def _pair_gains(
+        self, i: int, j: int, strengths: list[float]
+    ) -> Iterator[tuple[float, complex]]:
+        """The gain from each trial value of the coefficient of |i><j|."""
+        a, b, weights = self._states[i], self._states[j], self._mixture.weights
+        cross, overlap = self._cross_terms(a._canonical, b._canonical), b.overlap(a)
+        for strength, phase in itertools.product(strengths, _PHASES):
+            c = strength * phase * np.sqrt(weights[i] * weights[j])
+            yield self._gain(2 * (c * cross).real, 2 * (c * overlap).real), c
+
+    def merged(self, max_bond: int) -> Mixture | None:
+        """The mixture with a pair made coherent, where the data demand it.
+
+        No gradient leads there: it takes a change to every tensor at once.
+        """
+        weights = self._mixture.weights
+        for i, j in itertools.combinations(self._heavy, 2):
+            pair = [self._states[i], self._states[j]]
+            if abs(pair[0].overlap(pair[1])) > 0.1 or sum(max(s.bonds) for s in pair) > max_bond:
+                continue
+            gain, c = max(self._pair_gains(i, j, [0.3, 0.7, 0.98]), key=lambda trial: trial[0])
+            if gain > _DECISIVE_NATS:
+                values, vectors = np.linalg.eigh([[weights[i], c], [np.conj(c), weights[j]]])
+                states, new_weights = list(self._states), weights.copy()
+                states[j], states[i] = (MPSState.combine(pair, v) for v in vectors.T)
+                new_weights[[j, i]] = values
+                return Mixture(states, new_weights)
+        return None
+
+    def undecided(self) -> list[str]:
+        """A warning for each way in which the data leave the question open."""
+        opening = "the data cannot tell a superposition from a mixture: "
+        advice = "; measure settings in which the two interfere, or take more shots"
+        weights, found = self._mixture.weights, []
+        for i, j in itertools.combinations(self._heavy, 2):
+            if max(gain for gain, _ in self._pair_gains(i, j, [1.0])) > -_UNDECIDED_NATS:
+                found.append(
+                    f"the components of weight {weights[i]:.2f} and {weights[j]:.2f} fit as well "
+                    "when added coherently into one eigenstate"
+                )
+        found += [
+            f"the component of weight {weights[i]:.2f} fits as well when split into two branches "
+            "with no coherence, which would be two eigenstates"
+            for i in self._heavy
+            if self._splits(self._states[i], weights[i])
+        ]
+        return [opening + text + advice for text in found[:3]]
+
+    def _splits(self, state: MPSState, weight: float) -> bool:
+        """Whether dephasing some Schmidt vectors of the middle cut from the rest costs nothing."""
+        tensors, cut = state._canonical, state.n_qubits // 2
+        schmidt = np.diag(chain.left_environments(tensors, tensors)[cut]).real
+        for size in range(1, min(len(schmidt), _MOST_BRANCHES)):
+            for chosen in itertools.combinations(range(1, min(len(schmidt), _MOST_BRANCHES)), size):
+                mask = np.isin(np.arange(len(schmidt)), chosen)
+                if weight * min(schmidt[mask].sum(), schmidt[~mask].sum()) < _LEAST_WEIGHT:
+                    continue
+                a, b = (
+                    [*tensors[: cut - 1], tensors[cut - 1] * part, *tensors[cut:]]
+                    for part in (mask, ~mask)
+                )
+                if self._gain(-2 * weight * self._cross_terms(a, b).real) > -_UNDECIDED_NATS:
+                    return True
+        return False

@@ -1,0 +1,156 @@
+"""Fitting matrix product states, with bonds as large as the data justify."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from eigenkit.arrays import Array, complex_normal
+from eigenkit.contracts import DifferentiableEstimator
+from eigenkit.engine.joint import Fit
+from eigenkit.engine.lbfgs import Tolerance
+from eigenkit.errors import require_whole
+from eigenkit.likelihood import Likelihood
+from eigenkit.measurements import Measurements
+from eigenkit.problem import Problem
+from eigenkit.states import Mixture, PureState, VariationalState
+
+from . import chain, contraction
+from .coherence import Coherences
+from .local_start import local_start
+from .state import MPSState
+
+_FIRST_BOND = 2
+_SPECTRAL_QUBITS = 12
+_PADDING = 0.03
+_EXACT_SHOTS = 1e10  # what exact probabilities count as, when a bond is weighed against them
+
+
+@dataclass
+class MPS(DifferentiableEstimator):
+    """A matrix product state for each component. The choice for long, weakly entangled chains.
+
+    Args:
+        max_bond: the largest bond dimension of a component. An eigenstate is a sum of
+            components, so its own bond can be larger.
+        max_iterations: the most L-BFGS iterations in one minimisation.
+    """
+
+    max_bond: int = 16
+    max_iterations: int = 300
+
+    name = "mps"
+    max_qubits = 300  # beyond, the probability of one shot nears the least double
+    max_components = 13
+
+    def __post_init__(self) -> None:
+        require_whole("max_bond", self.max_bond)
+        require_whole("max_iterations", self.max_iterations)
+
+    def _for_larger(self, data: Measurements) -> str:
+        return "fit a stretch of the chain at a time"
+
+    def _warm_up(self, data: Measurements, scheme: str) -> None:
+        from eigenkit.simulation import all_bases, measure, random_unitaries
+
+        rng = np.random.default_rng(0)
+        state = MPSState.random(3, 2, rng)
+        toy = measure(state, all_bases(3) if data.settings.is_pauli else random_unitaries(3, 9), 9)
+        contraction.amplitudes(state.tensors, toy)
+        if data.n_qubits > _SPECTRAL_QUBITS:
+            local_start(toy, 2, rng)
+
+    def start(self, problem: Problem) -> MPSState:
+        return self._starts(problem, 1)[0]
+
+    def _starts(self, problem: Problem, most: int) -> list[MPSState]:
+        if problem.n_qubits > _SPECTRAL_QUBITS:
+            return [local_start(problem.deflated, min(_FIRST_BOND, self.max_bond), problem.rng)]
+        held = [bond for s in problem.held if isinstance(s, MPSState) for bond in s.bonds]
+        bond = min(max([_FIRST_BOND, *held]), self.max_bond)
+        return [
+            MPSState(chain.from_vector(vector)).truncated(lambda *_: bond)
+            for vector in problem.spectral_start(most).T
+        ]
+
+    def fit(self, problem: Problem) -> VariationalState:
+        """One state on its own, grown while a larger bond lowers the cost by 1% or more."""
+        state, cost = problem.minimise(super().fit(problem), self.max_iterations)
+        while larger := self.enlarge(state, problem.rng):
+            larger, lower = problem.minimise(larger, self.max_iterations)
+            if not lower < cost - 0.01 * abs(cost):
+                break
+            state, cost = larger, lower
+        return state
+
+    def _propose(self, problem: Problem, most: int) -> Sequence[PureState]:
+        starts = self._starts(problem, most)
+        if starts[0].prefers_vector(problem.data):
+            return starts
+        return [problem.minimise(starts[0], self.max_iterations)[0]]
+
+    def enlarge(self, state: VariationalState, rng: np.random.Generator) -> MPSState | None:
+        tensors, n = cast(MPSState, state)._canonical, state.n_qubits
+        old = [1, *(tensor.shape[2] for tensor in tensors)]
+        new = [
+            max(bond, min(bond + max(1, bond // 2), self.max_bond, 2**cut, 2 ** (n - cut)))
+            for cut, bond in enumerate(old)
+        ]
+        if new == old:
+            return None
+        padded = []
+        for site, tensor in enumerate(tensors):
+            # New rows are of full size and new columns small: the state hardly moves, yet the
+            # gradient into the new directions does not vanish.
+            grown = complex_normal(rng, new[site], 2, new[site + 1]) / np.sqrt(2 * new[site + 1])
+            grown[: old[site]] *= _PADDING
+            grown[: old[site], :, : old[site + 1]] = tensor
+            padded.append(grown)
+        return MPSState(padded)
+
+    def _refine(
+        self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
+    ) -> Fit:
+        def descend(start: Mixture) -> Fit:
+            # The canonical gauge is the well-conditioned one.
+            states = [cast(MPSState, state).truncated() for state in start.states]
+            return DifferentiableEstimator._refine(
+                self, Mixture(states, start.weights), likelihood, tolerance, max_iterations
+            )
+
+        fit = descend(mixture)
+        if mixture.n_qubits > _SPECTRAL_QUBITS and len(mixture) > 1:
+            merged = Coherences(fit.mixture, likelihood).merged(self.max_bond)
+            fit = fit if merged is None else descend(merged)
+        pruned = _pruned(fit.mixture, likelihood.data)
+        if self.count_parameters(pruned.states) < self.count_parameters(fit.mixture.states):
+            return descend(pruned)
+        return fit
+
+    def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
+        n, found = mixture.n_qubits, []
+        if n > 1 and all(isinstance(state, MPSState) for state in mixture.states):
+            found = Coherences(mixture, Likelihood(data)).undecided()
+            leading = cast(MPSState, mixture.states[int(mixture.weights.argmax())])
+            if self.max_bond <= max(leading.bonds) < 2 ** (n // 2):
+                found.append(
+                    f"the leading component uses all of max_bond = {self.max_bond}; what it "
+                    "cannot hold passes for mixedness, so try a larger one"
+                )
+        return found
+
+
+def _pruned(mixture: Mixture, data: Measurements) -> Mixture:
+    """Without the Schmidt vectors that gain less likelihood than their parameters cost."""
+    shots = _EXACT_SHOTS if data.exact else data.shots
+    states = []
+    for state, weight in zip(mixture.states, mixture.weights, strict=True):
+
+        def keep(schmidt: Array, neighbours: int, own_shots: float = shots * weight) -> int:
+            # Dropping a Schmidt weight e costs about e nats a shot.
+            parameters = np.maximum(4 * neighbours - 4 * np.arange(len(schmidt)) - 2, 2)
+            return int(np.logical_and.accumulate(own_shots * schmidt > parameters).sum())
+
+        states.append(cast(MPSState, state).truncated(keep))
+    return Mixture(states, mixture.weights)

@@ -1,0 +1,61 @@
+"""A first guess from the data's local correlations.
+
+On many qubits the likelihood is flat around a random state, and a cluster state has no
+single-qubit marginals to start from. So estimate the reduced state of each three neighbours,
+and let DMRG find the chain that agrees best with all of them.
+"""
+
+import numpy as np
+
+from eigenkit.arrays import Array
+from eigenkit.measurements import Measurements
+from eigenkit.settings import PAULIS
+
+from .state import MPSState
+
+_OPERATORS = np.array([PAULIS[letter] for letter in "IXYZ"])
+_MOST_RECORDS = 100_000
+_SWEEPS = 4
+
+
+def window_correlations(data: Measurements, rng: np.random.Generator) -> Array:
+    """(n - 2, 4, 4, 4): the Pauli expectations of each three neighbours."""
+    bras = data.settings.table
+    blochs = np.einsum("tos,psu,tou->top", bras, _OPERATORS, bras.conj()).real
+    records = np.flatnonzero(data.counts > 1e-6 * data.counts.max())
+    records = rng.permutation(records)[:_MOST_RECORDS]
+    rows, counts = data.setting_index[records], data.counts[records, None]
+
+    def vectors(qubit: int) -> Array:
+        return blochs[data.settings.codes[rows, qubit], data.bits[records, qubit]]
+
+    windows, (second, third) = [], (vectors(0), vectors(1))
+    for qubit in range(2, data.n_qubits):
+        first, second, third = second, third, vectors(qubit)
+        pairs = (first[:, :, None] * second[:, None, :]).reshape(-1, 16)
+        # Least squares for each string alone, shrunk a little where it was seldom measured.
+        exposure = (pairs**2).T @ (counts * third**2) + 1e-3 * counts.sum()
+        windows.append((pairs.T @ (counts * third) / exposure).reshape(4, 4, 4))
+    return np.array(windows)
+
+
+def local_start(data: Measurements, bond: int, rng: np.random.Generator) -> MPSState:
+    from quimb.tensor import DMRG2, MatrixProductOperator
+
+    n = data.n_qubits
+    # The operator's bond: 0 before a window, 1-4 after its first site, 5-8 after its second, 9 past.
+    sites = np.zeros((n, 10, 10, 2, 2), np.complex128)
+    sites[:, 0, 0] = sites[:, 9, 9] = np.eye(2)
+    sites[:-2, 0, 1:5] = _OPERATORS
+    sites[1:-1, 1:5, 5:9] = -np.einsum(
+        "wabc,bst->wacst", window_correlations(data, rng), _OPERATORS
+    )
+    sites[2:, 5:9, 9] = _OPERATORS
+    # quimb's DMRG puts the ket on an operator's upper index, hence "lrdu".
+    energy = MatrixProductOperator([sites[0, 0], *sites[1:-1], sites[-1, :, 9]], shape="lrdu")
+    guess = MPSState.random(n, bond, rng).to_mps()
+    solver = DMRG2(energy, bond_dims=[2 * bond, 2 * bond, bond], cutoffs=1e-10, p0=guess)
+    solver.opts["local_eig_backend"] = "numpy"  # exact and repeatable at these sizes
+    solver.opts["local_eig_ham_dense"] = True
+    solver.solve(tol=0, max_sweeps=_SWEEPS, sweep_sequence="RL", suppress_warnings=True)
+    return MPSState.from_quimb(solver.state)

@@ -1,0 +1,65 @@
+"""Whether a larger model is worth keeping."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..contracts import PureStateEstimator
+from ..likelihood import Likelihood
+from .joint import Fit
+
+# On exact data: the divergence at which a model is as good as exact, and the share of the
+# divergence that a step must remove.
+EXACT_DIVERGENCE = 1e-9
+_EXACT_GAIN = 0.03
+
+# Nats per parameter. Akaike's price of 1 is what a free parameter gains from noise and loses on
+# fresh data, and it holds for weight taken from the floor. With no floor left, positivity pins
+# most of a new component: in simulations noise then gains about 0.3, and less for later ones.
+_PRICE_AT_BOUNDARY = 0.5
+_PRICE_IN_TAIL = 0.1
+_TAIL_FROM = 3
+# A compact ansatz in a far larger space is never pinned so, and it has many ways to fit noise.
+_COMPACT_RATIO = 16
+_PRICE_IF_COMPACT = 1.5
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """An information criterion on counts; plain convergence on exact probabilities."""
+
+    backend: PureStateEstimator
+    likelihood: Likelihood
+
+    def divergence(self, fit: Fit) -> float:
+        return fit.loss - self.likelihood.saturated
+
+    def merit(self, trial: Fit, base: Fit) -> float:
+        """What `trial` gains over `base` less the price of its size. Positive means keep it."""
+        gain, data = base.loss - trial.loss, self.likelihood.data
+        if data.exact:
+            return gain - max(_EXACT_GAIN * self.divergence(base), EXACT_DIVERGENCE / 2)
+        return gain * data.shots - self._price(trial, base) * self._added(trial, base) - 1
+
+    def is_detected(self, trial: Fit, base: Fit) -> bool:
+        """Whether the gain is clearly more than the best direction in pure noise would give."""
+        data = self.likelihood.data
+        if data.exact:
+            return self.merit(trial, base) > 0
+        added = max(self._added(trial, base), 1)
+        noise = max(self._price(trial, base), 1) * added
+        return (base.loss - trial.loss) * data.shots > noise + 2 * np.sqrt(added) + 3
+
+    def _added(self, trial: Fit, base: Fit) -> int:
+        count = self.backend.count_parameters
+        return count(trial.mixture.states) - count(base.mixture.states)
+
+    def _price(self, trial: Fit, base: Fit) -> float:
+        size, states = len(base.mixture), trial.mixture.states
+        if _COMPACT_RATIO * max(state.n_parameters for state in states) < 2 ** states[0].n_qubits:
+            return _PRICE_IF_COMPACT
+        new_weight = float(trial.mixture.weights[size:].sum())
+        if new_weight <= base.mixture.floor:
+            return 1.0
+        lowest = _PRICE_IN_TAIL if size >= _TAIL_FROM else _PRICE_AT_BOUNDARY
+        return lowest + (1 - lowest) * base.mixture.floor / new_weight

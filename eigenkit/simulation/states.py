@@ -1,0 +1,138 @@
+"""States to simulate. The named pure states are matrix product states past 16 qubits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, complex_normal
+from ..errors import InputError, TooLargeError, require_whole
+from ..registry import state_class
+from ..settings import PAULIS
+from ..states import DenseState, Mixture, PureState
+from ..states.pure import acted_on
+from .noise import miscalibrate
+
+#: The three leading eigenvalues of the ion-trap W states in Table I of the paper, by qubits.
+TABLE_I_SPECTRA = {
+    4: (0.860, 0.063, 0.037),
+    5: (0.824, 0.073, 0.042),
+    6: (0.813, 0.070, 0.042),
+    7: (0.782, 0.060, 0.044),
+    8: (0.751, 0.061, 0.046),
+}
+_VECTOR_QUBITS = 16
+_MAX_CHAIN_QUBITS = 1000
+_MAX_AMPLITUDES = 2**26
+
+
+def _require_size(n_qubits: int, limit: int, what: str) -> None:
+    require_whole("n_qubits", n_qubits)
+    if n_qubits > limit:
+        raise TooLargeError(f"{what} is limited to {limit} qubits, not {n_qubits}")
+
+
+def _chain(n_qubits: int, site: Array, left: Array, right: Array) -> PureState:
+    """The state left . site . site ... . right, for a (bond, 2, bond) site tensor."""
+    _require_size(n_qubits, _MAX_CHAIN_QUBITS, "a named state")
+    tensors = [site] * n_qubits
+    tensors[0] = np.tensordot(left, tensors[0], 1)[None]
+    tensors[-1] = (tensors[-1] @ right)[..., None]
+    if n_qubits > _VECTOR_QUBITS:
+        return state_class("mps")(tensors)
+    vector = np.ones((1, 1))
+    for tensor in tensors:
+        vector = np.tensordot(vector, tensor, 1).reshape(-1, tensor.shape[2])
+    return DenseState(vector)
+
+
+def w_state(n_qubits: int) -> PureState:
+    """One excitation, shared equally."""
+    site = np.stack([np.eye(2), np.eye(2, k=1)], axis=1)
+    return _chain(n_qubits, site, np.array([1.0, 0]), np.array([0, 1.0]))
+
+
+def ghz_state(n_qubits: int) -> PureState:
+    """(|0...0> + |1...1>) / sqrt 2."""
+    site = np.stack([np.diag([1.0, 0]), np.diag([0, 1.0])], axis=1)
+    return _chain(n_qubits, site, np.ones(2), np.ones(2))
+
+
+def cluster_state(n_qubits: int) -> PureState:
+    """|+...+> after a controlled-Z between each pair of neighbours on an open chain."""
+    site = np.array([[[1.0, 0], [0, 1]], [[1, 0], [0, -1]]]) / np.sqrt(2)
+    return _chain(n_qubits, site, np.array([1.0, 0]), np.ones(2))
+
+
+def bell_mixture() -> Mixture:
+    """The paper's example: the Bell states Φ+, Φ-, Ψ+, Ψ- at 0.9, 0.09, 0.009 and 0.001."""
+    vectors = [[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]]
+    return Mixture(vectors, [0.9, 0.09, 0.009, 0.001])
+
+
+def random_state(n_qubits: int, spectrum: Sequence[float] = (1.0,), seed: Any = 0) -> Mixture:
+    """Haar-random eigenstates with the given eigenvalues; the others share what is left equally."""
+    _require_size(n_qubits, 24, "a random dense state")
+    size, values = 2**n_qubits, np.array(spectrum, float).ravel()
+    rest = 1 - values.sum()
+    if not (0 < len(values) <= size and values.min() >= 0 and rest > -1e-9):
+        raise InputError(
+            f"a spectrum is 1 to {size} non-negative numbers that sum to at most 1, not {spectrum}"
+        )
+    if size * len(values) > _MAX_AMPLITUDES:
+        raise TooLargeError(f"{len(values)} eigenstates of {n_qubits} qubits are past 1 GiB")
+    level = max(rest, 0) / max(size - len(values), 1)
+    if level > values.min() + 1e-9 or (len(values) == size and rest > 1e-9):
+        raise InputError(
+            f"the spectrum {spectrum} leaves {rest:.3g}, which the other {size - len(values)} "
+            "eigenvalues cannot hold without passing its last one"
+        )
+    vectors = np.linalg.qr(complex_normal(np.random.default_rng(seed), size, len(values)))[0]
+    return Mixture(list(vectors.T), np.maximum(values - level, 0))
+
+
+def noisy_w_state(n_qubits: int, seed: Any = 0) -> Mixture:
+    """A simulated imperfect W state with the three leading eigenvalues of the paper's Table I.
+
+    The dominant eigenstate is W with small coherent errors. The others span its single-qubit
+    errors, mostly phase flips, and their eigenvalues fall geometrically after the third. Sizes
+    outside the table's 4 to 8 qubits take the nearest row.
+    """
+    require_whole("n_qubits", n_qubits, least=3)
+    _require_size(n_qubits, _VECTOR_QUBITS, "a noisy W state")
+    rng = np.random.default_rng(seed)
+    vector = miscalibrate(w_state(n_qubits), 0.08, rng).states[0].to_dense()
+    stray = complex_normal(rng, len(vector)) / np.sqrt(len(vector))
+    dominant = DenseState(vector + 0.1 * stray).to_dense()
+    errors = np.array(
+        [
+            strength * rng.uniform(0.6, 1.3) * acted_on(dominant, {qubit: PAULIS[letter]})
+            for qubit in range(n_qubits)
+            for letter, strength in (("X", 0.5), ("Y", 0.5), ("Z", 1.0))
+        ]
+    ).T
+    errors -= np.outer(dominant, dominant.conj() @ errors)
+    others = np.linalg.svd(errors, full_matrices=False)[0][:, : len(dominant) - 1]
+    leading = TABLE_I_SPECTRA[min(max(n_qubits, 4), 8)]
+    tail = _geometric_tail(leading[2], 1 - sum(leading), others.shape[1] - 2)
+    return Mixture([dominant, *others.T], [*leading, *tail])
+
+
+def _geometric_tail(last: float, total: float, length: int) -> Array:
+    """last * (r, r**2, ...), with r such that the terms sum to `total`."""
+    roots = np.roots([*[last] * length, -total])
+    ratio = roots[abs(roots.imag) < 1e-9].real.max()
+    tail = ratio ** np.arange(1, length + 1)
+    return tail * total / tail.sum()
+
+
+def random_mps_mixture(
+    n_qubits: int, weights: Sequence[float] = (0.75, 0.2), bond: int = 2, seed: Any = 0
+) -> Mixture:
+    """Random matrix product states at the given weights; what those leave of 1 is white noise."""
+    _require_size(n_qubits, _MAX_CHAIN_QUBITS, "a random matrix product state")
+    require_whole("bond", bond)
+    if bond > 256:
+        raise TooLargeError(f"the bond of a random matrix product state is at most 256, not {bond}")
+    rng = np.random.default_rng(seed)
+    return Mixture([state_class("mps").random(n_qubits, bond, rng) for _ in weights], weights)

@@ -1,0 +1,42 @@
+"""A target or true state, from a name, a file or an object."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, unknown
+from .interop import as_mixture
+from .states import Mixture
+
+_KETS = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1]}
+
+
+def resolve_target(target: Any, n_qubits: int) -> Mixture:
+    """`target` is "w", "ghz", "bell", "cluster", a ket such as "01+-", a file or a state."""
+    if isinstance(target, str | os.PathLike):
+        state = as_mixture(_named_or_loaded(os.fspath(target), n_qubits))
+    else:
+        state = as_mixture(target)
+    if state.n_qubits != n_qubits:
+        raise InputError(f"the target has {state.n_qubits} qubits, but the data have {n_qubits}")
+    return state
+
+
+def _named_or_loaded(text: str, n_qubits: int) -> Any:
+    from . import simulation
+    from .readers import load_state
+    from .registry import state_class
+
+    named = {
+        "w": simulation.w_state,
+        "ghz": simulation.ghz_state,
+        "cluster": simulation.cluster_state,
+        "bell": lambda _: simulation.ghz_state(2),
+    }
+    if text.lower() in named:
+        return named[text.lower()](n_qubits)
+    if text and set(text) <= set(_KETS):
+        return state_class("mps")([[[[a] for a in _KETS[ket]]] for ket in text])
+    if Path(text).suffix or os.path.exists(text):
+        return load_state(text)
+    raise InputError(f"{unknown('target', text, named)}; or give a ket such as 01+-, or a file")
