@@ -1,0 +1,17 @@
+"""How large an input may be. Each limit is checked before the memory is asked for."""
+
+from ..errors import TooLargeError
+
+MAX_FILE_BYTES = 2**30
+MAX_JSON_BYTES = 2**28
+MAX_WORKBOOK_BYTES = 2**28
+MAX_UNPACKED_BYTES = 2**31
+MAX_MEMBERS = 100_000
+MAX_NESTING = 32
+MAX_COLUMNS = 2**16 + 16
+MAX_CELLS = 2**27
+
+
+def require_bytes(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise TooLargeError(f"{what} is {size:,} bytes, past the limit of {limit:,}")
