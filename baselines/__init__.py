@@ -1,0 +1,9 @@
+"""Established estimators of the whole density matrix, to compare the engine against."""
+
+from .cs import CS
+from .cs_apg import CSAPG
+from .mle import MLE
+from .mle_apg import MLEAPG
+from .pls import PLS
+
+__all__ = ["CS", "CSAPG", "MLE", "MLEAPG", "PLS"]

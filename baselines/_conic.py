@@ -1,0 +1,67 @@
+"""Solving a program with cvxpy and SCS."""
+
+import threading
+
+import numpy as np
+
+from eigenkit.contracts import StateEstimate
+from eigenkit.errors import BackendError
+from eigenkit.kernels.runtime import single_threaded_blas
+
+from . import _pauli
+from ._programs import Program
+
+# cvxpy numbers its variables, and SCS handles interrupts, through process-wide state.
+_ONE_AT_A_TIME = threading.Lock()
+_SCS_INTERRUPTED = -5
+EXTRA = {}
+SCALE = 1
+
+
+def load_solver() -> None:
+    import cvxpy  # noqa: F401
+    import scs  # noqa: F401
+
+
+def solve(program: Program, name: str, tolerance: float, max_iterations: int) -> StateEstimate:
+    """The variables are Pauli coefficients, of which an outcome in a Pauli basis sees only 2**n."""
+    import cvxpy as cp
+
+    design = program.design
+    n = design.data.n_qubits
+    size, record_map = 2**n, _pauli.record_map(design.data)
+    with _ONE_AT_A_TIME, single_threaded_blas():
+        coefficients = cp.Variable(size**2)
+        embedded = cp.reshape(_pauli.embedding_map(n) @ coefficients, (2 * size,) * 2, order="C")
+        constraints = [embedded >> 0]
+        if program.unit_trace and design.data.exposure is None:
+            constraints.append(coefficients[0] == 1)
+        elif program.unit_trace:
+            constraints.append((record_map.T @ design.effort / size) @ coefficients == 1)
+        problem = cp.Problem(cp.Minimize(SCALE*program.in_cvxpy(record_map, coefficients)), constraints)
+        # Step by step, because `problem.solve` hides SCS's own status and swallows an interrupt.
+        options = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iters": int(max_iterations), **EXTRA}
+        conic, chain, inverse = problem.get_problem_data(cp.SCS, solver_opts=options)
+        raw = chain.solve_via_data(problem, conic, solver_opts=options)
+        if raw["info"]["status_val"] == _SCS_INTERRUPTED:
+            raise KeyboardInterrupt
+        solution = chain.invert(raw, inverse)
+    values = solution.primal_vars.get(coefficients.id)
+    variable = np.zeros((1, 1))
+    if values is not None and np.isfinite(values).all():
+        variable = program.project(design.variable(_pauli.to_matrix(np.ravel(values))))
+    if not variable.any():
+        raise BackendError(
+            f"{name} found no state: SCS ended as {raw['info']['status']!r}; raise "
+            f"max_iterations, or use the method '{name}-apg'"
+        )
+    gap = program.gap(design.forward(variable))
+    return StateEstimate(
+        design.state(variable),
+        solver="SCS",
+        status=solution.status,
+        iterations=int(raw["info"]["iter"]),
+        converged=solution.status == cp.OPTIMAL,
+        details={"gap": gap if gap < np.inf else None, **program.details()},
+        warnings=design.caveats(),
+    )

@@ -1,0 +1,88 @@
+"""What was measured, in one form for complete settings and for partly recorded ones."""
+
+import numpy as np
+
+from eigenkit.arrays import Array
+from eigenkit.measurements import Measurements
+
+_LEAST_RELATIVE_SENSITIVITY = 1e-10
+
+
+def every_record(data: Measurements) -> tuple[Measurements, Array]:
+    """Every outcome that could have been counted, and the share w_r of the effort spent on it.
+
+    The expected share of the counts on record r is w_r tr(E_r rho), up to the brightness.
+    """
+    if data.exposure is not None:
+        if not data.exposure.all():
+            data = data._subset(data.exposure > 0)
+        assert data.exposure is not None
+        return data, data.exposure / (data.exposure @ data._white)
+    if not data.totals.all():
+        data = data._subset(data.totals[data.setting_index] > 0)
+    if len(data.counts) < data.n_settings << data.n_qubits:
+        data = data._all_outcomes
+    return data, data.totals[data.setting_index] / data.shots
+
+
+class Design:
+    """The linear map from the solvers' variable Y to the probabilities of the records.
+
+    For complete settings Y is the state. Otherwise M = sum w_r E_r is not the identity, and
+    Y = M^(1/2) X M^(1/2) on the support of M, where X is the state times its brightness. Either
+    way tr Y = sum w_r p_r, which the counts put near 1.
+
+    Args:
+        seen_only: leave out complete settings' unseen outcomes, which a likelihood never reads.
+    """
+
+    def __init__(self, data: Measurements, *, seen_only: bool = False) -> None:
+        self.size = 2**data.n_qubits
+        self._whitener: Array | None = None
+        self._colourer: Array | None = None
+        if seen_only and data.exposure is None:
+            self.data = data if data.counts.all() else data._subset(data.counts > 0)
+            self.effort = self.data.totals[self.data.setting_index] / data.shots
+        else:
+            self.data, self.effort = every_record(data)
+        self.shares = self.data.counts / data.shots
+        self.frequencies = self.shares / self.effort
+        if data.exposure is not None:
+            values, vectors = np.linalg.eigh(self.data._born.adjoint(self.effort))
+            kept = values > _LEAST_RELATIVE_SENSITIVITY * values[-1]
+            self._whitener = vectors[:, kept] / np.sqrt(values[kept])
+            self._colourer = vectors[:, kept] * np.sqrt(values[kept])
+            self.size = int(kept.sum())
+
+    def forward(self, variable: Array) -> Array:
+        return self.data._born.of_matrix(self._unwhitened(variable))
+
+    def adjoint(self, weights: Array) -> Array:
+        matrix = self.data._born.adjoint(weights)
+        if self._whitener is None:
+            return matrix
+        return self._whitener.conj().T @ matrix @ self._whitener
+
+    def variable(self, matrix: Array) -> Array:
+        """Y for a state times its brightness."""
+        if self._colourer is None:
+            return matrix
+        return self._colourer.conj().T @ matrix @ self._colourer
+
+    def state(self, variable: Array) -> Array:
+        matrix = self._unwhitened(variable)
+        return (matrix + matrix.conj().T) / (2 * np.trace(matrix).real)
+
+    def caveats(self) -> tuple[str, ...]:
+        full = 2**self.data.n_qubits
+        if self.size == full:
+            return ()
+        return (
+            f"the recorded outcomes are blind to {full - self.size} of the {full} dimensions; "
+            "the estimate puts no weight there",
+        )
+
+    def _unwhitened(self, variable: Array) -> Array:
+        if self._whitener is None:
+            return variable
+        return self._whitener @ variable @ self._whitener.conj().T

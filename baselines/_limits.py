@@ -1,0 +1,60 @@
+"""The sizes that the baselines refuse, and where they send the user instead."""
+
+from eigenkit.backends.dense import Dense
+from eigenkit.contracts import Baseline
+from eigenkit.errors import TooLargeError
+from eigenkit.measurements import MAX_TABLE_ENTRIES, Measurements
+
+MAX_KERNEL_QUBITS = 10
+MAX_CONIC_QUBITS = 6
+# With general unitaries every setting rotates a whole matrix, and fills its rows of a linear map.
+_MAX_ROTATED_ENTRIES = 2**26
+_MAX_MAP_ENTRIES = 2**23
+
+
+def kernel_obstacle(data: Measurements, *, every_outcome: bool) -> str | None:
+    """Why the kernels cannot carry a whole matrix through these settings, if they cannot."""
+    n, settings = data.n_qubits, data.n_settings
+    if not data.settings.is_pauli and settings << 2 * n > _MAX_ROTATED_ENTRIES:
+        return (
+            f"takes at most {_MAX_ROTATED_ENTRIES >> 2 * n:,} settings of general unitaries "
+            f"at {n} qubits, and the data have {settings:,}"
+        )
+    tabulated = data.readout is not None or (every_outcome and data.exposure is None)
+    if tabulated and settings << n > MAX_TABLE_ENTRIES:
+        return (
+            f"would hold all 2^{n} outcomes of {settings:,} settings, past its limit of "
+            f"{MAX_TABLE_ENTRIES:,} in all"
+        )
+    return None
+
+
+def conic_obstacle(data: Measurements) -> str | None:
+    """Why cvxpy cannot hold the linear map of these data, if it cannot."""
+    n = data.n_qubits
+    rows = data.n_settings << n if data.exposure is None else len(data.counts)
+    entries = rows << (n if data.settings.is_pauli else 2 * n)
+    if entries <= _MAX_MAP_ENTRIES:
+        return None
+    return (
+        f"would need a linear map of {entries:,} non-zeros for these {data.n_settings:,} "
+        f"settings, past its limit of {_MAX_MAP_ENTRIES:,}"
+    )
+
+
+def refuse(method: Baseline, data: Measurements, obstacle: str | None) -> None:
+    if obstacle:
+        raise TooLargeError(f"{method.name} {obstacle}; {method._for_larger(data)}")
+
+
+def alternative(data: Measurements, sibling: Baseline | None = None) -> str:
+    """Advice that names the nearest method able to take the data."""
+    for method in filter(None, (sibling, Dense())):
+        try:
+            method.check(data)
+        except TooLargeError:
+            continue
+        if method is sibling:
+            return f"the method {method.name!r} solves the same problem at this size"
+        return "the method 'dense' can take these data, and 'mps' is made for many qubits"
+    return "the method 'mps' is made for many qubits"

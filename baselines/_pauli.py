@@ -1,0 +1,83 @@
+"""Matrices and measurements in terms of Pauli coefficients c_P = tr(rho P).
+
+Strings are numbered in base 4 with I, X, Y, Z as the digits, qubit 0 the most significant.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from eigenkit.arrays import Array
+from eigenkit.measurements import Measurements
+from eigenkit.settings import PAULIS
+
+_PAULIS = np.array([PAULIS[letter] for letter in "IXYZ"])
+_ROUNDING = 1e-14
+
+
+def _on_each_qubit(matrix: Array, values: Array, n_qubits: int) -> Array:
+    for _ in range(n_qubits):
+        values = values.reshape(matrix.shape[1], -1).T @ matrix.T
+    return values.ravel()
+
+
+def _paired_axes(n_qubits: int) -> Array:
+    return np.arange(2 * n_qubits).reshape(2, -1).T.ravel()
+
+
+def to_coefficients(matrix: Array) -> Array:
+    n = len(matrix).bit_length() - 1
+    paired = matrix.reshape((2,) * (2 * n)).transpose(_paired_axes(n))
+    return _on_each_qubit(_PAULIS.reshape(4, 4).conj(), paired, n).real
+
+
+def to_matrix(coefficients: Array) -> Array:
+    n = len(coefficients).bit_length() // 2
+    paired = _on_each_qubit(_PAULIS.reshape(4, 4).T / 2, coefficients, n).reshape((2,) * (2 * n))
+    return paired.transpose(np.argsort(_paired_axes(n))).reshape(2**n, 2**n)
+
+
+def coverage(data: Measurements) -> Array:
+    """(4**n,) the share of the shots that sees each string; the mean share for random axes."""
+    n = data.n_qubits
+    if not data.settings.is_pauli:
+        return _on_each_qubit(np.array([[3], [1], [1], [1]]) / 3, np.ones(1), n)
+    places = data.settings.codes @ 3 ** np.arange(n)[::-1]
+    by_basis = np.bincount(places, data.totals / data.shots, 3**n)
+    return _on_each_qubit(np.vstack([np.ones(3), np.eye(3)]), by_basis, n)
+
+
+def record_map(data: Measurements) -> Any:
+    """The sparse (records, 4**n) matrix from coefficients to 2**n times the probabilities."""
+    bras = data.unitaries
+    effects = np.einsum("sqki,pij,sqkj->sqkp", bras, _PAULIS, bras.conj()).real
+    if data.readout is not None:
+        effects = data.readout @ effects
+    return _row_products(effects[data.setting_index[:, None], np.arange(data.n_qubits), data.bits])
+
+
+def embedding_map(n_qubits: int) -> Any:
+    """The sparse matrix from coefficients to [[Re, -Im], [Im, Re]] of sum c_P P, row by row."""
+    from scipy import sparse
+
+    size = 2**n_qubits
+    entries = np.indices((2,) * (2 * n_qubits)).reshape(2, n_qubits, -1)
+    flat = _row_products(_PAULIS.transpose(1, 2, 0)[entries[0].T, entries[1].T])
+    real, imag = flat.real, flat.imag
+    blocks = sparse.vstack([real, -imag, imag, real], format="csr")
+    blocks.eliminate_zeros()
+    return blocks[np.arange(4 * size**2).reshape(2, 2, size, size).transpose(0, 2, 1, 3).ravel()]
+
+
+def _row_products(factors: Array) -> Any:
+    """Row r of the sparse result is the Kronecker product of the n 4-vectors `factors[r]`."""
+    from scipy import sparse
+
+    count, n = factors.shape[:2]
+    rows, columns, values = np.arange(count), np.zeros(count, np.int64), np.ones(count)
+    for qubit in range(n):
+        local = factors[rows, qubit]
+        entry, letter = np.nonzero(abs(local) > _ROUNDING)
+        rows, columns = rows[entry], 4 * columns[entry] + letter
+        values = values[entry] * local[entry, letter]
+    return sparse.csr_array((values, (rows, columns)), shape=(count, 4**n))

@@ -1,0 +1,167 @@
+"""The convex programs, each stated once for both solvers. Losses are per shot."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from eigenkit.arrays import Array
+from eigenkit.errors import InputError
+from eigenkit.measurements import Measurements
+
+from ._design import Design
+from ._spectral import nearest_positive, nearest_state
+
+LIKELIHOODS = ("multinomial", "gaussian")
+
+# Added to every count before its variance is estimated, so that no weight is infinite.
+_HEDGE = 0.5
+# Exact probabilities have no variance; they are weighted as if from this many shots an outcome.
+_EXACT_SHOTS_PER_OUTCOME = 100
+_PENALTY_IN_NOISE_EDGES = 0.25
+
+
+class Program(ABC):
+    """Minimise loss(design.forward(Y)) over positive semidefinite Y."""
+
+    design: Design
+    #: Whether tr Y = 1 is a constraint.
+    unit_trace = True
+
+    @abstractmethod
+    def __call__(self, probabilities: Array) -> tuple[float, Array]:
+        """The loss, infinite outside its domain, and its derivative by each probability."""
+
+    @abstractmethod
+    def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
+        """The loss up to a constant, times 2**n, as an expression in Pauli coefficients."""
+
+    def project(self, matrix: Array) -> Array:
+        return nearest_state(matrix) if self.unit_trace else nearest_positive(matrix)
+
+    def gap(self, probabilities: Array) -> float:
+        """A bound on how far the loss of a feasible point lies above the minimum."""
+        loss, slope = self(probabilities)
+        if loss == np.inf:
+            return loss
+        lowest = float(np.linalg.eigvalsh(self.design.adjoint(slope))[0])
+        # No loss here is negative, so the loss is a bound too: the better one on exact data.
+        return max(0.0, min(loss, self._duality_gap(probabilities, slope, lowest)))
+
+    def _duality_gap(self, probabilities: Array, slope: Array, lowest: float) -> float:
+        return float(slope @ probabilities) - lowest
+
+    def details(self) -> dict[str, Any]:
+        return {}
+
+
+class Multinomial(Program):
+    """The relative entropy from the frequencies to the model."""
+
+    def __init__(self, data: Measurements) -> None:
+        self.design = Design(data, seen_only=True)
+        seen = self.design.shares > 0
+        self._seen = slice(None) if seen.all() else seen
+        self._shares = self.design.shares[self._seen]
+        self._frequencies = self.design.frequencies[self._seen]
+
+    def __call__(self, probabilities: Array) -> tuple[float, Array]:
+        seen, slope = probabilities[self._seen], np.zeros(len(probabilities))
+        if not seen.min() > 0:
+            return np.inf, slope
+        slope[self._seen] = -self._shares / seen
+        return float(self._shares @ np.log(self._frequencies / seen)), slope
+
+    def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
+        import cvxpy as cp
+
+        size = 2**self.design.data.n_qubits
+        model = record_map[self._seen] @ coefficients
+        return self.design.effort[self._seen] @ cp.rel_entr(size * self._frequencies, model)
+
+
+class _Squares(Program):
+    """Half the weighted sum of squares of probabilities - targets."""
+
+    weights: Array
+    targets: Array
+
+    def __call__(self, probabilities: Array) -> tuple[float, Array]:
+        residuals = probabilities - self.targets
+        slope = self.weights * residuals
+        return float(slope @ residuals) / 2, slope
+
+    def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
+        import cvxpy as cp
+        from scipy import sparse
+
+        # As a quadratic form the records drop out: for Pauli bases the lasso's is diagonal.
+        size = 2**self.design.data.n_qubits
+        dense = record_map.nnz > record_map.shape[0] * record_map.shape[1] / 4
+        rows = record_map.toarray() if dense else record_map
+        form = sparse.csr_array(rows.T @ (sparse.diags_array(self.weights / size) @ rows))
+        form = (form + form.T) / 2
+        form.data[abs(form.data) < 1e-14 * form.data.max()] = 0
+        form.eliminate_zeros()
+        linear = record_map.T @ (self.weights * self.targets)
+        return cp.quad_form(coefficients, form, assume_PSD=True) / 2 - linear @ coefficients
+
+
+class Gaussian(_Squares):
+    """Least squares, each record weighted by the inverse of its estimated variance."""
+
+    def __init__(self, data: Measurements) -> None:
+        self.design = design = Design(data)
+        size, counts = 2**data.n_qubits, design.data.counts
+        shots = design.effort * data.shots
+        if data.exact:
+            scale = _EXACT_SHOTS_PER_OUTCOME * size
+            counts, shots = counts * scale, shots * scale
+        if data.exposure is None:
+            hedged = (counts + _HEDGE) / (shots + _HEDGE * size)
+            variance = hedged * (1 - hedged)
+        else:
+            variance = (counts + _HEDGE) / shots
+        self.weights, self.targets = design.effort / variance, design.frequencies
+
+
+class Lasso(_Squares):
+    """(d/2) sum w_r (p_r - f_r)**2 + penalty * tr Y, with the trace free.
+
+    As tr Y = sum w_r p_r, completing the square turns the penalty into a shift of the targets.
+    """
+
+    unit_trace = False
+
+    def __init__(self, data: Measurements, penalty: float | None) -> None:
+        self.design = design = Design(data)
+        size = 2**data.n_qubits
+        self.weights = size * design.effort
+        # From this penalty on, the minimum is the zero matrix.
+        fatal = size * float(np.linalg.eigvalsh(design.adjoint(design.shares))[-1])
+        if penalty is None:
+            # Shot noise adds to the gradient a matrix whose spectrum ends near 2 sqrt(d / shots).
+            edge = 0.0 if data.exact else 2 * np.sqrt(size / data.shots)
+            penalty = min(_PENALTY_IN_NOISE_EDGES * edge, fatal / 2)
+        elif penalty >= 0.999 * fatal:
+            raise InputError(
+                f"penalty={penalty:g} shrinks the estimate to nothing; for these data it must "
+                f"be well below {fatal:.3g}"
+            )
+        self.penalty = float(penalty)
+        self.targets = design.frequencies - penalty / size
+
+    def _duality_gap(self, probabilities: Array, slope: Array, lowest: float) -> float:
+        # The dual point is slope + shift * effort, which adds shift * I to the gradient.
+        effort = self.design.effort
+        trace = float(effort @ probabilities)
+        curvature = float(effort @ (effort / self.weights))
+        shift = max(-lowest, -trace / curvature)
+        return float(slope @ probabilities) + shift * trace + curvature * shift**2 / 2
+
+    def details(self) -> dict[str, Any]:
+        return {"penalty": self.penalty}
+
+
+def likelihood_program(data: Measurements, likelihood: str) -> Program:
+    return Gaussian(data) if likelihood == "gaussian" else Multinomial(data)
