@@ -1,11 +1,18 @@
 """The one call that most users need."""
 
+import numbers
+from dataclasses import replace
+from typing import Any
+
 from .contracts import Method
 from .errors import InputError, require_whole, warn
 from .fitting import Scheme, fit, resolve_scheme
 from .measurements import Measurements
 from .registry import resolve_method
 from .result import Reconstruction
+from .uncertainty.design import undetermined
+
+_LEAST_RESAMPLES = 5
 
 
 def reconstruct(
@@ -14,6 +21,10 @@ def reconstruct(
     rank: int | None = None,
     scheme: str | Scheme = "refined",
     seed: int | None = 0,
+    *,
+    confidence: float | None = None,
+    target: Any = None,
+    resamples: int | None = None,
 ) -> Reconstruction:
     """Extract the leading eigenvalues and eigenstates of the state behind `data`.
 
@@ -23,6 +34,11 @@ def reconstruct(
             fewer than were asked for, fewer come back, with the reason.
         scheme: "refined", "paper", or a configured scheme. Baselines have none and ignore it.
         seed: the same seed gives the same result.
+        confidence: a level such as 0.95. Adds `eigenvalue_intervals` and `uncertainty`.
+        target: the state that was meant: "w", "ghz", "bell", "cluster", a ket such as "01+-",
+            a file or a state. Adds `diagnosis`; the fit itself never sees it.
+        resamples: how many resampled data sets lie behind the intervals. None takes from 60 for
+            small problems down to 10 for large ones.
 
     Progress goes to the logger "eigenkit.progress". Caveats are raised as EigenkitWarning and
     kept in the result.
@@ -36,7 +52,39 @@ def reconstruct(
         require_whole("rank", rank)
     if seed is not None:
         require_whole("seed", seed, least=0)
-    result = fit(data, resolve_method(method), rank, resolve_scheme(scheme), seed)
-    for message in result.warnings:
+    _check_uncertainty_options(confidence, resamples)
+    method, scheme = resolve_method(method), resolve_scheme(scheme)
+    if target is not None:
+        from .targets import resolve_target
+
+        method.check(data)
+        target = resolve_target(target, data.n_qubits)
+
+    result = fit(data, method, rank, scheme, seed)
+    caveats = [*undetermined(data, result.n_parameters), *result.warnings]
+    if target is not None:
+        from .diagnosis import convention_hints, diagnose
+
+        result = replace(result, diagnosis=diagnose(result, target))
+        caveats += convention_hints(result._whole_state(), target)
+    if confidence is not None:
+        from .uncertainty.assessment import assess
+        from .uncertainty.caveats import caveats_of
+
+        uncertainty = assess(result, data, method, scheme, target, float(confidence), resamples)
+        result = replace(result, uncertainty=uncertainty)
+        caveats += caveats_of(uncertainty)
+    for message in caveats:
         warn(message)
-    return result
+    return replace(result, warnings=tuple(caveats))
+
+
+def _check_uncertainty_options(confidence: Any, resamples: int | None) -> None:
+    if confidence is not None and not (
+        isinstance(confidence, numbers.Real) and 0 < float(confidence) < 1
+    ):
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
+    if resamples is not None:
+        require_whole("resamples", resamples, least=_LEAST_RESAMPLES)
+        if confidence is None:
+            raise InputError("resamples serve only the intervals; give a confidence too")

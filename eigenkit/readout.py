@@ -1,5 +1,9 @@
 """Per-qubit readout assignment matrices."""
 
+import json
+import numbers
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +13,15 @@ from .errors import InputError
 
 
 def checked_assignment(matrices: Any, n_qubits: int) -> Array:
-    """(n, 2, 2) column-stochastic matrices, indexed [qubit, seen, true]."""
+    """(n, 2, 2) column-stochastic matrices, indexed [qubit, seen, true].
+
+    Calibration counts `{prepared bits: {bits seen: count}}` may stand in for the matrices.
+    """
+    if isinstance(matrices, Mapping):
+        matrices = _from_calibration(matrices, n_qubits)
     try:
         given = np.array(matrices, float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"readout matrices must be real numbers: {error}") from error
     if given.shape not in ((2, 2), (n_qubits, 2, 2)):
         raise InputError(
@@ -30,6 +39,44 @@ def checked_assignment(matrices: Any, n_qubits: int) -> Array:
         if abs(matrix[0, 0] - matrix[0, 1]) < 1e-3:
             raise InputError(f"readout matrix of qubit {qubit} does not tell 0 from 1")
     return checked / checked.sum(1, keepdims=True)
+
+
+def load_readout(path: str | os.PathLike[str], n_qubits: int) -> Array:
+    """From a .npy file of matrices, or a JSON file of matrices or calibration counts."""
+    from .readers.archive import read_npy
+    from .readers.source import checked_file, container_of, naming, parsing
+
+    with naming(path):
+        file = checked_file(path)
+        if container_of(file) == "npy":
+            return checked_assignment(read_npy(path), n_qubits)
+        with parsing("JSON file of readout matrices or calibration counts"):
+            content = json.loads(file.read_bytes())
+        return checked_assignment(content, n_qubits)
+
+
+def _from_calibration(counts: Mapping[Any, Any], n_qubits: int) -> Array:
+    def bits(text: Any, what: str) -> list[int]:
+        if not isinstance(text, str) or len(text) != n_qubits or text.strip("01"):
+            raise InputError(f"calibration counts: {what} {text!r} is not {n_qubits} bits")
+        return list(map(int, text))
+
+    tallies, qubits = np.zeros((n_qubits, 2, 2)), np.arange(n_qubits)
+    for prepared, seen in counts.items():
+        true = bits(prepared, "the prepared state")
+        if not isinstance(seen, Mapping):
+            raise InputError(f"calibration counts of {prepared} must map outcomes to counts")
+        for outcome, count in seen.items():
+            if not isinstance(count, numbers.Real) or not 0 <= count < 1e300:  # type: ignore[operator]
+                raise InputError(
+                    f"calibration counts of {prepared}, outcome {outcome}: {count!r} is no count"
+                )
+            tallies[qubits, bits(outcome, "the outcome"), true] += float(count)
+    totals = tallies.sum(1)
+    if not totals.all():
+        qubit, bit = np.argwhere(totals == 0)[0]
+        raise InputError(f"calibration counts: qubit {qubit} is never prepared in {bit}")
+    return tallies / totals[:, None]
 
 
 def apply_per_qubit(matrices: Array, table: Array) -> Array:

@@ -11,6 +11,23 @@ import numpy as np
 from .arrays import Array
 from .engine.outcome import Step
 from .states import Mixture, PureState
+from .uncertainty import Uncertainty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosis:
+    """The whole fitted state against a target: fidelity + incoherent + coherent = 1.
+
+    Attributes:
+        incoherent: the infidelity that no unitary could undo; 1 - p1 for a pure target.
+        coherent: the infidelity that one could; p1 - fidelity for a pure target.
+        dominant_overlap: the squared overlap of the dominant eigenstate with the target's.
+    """
+
+    fidelity: float
+    incoherent: float
+    coherent: float
+    dominant_overlap: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,6 +46,8 @@ class Reconstruction:
         n_parameters: independent real parameters of `model`.
         warnings: every caveat on the result, in words.
         details: figures particular to the method, such as its solver's status.
+        diagnosis: None unless a target was given.
+        uncertainty: None unless a confidence was given.
     """
 
     eigenvalues: Array
@@ -43,6 +62,8 @@ class Reconstruction:
     n_parameters: int
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    diagnosis: Diagnosis | None = None
+    uncertainty: Uncertainty | None = None
 
     @property
     def n_qubits(self) -> int:
@@ -51,6 +72,15 @@ class Reconstruction:
     @property
     def rank(self) -> int:
         return len(self.eigenvalues)
+
+    @property
+    def eigenvalue_intervals(self) -> Array | None:
+        """(r, 2) lower and upper bounds; None unless a confidence was given."""
+        return None if self.uncertainty is None else np.array(self.uncertainty.eigenvalues)
+
+    def _whole_state(self) -> Mixture:
+        """`model`, except that the paper's scheme normalises its own, which hides mixedness."""
+        return Mixture(self.eigenstates, self.eigenvalues) if self.scheme == "paper" else self.model
 
     def truncated(self) -> Mixture:
         """The normalised rank-r state of the paper, as factors."""

@@ -1,0 +1,55 @@
+"""The findings of an assessment that deserve a warning, in plain words."""
+
+from .findings import Uncertainty
+
+_UNRESOLVED = {
+    "degenerate": "the eigenvalue is too close to a neighbouring one, so only the space that "
+    "their eigenstates span has a meaning",
+    "noise": "the eigenvalue is under the noise, so the eigenstate may be an artefact of it",
+}
+_SUSPECT_RESIDUAL = 3.0
+
+
+def caveats_of(found: Uncertainty) -> list[str]:
+    caveats = []
+    if found.fit_test and not found.fit_test.passed:
+        worst = found.fit_test.worst
+        named = [label for label, residual in worst if residual > _SUSPECT_RESIDUAL]
+        caveats.append(
+            "the fit test fails: no state that the model can hold explains all the settings, so "
+            "the intervals are not to be trusted. Look for drift, a wrongly labelled basis or "
+            f"miscalibrated rotations. Worst: {', '.join(named or [worst[0][0]])}"
+        )
+    if (bound := found.direct_overlap) and not bound.consistent:
+        caveats.append(
+            f"held-out shots show without any model that p1 is at least {bound.value:.3f} "
+            f"(standard error {bound.standard_error:.3f}), which contradicts the fit"
+        )
+    if (purity := found.direct_purity) and not purity.consistent:
+        caveats.append(
+            f"the model-free purity {purity.value:.3f} (standard error "
+            f"{purity.standard_error:.3f}) contradicts the fit's {found.purity[0]:.3f} to "
+            f"{found.purity[1]:.3f}"
+        )
+    for kind, reason in _UNRESOLVED.items():
+        if places := [i + 1 for i, own in enumerate(found.resolution) if own == kind]:
+            subject = (
+                f"eigenstates {_listed(places)} are" if places[1:] else f"eigenstate {places[0]} is"
+            )
+            caveats.append(f"{subject} not resolved: {reason}")
+    if found.failed:
+        caveats.append(
+            f"{found.failed} of {found.resamples} refits failed; the intervals rest on the others"
+        )
+    if not found.resamples:
+        caveats.append(
+            "exact probabilities have no shot noise: the intervals show only how far a larger "
+            "model moves the estimates"
+        )
+    return caveats
+
+
+def _listed(places: list[int]) -> str:
+    if len(places) > 2 and places[-1] - places[0] == len(places) - 1:
+        return f"{places[0]} to {places[-1]}"
+    return f"{', '.join(map(str, places[:-1]))} and {places[-1]}"

@@ -1,0 +1,93 @@
+"""What the choice of settings allows."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..measurements import Measurements
+from ..settings import LETTERS
+
+_MANY_SETTINGS = 30
+_MOST_NAMED = 8
+# Fewer settings cannot show all the correlations of even two qubits.
+_SETTINGS_FOR_A_PAIR = 9
+# Work on every outcome of every setting is done up to this many of them.
+_MAX_CELLS = 2**22
+
+
+def is_complete(data: Measurements) -> bool:
+    """Whether every Pauli basis was measured."""
+    return data.settings.is_pauli and data.n_settings == 3**data.n_qubits
+
+
+def can_tabulate(data: Measurements) -> bool:
+    return data.n_settings << data.n_qubits <= _MAX_CELLS
+
+
+def looks_random(data: Measurements) -> bool:
+    """Whether the settings pass for a uniform draw. No file says so, hence the guess."""
+    return not is_complete(data) and data.exposure is None and is_isotropic(data)
+
+
+def is_isotropic(data: Measurements) -> bool:
+    """Whether the settings are many, and favour no axis of any qubit more than chance would."""
+    if data.n_settings < _MANY_SETTINGS:
+        return False
+    deviation = abs(_axis_moments(data) - np.eye(3) / 3).max()
+    return bool(deviation < 4.5 * np.sqrt(2 / 9 / data.n_settings))
+
+
+def setting_labels(data: Measurements) -> list[str]:
+    return data.bases or [f"setting {index}" for index in range(data.n_settings)]
+
+
+def undetermined(data: Measurements, n_parameters: int) -> list[str]:
+    """A warning if the settings leave part of the state to the model's guess."""
+    if is_complete(data) and data.exposure is None:
+        return []
+    moments = _axis_moments(data)
+    if (moments[:, 2, 2] > 1 - 1e-9).all():
+        return [
+            "every qubit was measured only in Z, so all phases are undetermined and a "
+            "superposition cannot be told from a mixture: the eigenvalues and eigenstates are "
+            "one guess among many. Add settings with X and Y"
+        ]
+    blind = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-9)
+    if len(blind):
+        named = [_blind_spot(int(qubit), moments[qubit]) for qubit in blind[:_MOST_NAMED]]
+        more = f", and {len(blind) - len(named)} more" if len(blind) > len(named) else ""
+        return [
+            f"the settings leave phases or populations undetermined: {', '.join(named)}{more}. "
+            "Other states fit these data equally well"
+        ]
+    if data.exposure is None:
+        numbers = data.n_settings * (2**data.n_qubits - 1)
+    else:
+        numbers = len(data.counts) - 1
+    if data.n_settings < min(3**data.n_qubits, _SETTINGS_FOR_A_PAIR) or numbers < n_parameters:
+        return [
+            f"{data.n_settings} settings leave part of the state undetermined: other states may "
+            "fit these data equally well. Add settings that mix X, Y and Z"
+        ]
+    return []
+
+
+def _blind_spot(qubit: int, moments: Array) -> str:
+    missing = [
+        letter for letter, seen in zip(LETTERS, moments.diagonal(), strict=True) if seen < 1e-9
+    ]
+    if missing:
+        return f"qubit {qubit} is never measured in {' or '.join(missing)}"
+    return f"the axes of qubit {qubit} lie in one plane"
+
+
+def _axis_moments(data: Measurements) -> Array:
+    """(n, 3, 3) the mean of a a' over each qubit's measurement axes a on the Bloch sphere."""
+    settings = data.settings
+    if settings.is_pauli:
+        shares = np.stack([(settings.codes == code).mean(0) for code in range(3)], axis=1)
+        return shares[:, :, None] * np.eye(3)
+    up, down = settings.table[:, 0].conj().T
+    coherence = 2 * up.conj() * down
+    axes = np.stack([coherence.real, coherence.imag, abs(up) ** 2 - abs(down) ** 2], axis=1)
+    by_qubit = axes[settings.codes.T]
+    return by_qubit.transpose(0, 2, 1) @ by_qubit / data.n_settings

@@ -1,0 +1,53 @@
+"""Intervals and resolution, from estimates and their refits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+
+# A resample carries twice the variance of the data. A bias that goes as the variance is then
+# seen in full; one that goes as the standard deviation, as at a boundary or a degeneracy, shows
+# only sqrt(2) - 1 of itself.
+_BIAS_FACTORS = np.array([0, 1 / (np.sqrt(2) - 1)])
+# Noise splits a degenerate pair by the length of a three-dimensional Gaussian vector, which
+# exceeds this many standard deviations less than once in a hundred times.
+_RESOLVED_GAP = 3.5
+_LEAST_STABILITY = 0.7
+_LEAST_RETAINED = 0.5
+
+
+def spanning_intervals(
+    estimates: Array, refits: Array, confidence: float, least_margin: float
+) -> Array:
+    """(quantities, 2), from (models, quantities) estimates and (resamples, ...) refits of them.
+
+    Each model gives its estimate, with the bias corrected by anything from none to the most
+    that the refits allow, plus and minus its sampling error. The intervals span all of these.
+    """
+    from scipy.special import stdtrit
+
+    centres, margin = estimates[None], 0.0
+    if len(refits):
+        bias = refits.mean(0) - estimates
+        centres = estimates - _BIAS_FACTORS[:, None, None] * bias
+        spread = stdtrit(len(refits) - 1, (1 + confidence) / 2) * refits.std(0, ddof=1)
+        margin = np.maximum(spread, least_margin)
+    low, high = (centres - margin).min((0, 1)), (centres + margin).max((0, 1))
+    return np.clip(np.column_stack([low, high]), 0, 1)
+
+
+def separated(values: Array, refits: Array) -> Array:
+    """For each of a descending list of eigenvalues but the last: is it clear of its neighbours?"""
+    noise = np.diff(refits).std(0, ddof=1) if len(refits) else 0.0
+    from_next = -np.diff(values) > _RESOLVED_GAP * noise + 1e-4 * values[:-1]
+    return from_next & np.append(True, from_next[:-1])
+
+
+def resolution(
+    lower_bounds: Array, detected: int, apart: Array, stability: Array, retained: Array
+) -> Sequence[str]:
+    """`retained` is how much of each eigenstate stays within the span of a refitted model."""
+    noise = (np.arange(len(apart)) >= detected) | (lower_bounds <= 0) | (retained < _LEAST_RETAINED)
+    clear = apart & (stability >= _LEAST_STABILITY)
+    return np.select([noise, clear], ["noise", "resolved"], "degenerate").tolist()

@@ -1,0 +1,68 @@
+"""Drawing data sets like the measured one, and working through them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ..engine.outcome import progress
+from ..errors import BackendError, InputError
+from ..measurements import Measurements
+
+T = TypeVar("T")
+
+_REFIT_FAILURES = (BackendError, InputError, ArithmeticError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True)
+class Resampler:
+    data: Measurements
+    by_settings: bool
+    workers: int
+
+    def draw(self, rng: np.random.Generator) -> Measurements:
+        data = self.data
+        if self.by_settings:
+            picked = rng.integers(data.n_settings, size=data.n_settings)
+            times = np.bincount(picked, minlength=data.n_settings)
+            return data._reweighted(data.counts * times[data.setting_index])
+        # Unlike a multinomial draw within each setting, this also varies settings of one shot
+        # and counts at an unknown brightness.
+        while not (counts := rng.poisson(data.counts)).any():
+            continue
+        return data._reweighted(counts)
+
+    def map(
+        self,
+        task: Callable[[Measurements, np.random.Generator], T],
+        count: int,
+        rng: np.random.Generator,
+        purpose: str,
+    ) -> list[T]:
+        """`task` on each of `count` resamples, less those on which it failed.
+
+        Each has a generator of its own, so the results do not depend on the number of workers.
+        """
+        generators, failures = rng.spawn(count), []
+
+        def attempt(index: int) -> list[T]:
+            progress.info("%s: resample %d of %d", purpose, index + 1, count)
+            try:
+                return [task(self.draw(generators[index]), generators[index])]
+            except _REFIT_FAILURES as error:
+                failures.append(error)
+                return []
+
+        if self.workers == 1:
+            results = [attempt(index) for index in range(count)]
+        else:
+            with ThreadPoolExecutor(self.workers) as pool:
+                results = list(pool.map(attempt, range(count)))
+        if count - len(failures) < min(count, 2):
+            raise BackendError(
+                f"{purpose}: {len(failures)} of {count} refits failed ({failures[0]}); "
+                "fit without a confidence"
+            )
+        return [value for result in results for value in result]
