@@ -1,0 +1,89 @@
+"""`eigenkit compare`: several methods on one data file."""
+
+import argparse
+import json
+import sys
+import tomllib
+from typing import Any
+
+from ..errors import InputError, unknown
+from . import reading
+from .study import exit_code
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    reading.add_arguments(parser)
+    add = parser.add_argument
+    add(
+        "--methods",
+        default="dense,pls,mle-apg",
+        metavar="A,B,...",
+        help="names, module:Class or file.py:Class (default: %(default)s)",
+    )
+    add(
+        "--option",
+        action="append",
+        default=[],
+        metavar="METHOD.NAME=VALUE",
+        help="an option of one method, such as mps.max_bond=4 or dense.scheme=paper",
+    )
+    add("--rank", type=int, default=2, help="eigenpairs to compare (default: %(default)s)")
+    add("--truth", metavar="STATE", help="the true state, for RF: a file, w, ghz, bell or a ket")
+    add(
+        "--test-fraction",
+        type=float,
+        default=0.2,
+        metavar="F",
+        help="the share of the data held out; 0 fits it all (default: %(default)s)",
+    )
+    add("--seed", type=int, default=0)
+    add("--time-limit", type=float, metavar="SECONDS", help="for each method's fit")
+    add("--memory-limit", type=float, metavar="MB", help="for each method's process")
+    add("--workers", type=int, metavar="N", help="methods run at a time (default: cores)")
+    add("--json", action="store_true", help="print one JSON object instead of tables")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..study import compare
+
+    methods = _method_entries(arguments.methods, arguments.option)
+    data = reading.load_data(arguments)
+    limits = {"seconds": arguments.time_limit, "memory_mb": arguments.memory_limit}
+    comparison = compare(
+        data,
+        methods,
+        rank=arguments.rank,
+        truth=arguments.truth,
+        test_fraction=arguments.test_fraction,
+        seed=arguments.seed,
+        limits={name: value for name, value in limits.items() if value is not None},
+        workers=arguments.workers,
+    )
+    if arguments.json:
+        print(json.dumps(vars(comparison)))
+    else:
+        held = f"{100 * arguments.test_fraction:g}% of the data held out from every fit"
+        print(f"{data.n_qubits} qubits, {data.n_settings} settings, {held}\n\n{comparison}")
+    for row in comparison.rows:
+        if row["message"]:
+            print(f"warning: {row['method']}: {row['message']}", file=sys.stderr)
+    return exit_code(comparison.rows)
+
+
+def _method_entries(names: str, options: list[str]) -> list[dict[str, Any]]:
+    entries: dict[str, dict[str, Any]] = {
+        name: {"name": name, "options": {}} for name in map(str.strip, names.split(",")) if name
+    }
+    for option in options:
+        place, equals, value = option.partition("=")
+        method, _, key = place.rpartition(".")
+        if not (equals and method):
+            raise InputError(f"--option takes METHOD.NAME=VALUE, not {option!r}")
+        if method not in entries:
+            raise unknown("method in --option", method, entries)
+        try:
+            parsed = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed = value
+        (entries[method] if key == "scheme" else entries[method]["options"])[key] = parsed
+    return list(entries.values())

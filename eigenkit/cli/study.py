@@ -1,0 +1,66 @@
+"""`eigenkit study run` and `eigenkit study report`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    summary = "run the tasks that have no row yet, then write the report"
+    start = actions.add_parser("run", help=summary, description=summary, allow_abbrev=False)
+    start.add_argument("file", metavar="STUDY.toml")
+    start.add_argument("--out", metavar="FOLDER", help="for the results (default: ./STUDY-results)")
+    start.add_argument("--dry-run", action="store_true", help="check the file and list its tasks")
+    start.add_argument("--quick", action="store_true", help="apply the file's [quick] table")
+    start.add_argument("--data-folder", metavar="FOLDER", help="where data and state files are")
+    start.add_argument("--workers", type=int, metavar="N", help="local processes (default: cores)")
+    start.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    start.add_argument("--retry-failed", action="store_true", help="run failed tasks again")
+    start.add_argument("--no-report", action="store_true", help="write only the rows")
+    summary = "write the report of a results folder, finished or not"
+    report = actions.add_parser("report", help=summary, description=summary)
+    report.add_argument("folder", metavar="FOLDER")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..study import Study, run_study, write_report
+    from ..study.statistics import CONDITION
+    from ..study.tables import Table
+
+    if arguments.action == "report":
+        print(f"Report: {write_report(arguments.folder)}")
+        return 0
+    study = Study.load(arguments.file, quick=arguments.quick, data_folder=arguments.data_folder)
+    if arguments.dry_run:
+        header = [*CONDITION, "repeat", "method", "key"]
+        lines = [[task[column] for column in header] for task in study.tasks()]
+        print(Table("", header, lines).without_empty_columns().text())
+        print(f"{len(lines)} tasks")
+        return 0
+    folder = Path(arguments.out or f"{Path(arguments.file).stem}-results")
+    results = run_study(
+        study,
+        folder,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        retry_failed=arguments.retry_failed,
+    )
+    print_summary(results.rows)
+    print(f"\nRows: {folder / 'results.csv'}")
+    if not arguments.no_report:
+        print(f"Report: {write_report(folder)}")
+    return exit_code(results.rows)
+
+
+def print_summary(rows: list[dict]) -> None:
+    from ..study.summaries import failure_table, summary_table
+
+    print(summary_table(rows, ("rf", "eigenvalue_1", "test_log_likelihood")).text())
+    if (failures := failure_table(rows)).rows:
+        print(f"\nTasks that gave no result:\n{failures.text()}", file=sys.stderr)
+
+
+def exit_code(rows: list[dict]) -> int:
+    """A failed method is a result too; a run with nothing else is not."""
+    return 0 if any(row["status"] == "ok" for row in rows) else 1

@@ -1,0 +1,103 @@
+"""Reading the tables of a study file, so that every complaint names its key."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from ..errors import InputError, require_whole, unknown
+
+T = TypeVar("T")
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put `place` before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def table(value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    """A table with no keys but `keys`. With None it is free-form, but of plain values."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected a table, not {value!r}")
+    if keys is None:
+        try:
+            json.dumps(dict(value), allow_nan=False)
+        except (TypeError, ValueError):
+            raise InputError("options must be text, finite numbers, booleans or lists") from None
+    else:
+        for key in value:
+            if key not in keys:
+                raise unknown("key", key, keys)
+    return dict(value)
+
+
+def read(entry: Mapping[str, Any], key: str, parse: Callable[[Any], T], default: Any) -> T:
+    if key not in entry:
+        return default
+    with at(key):
+        return parse(entry[key])
+
+
+def listed(value: Any) -> list[Any]:
+    """A lone value stands for a list of one."""
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def axis(parse: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
+    """A parser for a list of distinct values."""
+
+    def parse_all(value: Any) -> tuple[T, ...]:
+        values = tuple(parse(item) for item in listed(value))
+        if not values:
+            raise InputError("the list is empty")
+        require_distinct(values, "the value")
+        return values
+
+    return parse_all
+
+
+def require_distinct(values: Iterable[Any], what: str, advice: str = "") -> None:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise InputError(f"{what} {value!r} appears twice{advice}")
+        seen.add(value)
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"expected text, not {value!r}")
+    return value
+
+
+def whole(value: Any, least: int = 1) -> int:
+    require_whole("it", value, least)
+    return int(value)
+
+
+def positive(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+        raise InputError(f"expected a positive number, not {value!r}")
+    return float(value)
+
+
+def whole_or(*words: str) -> Callable[[Any], int | str]:
+    def parse(value: Any) -> int | str:
+        if not isinstance(value, str):
+            return whole(value)
+        if value not in words:
+            raise InputError(f"{unknown('value', value, words)}; or give a whole number")
+        return value
+
+    return parse
+
+
+def digest(*parts: Any) -> str:
+    """A hash of plain values that does not depend on the order of a table's keys."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,89 @@
+"""A study's report: one self-contained page, with its tables and figures as files too."""
+
+import base64
+import os
+from importlib.resources import files
+from pathlib import Path
+
+from ..atomic import atomic_file, write_text
+from ..errors import InputError
+from .figures import report_pictures
+from .results import Results, load_results, write_rows
+from .statistics import CONDITION, describe, varying
+from .summaries import failure_table, paired_table, summary_table, warning_table
+from .tables import markdown_text
+
+
+def write_report(folder: str | os.PathLike[str]) -> Path:
+    """Write report.html, report.md, tables/ and figures/ for the results in `folder`.
+
+    An unfinished study is reported as far as it got. Returns the path of the page.
+    """
+    import jinja2
+
+    home, results = Path(folder), load_results(folder)
+    tables = {
+        "failures": failure_table(results.rows),
+        "summary": summary_table(results.rows),
+        "paired": paired_table(results),
+        "warnings": warning_table(results.rows),
+    }
+    pictures, facts = report_pictures(results), _facts(results)
+    try:
+        for name in ("tables", "figures"):
+            (home / name).mkdir(exist_ok=True)
+        for pattern in ("rf-*", "accuracy-time*", "paired-differences*"):
+            for stale in (home / "figures").glob(f"{pattern}.p[nd][gf]"):
+                stale.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    write_rows(home / "results.csv", results.rows)
+    for name, table in tables.items():
+        for suffix, content in (("md", table.markdown), ("csv", table.csv), ("tex", table.latex)):
+            write_text(home / "tables" / f"{name}.{suffix}", content())
+    for picture in pictures:
+        for suffix, image in (("png", picture.png), ("pdf", picture.pdf)):
+            with atomic_file(home / "figures" / f"{picture.name}.{suffix}") as file:
+                file.write(image)
+
+    filled = {name: table for name, table in tables.items() if table.rows}
+    sections = [
+        f"# {markdown_text(results.name)}",
+        *(markdown_text(line) for line in (results.description, *facts) if line),
+        *(f"## {markdown_text(t.title)}\n\n{t.markdown().rstrip()}" for t in filled.values()),
+    ]
+    write_text(home / "report.md", "\n\n".join(sections) + "\n")
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    resources = files(__package__)
+    page = environment.from_string((resources / "report.html.jinja").read_text("utf-8")).render(
+        css=(resources / "report.css").read_text("utf-8"),
+        results=results,
+        facts=facts,
+        tables=filled,
+        pictures=pictures,
+        versions=sorted({row["versions"] for row in results.rows if row["versions"]}),
+    )
+    write_text(home / "report.html", page)
+    return home / "report.html"
+
+
+def _facts(results: Results) -> list[str]:
+    rows = results.rows
+    done = sum(row["status"] == "ok" for row in rows)
+    facts = [f"{done} of {len(rows)} tasks gave a result."]
+    if fixed := describe(rows[0], [name for name in CONDITION if name not in varying(rows)]):
+        facts.append(f"Throughout: {fixed}.")
+    simulated, loaded = (
+        ", ".join(dict.fromkeys(row["source"] for row in rows if row["simulated"] is flag))
+        for flag in (True, False)
+    )
+    if simulated:
+        facts.append(f"The data of {simulated} are simulated, afresh for each repeat.")
+    if loaded:
+        facts.append(
+            f"The data of {loaded} come from files. Repeats share those data, so intervals show "
+            "the spread over splits and starting points, not over experiments."
+        )
+    return facts

@@ -1,0 +1,130 @@
+"""The results folder: `study.json` lists the tasks, and `rows/` holds a file for each one done."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..atomic import write_text
+from ..errors import InputError
+from .tables import csv_text
+from .tasks import ROW_FORMAT
+
+Row = dict[str, Any]
+
+#: Each holds a list, which becomes the columns NAME_1, NAME_2, ...
+_NUMBERED = ("eigenvalue", "true_eigenvalue", "eigenvalue_error", "overlap")
+_COLUMNS = (
+    *("source", "simulated", "qubits", "settings", "shots", "rank", "repeat", "method", "status"),
+    *("rf", "fidelity", "trace_distance", "kappa", "rank_found", *_NUMBERED),
+    *("target_overlap", "true_target_fidelity", "train_log_likelihood", "test_log_likelihood"),
+    *("new_settings_log_likelihood", "true_log_likelihood", "parameters", "converged"),
+    *("seconds", "warm_up_seconds", "peak_memory_mb", "message", "n_settings", "total_shots"),
+    *("method_name", "options", "scheme", "scheme_options", "threads"),
+    *("limit_seconds", "limit_memory_mb", "state_seed", "settings_seed", "data_seed"),
+    *("test_seed", "fit_seed", "data_key", "key", "versions", "format"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """A study's rows, one for each task and in the study's order.
+
+    Attributes:
+        rows: flat dictionaries with the columns of results.csv; None is a missing value.
+        reference: the label of the method that the others are paired with.
+    """
+
+    name: str
+    description: str
+    reference: str
+    rows: list[Row]
+
+    def __repr__(self) -> str:
+        failed = sum(row["status"] != "ok" for row in self.rows)
+        return f"<Results of {self.name!r}: {len(self.rows)} rows, {failed} not ok>"
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """The rows of the study last run in `folder`. Tasks not yet done have the status "pending"."""
+    path = Path(folder, "study.json")
+    try:
+        plan = json.loads(path.read_bytes())
+        if plan["format"] != ROW_FORMAT:
+            raise InputError(
+                f"{path} has format {plan['format']!r}, and this eigenkit reads {ROW_FORMAT}"
+            )
+        rows = [
+            (stored_row(Path(folder), task["key"]) or {"status": "pending"}) | task
+            for task in plan["tasks"]
+        ]
+        return Results(plan["name"], plan["description"], plan["reference"], flatten(rows))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{folder} holds no study results: {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged; run the study again to rewrite it") from None
+
+
+def flatten(rows: list[Row]) -> list[Row]:
+    """The same columns for every row, each holding one plain value."""
+    widths = {name: max([1, *(len(row.get(name, ())) for row in rows)]) for name in _NUMBERED}
+    flat_rows = []
+    for row in rows:
+        flat: Row = {}
+        for name in _COLUMNS:
+            value = row.get(name)
+            if name in _NUMBERED:
+                values = dict(enumerate(value or ()))
+                flat |= {f"{name}_{i + 1}": values.get(i) for i in range(widths[name])}
+            else:
+                flat[name] = json.dumps(value, sort_keys=True) if isinstance(value, dict) else value
+        flat_rows.append(flat | {"format": ROW_FORMAT})
+    return flat_rows
+
+
+def stored_row(folder: Path, key: str) -> Row | None:
+    """None if the task has yet to finish, or its file is damaged and it must run again."""
+    try:
+        row = json.loads((folder / "rows" / f"{key}.json").read_bytes())
+    except (OSError, ValueError):
+        return None
+    return row if isinstance(row, dict) and row.get("key") == key and "status" in row else None
+
+
+def store_row(folder: Path, key: str, row: Row) -> None:
+    content = {"format": ROW_FORMAT, "key": key, **row}
+    write_text(folder / "rows" / f"{key}.json", json.dumps(content) + "\n")
+
+
+def store_plan(folder: Path, **plan: Any) -> None:
+    write_text(folder / "study.json", json.dumps({"format": ROW_FORMAT, **plan}) + "\n")
+
+
+def write_rows(path: Path, rows: list[Row]) -> None:
+    write_text(path, csv_text([list(rows[0]), *(list(row.values()) for row in rows)]))
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Hold the folder for one run. The system frees the lock however that run ends."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / ".lock")
+    try:
+        (folder / "rows").mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"another run is using {folder}; wait for it, or choose another folder"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()

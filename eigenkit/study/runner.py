@@ -1,0 +1,84 @@
+"""Running what a results folder still lacks of a study."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+from ..engine.outcome import progress
+from .executors import check_placement, run_locally, run_on_cluster
+from .results import (
+    Results,
+    Row,
+    load_results,
+    sole_use,
+    store_plan,
+    store_row,
+    stored_row,
+    write_rows,
+)
+from .spec import Study
+from .tasks import Task
+
+
+def run_study(
+    study: Study | str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+) -> Results:
+    """Run the tasks that have no row in `folder` yet, and write its results.csv.
+
+    Args:
+        study: a Study, or the path of a study file.
+        workers: how many local processes to use; by default as many as fill the cores.
+        scheduler: the address of a Dask scheduler, to run on its workers instead.
+        retry_failed: also run again the tasks whose row is a failure.
+    """
+    check_placement(workers, scheduler)
+    study, home = study if isinstance(study, Study) else Study.load(study), Path(folder)
+    with sole_use(home):
+        store_plan(
+            home,
+            name=study.name,
+            description=study.description,
+            reference=study.reference,
+            tasks=study.tasks(),
+        )
+        distinct = {task.key: task for task in study._tasks}
+        due = [t for t in distinct.values() if _is_due(t, stored_row(home, t.key), retry_failed)]
+        try:
+            if due:
+                _run(due, home, workers, scheduler)
+        finally:
+            results = load_results(home)
+            write_rows(home / "results.csv", results.rows)
+    return results
+
+
+def _run(tasks: list[Task], folder: Path, workers: int | None, scheduler: str | None) -> None:
+    rows = run_locally(tasks, workers) if scheduler is None else run_on_cluster(tasks, scheduler)
+    with closing(rows):
+        for count, (task, row) in enumerate(rows, 1):
+            store_row(folder, task.key, row | _limit_columns(task))
+            progress.info(
+                "%d of %d: %s on %s, %d qubits: %s",
+                *(count, len(tasks), task.method.label, task.case.source.label),
+                *(task.case.qubits, row["status"]),
+            )
+
+
+def _limit_columns(task: Task) -> Row:
+    return {
+        "limit_seconds": task.limits.seconds,
+        "limit_memory_mb": task.limits.memory_mb,
+        "threads": task.limits.threads,
+    }
+
+
+def _is_due(task: Task, row: Row | None, retry_failed: bool) -> bool:
+    if row is None or (retry_failed and row["status"] != "ok"):
+        return True
+    limit = {"timeout": "limit_seconds", "memory": "limit_memory_mb"}.get(row["status"])
+    return limit is not None and row.get(limit) != _limit_columns(task)[limit]

@@ -1,0 +1,90 @@
+"""Means over repeats and paired differences, each with a 95% Student t interval."""
+
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Row = dict[str, Any]
+
+#: The columns that say which point of the grid a row belongs to, the method and repeat apart.
+CONDITION = ("source", "qubits", "settings", "shots", "rank")
+#: A difference under this is within the solvers' tolerances, however steady it is.
+_NEGLIGIBLE = 1e-5
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    half_width: float | None  # None for a single value
+    count: int
+
+    @property
+    def verdict(self) -> str:
+        """For a difference in which more is better."""
+        if self.half_width is None:
+            return "one repeat"
+        if abs(self.mean) <= max(self.half_width, _NEGLIGIBLE):
+            return "tie"
+        return "better" if self.mean > 0 else "worse"
+
+
+def estimate(values: Sequence[float]) -> Estimate | None:
+    from scipy.special import stdtrit
+
+    count = len(values)
+    if count < 2:
+        return Estimate(values[0], None, 1) if values else None
+    error = statistics.stdev(values) / math.sqrt(count)
+    return Estimate(statistics.fmean(values), float(stdtrit(count - 1, 0.975)) * error, count)
+
+
+def mean_of(rows: Iterable[Row], column: str) -> Estimate | None:
+    return estimate([row[column] for row in rows if _has(row, column)])
+
+
+def paired(rows: Iterable[Row], reference: Iterable[Row], column: str) -> Estimate | None:
+    """The mean of row - reference, over the data sets that both fitted."""
+    base = {row["data_key"]: row[column] for row in reference if _has(row, column)}
+    shared = [row for row in rows if _has(row, column) and row["data_key"] in base]
+    return estimate([row[column] - base[row["data_key"]] for row in shared])
+
+
+def differences(rows: Sequence[Row], reference: str) -> dict[str, Estimate | None]:
+    """For the rows of one condition, each other method's accuracy less the reference's."""
+    by_method = {label: own for (label,), own in grouped(rows, "method").items()}
+    base, column = by_method.pop(reference, []), accuracy_column(rows)
+    return {label: paired(own, base, column) for label, own in by_method.items()}
+
+
+def accuracy_column(rows: Sequence[Row]) -> str:
+    return "rf" if any(_has(row, "rf") for row in rows) else "test_log_likelihood"
+
+
+def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
+    """In order of first appearance."""
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[column] for column in columns), []).append(row)
+    return groups
+
+
+def varying(rows: Sequence[Row], columns: Iterable[str] = CONDITION) -> list[str]:
+    return [column for column in columns if len({row[column] for row in rows}) > 1]
+
+
+def describe(row: Row, columns: Iterable[str]) -> str:
+    """The given columns of a row's condition, in words."""
+    words = {
+        "source": "{}",
+        "qubits": "{} qubits",
+        "settings": "settings: {}",
+        "shots": "exact probabilities" if row["shots"] == "exact" else "{} shots",
+        "rank": "rank {}",
+    }
+    return ", ".join(words[name].format(row[name]) for name in columns if row[name] is not None)
+
+
+def _has(row: Row, column: str) -> bool:
+    return row["status"] == "ok" and row.get(column) is not None and math.isfinite(row[column])

@@ -1,0 +1,145 @@
+"""The process that runs tasks. It reads them from stdin and reports each phase on stdout."""
+
+import os
+import pickle
+import platform
+import queue
+import shutil
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .. import __version__, simulation
+from ..contracts import Method
+from ..engine.refined import RefinedScheme
+from ..errors import InputError
+from ..fitting import fit
+from ..measurements import Measurements
+from ..registry import resolve_method
+from ..result import Reconstruction
+from ..states import Mixture
+from .methods import MethodEntry
+from .scoring import draw_sample, score
+from .tasks import Task
+
+#: Announces that a phase begins, with the columns learnt since the last one.
+Report = Callable[[str, dict[str, Any]], None]
+
+_PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs", "quimb", "netket", "jax")
+_VECTOR_QUBITS = 20
+_rehearsed: set[tuple[str, bool]] = set()
+
+
+def serve(scratch: Path) -> None:
+    # The channel moves off descriptors 0 and 1, where a method's own input and output would land.
+    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    warnings.simplefilter("ignore")
+    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(inbox, tasks, scratch), daemon=True).start()
+
+    def report(phase: str, columns: dict[str, Any]) -> None:
+        pickle.dump((phase, columns), outbox)
+        outbox.flush()
+
+    while True:
+        try:
+            columns = _attempt(pickle.loads(tasks.get()), scratch, report)
+        except Exception as error:
+            status = "memory" if isinstance(error, MemoryError) else "error"
+            columns = {"status": status, "message": f"{type(error).__name__}: {error}"}
+        report("done", columns)
+
+
+def _listen(inbox: BinaryIO, tasks: queue.SimpleQueue[bytes], scratch: Path) -> None:
+    """Ends the process, even in the middle of a fit, once the supervisor is gone."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            tasks.put(pickle.load(inbox))
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
+
+
+def _attempt(task: Task, scratch: Path, report: Report) -> dict[str, Any]:
+    report("preparing", {"versions": _versions()})
+    if task.version != __version__:
+        raise RuntimeError(f"the worker has eigenkit {__version__}, the study {task.version}")
+    sample = draw_sample(task.case)
+    data, entry = sample.train, task.method
+    rank = task.rank if isinstance(task.rank, int) else None
+    size = {"n_settings": data.n_settings, "total_shots": None if data.exact else data.shots}
+    report("preparing", size)
+
+    began = time.perf_counter()
+    method = _create(entry, scratch)
+    try:
+        method.check(data)
+        method._warm_up(data, entry.scheme().name)
+        _rehearse(entry, data, scratch, report)
+        report("fitting", {"warm_up_seconds": time.perf_counter() - began})
+        fresh = replace(data)  # without the kernels that the warm-up prepared on it
+        began = time.perf_counter()
+        result = fit(fresh, method, rank, entry.scheme(), task.case.seeds["fit_seed"])
+    except InputError as error:
+        return {"status": "refused", "message": str(error)}
+    report("scoring", {"seconds": time.perf_counter() - began})
+
+    target = task.case.target.state if task.case.target else None
+    columns = {"status": "ok", **score(result, sample, rank, target)}
+    return columns | ({"state": _portable(result)} if task.keep_state else {})
+
+
+def _create(entry: MethodEntry, scratch: Path) -> Method:
+    if entry.source is None:
+        return resolve_method(entry.name, entry.options)
+    name, _, attribute = entry.name.rpartition(":")
+    (scratch / name).write_bytes(entry.source)
+    return resolve_method(f"{scratch / name}:{attribute}", entry.options)
+
+
+def _rehearse(entry: MethodEntry, data: Measurements, scratch: Path, report: Report) -> None:
+    """Fit toy data once, so that imports and compilation stay out of the timed fit."""
+    is_pauli = data.settings.is_pauli
+    if (entry.content, is_pauli) in _rehearsed:
+        return
+    _rehearsed.add((entry.content, is_pauli))
+    n = min(data.n_qubits, 3)
+    settings = simulation.all_bases(n) if is_pauli else simulation.random_unitaries(n, 20)
+    toy = simulation.measure(simulation.random_state(n, (0.8, 0.2)), settings, 50)
+    scheme = entry.scheme() if entry.scheme_name == "paper" else RefinedScheme(max_components=2)
+    if not entry.built_in:
+        # The shared kernels compile here, since a plugin's toy fit is held to the time limit.
+        fit(toy, resolve_method("dense"), 2, scheme, 0)
+        report("fitting toy data", {})
+    with suppress(Exception):  # a method is judged on the real data alone
+        fit(toy, _create(entry, scratch), 2, scheme, 0)
+
+
+def _portable(result: Reconstruction) -> Mixture:
+    """The rank-r state, in a form that unpickles without the method's own classes."""
+    state = result.truncated()
+    if state.n_qubits > _VECTOR_QUBITS:
+        return state
+    return Mixture([component.to_dense() for component in state.states], state.weights)
+
+
+@cache
+def _versions() -> str:
+    found = {"eigenkit": __version__, "python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return " ".join(f"{name}={version}" for name, version in found.items())
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]))
