@@ -19,6 +19,8 @@ _dask_worker_pool = Pool()
 
 
 def check_placement(workers: int | None, scheduler: str | None) -> None:
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"a scheduler is an address such as tcp://HOST:8786, not {scheduler!r}")
     if workers is not None:
         require_whole("workers", workers)
         if scheduler is not None:

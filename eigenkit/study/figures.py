@@ -100,17 +100,23 @@ def add_legend(figure: Figure, styles: Styles) -> None:
     from matplotlib.lines import Line2D
 
     handles = [Line2D([], [], **style) for style in styles.values()]
-    columns = min(len(styles), int(figure.get_figwidth() / 1.45))
+    inches = 0.7 + 0.07 * max(map(len, styles))
+    lines = math.ceil(len(styles) / max(1, figure.get_figwidth() // inches))
+    columns = math.ceil(len(styles) / lines)
     figure.legend(handles, list(styles), loc="outside lower center", ncols=columns)
 
 
-def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles) -> None:
+def draw_curves(
+    axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles, bands: bool = True
+) -> None:
     """Each method's mean `y` against `x`, in its 95% band."""
     for (label,), own in grouped(rows, "method").items():
         means = {key[0]: mean_of(group, y) for key, group in grouped(own, x).items()}
         points = sorted((at, mean) for at, mean in means.items() if mean)
         places = [at for at, _ in points]
         axes.plot(places, [mean.mean for _, mean in points], **styles[label])
+        if not bands:
+            continue
         spreads = [(m.mean, math.nan if m.half_width is None else m.half_width) for _, m in points]
         ceiling, floor = (1, 0) if y == "rf" or y.startswith("overlap") else (math.inf, -math.inf)
         lower = [max(mean - spread, floor) for mean, spread in spreads]
