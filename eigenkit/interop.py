@@ -31,23 +31,25 @@ def as_mixture(state: Any) -> Mixture:
 
 def _array_of(state: Any, packages: set[str]) -> Array:
     if "qutip" in packages:
+        if getattr(state, "type", None) not in ("ket", "bra", "oper"):
+            raise InputError("a QuTiP state must be a ket, a bra or a density operator")
         return np.asarray((state.dag() if state.isbra else state).full())
     if "qiskit" in packages:
         if not isinstance(getattr(state, "data", None), np.ndarray):
             raise InputError(
                 f"a Qiskit {type(state).__name__} is no state; give a Statevector or DensityMatrix"
             )
-        return _reversed_qubits(state.data)
+        return reversed_qubits(state.data)
     try:
         return np.asarray(state, np.complex128)
     except (TypeError, ValueError) as error:
         raise InputError(f"a {type(state).__name__} cannot be read as a state: {error}") from error
 
 
-def _reversed_qubits(array: Array) -> Array:
+def reversed_qubits(array: Array) -> Array:
     """Qiskit's qubit 0 is the least significant bit of an index; here it is the most."""
     n = len(array).bit_length() - 1
-    if len(array) != 2**n:
+    if n < 1 or len(array) != 2**n:
         raise InputError(f"a state of dimension {len(array)} is not a state of qubits")
     order = np.arange(2**n).reshape([2] * n).T.ravel()
     return array[order] if array.ndim == 1 else array[np.ix_(order, order)]
@@ -63,7 +65,7 @@ def _sdk(module: str) -> Any:
 
 def to_qiskit(array: Array) -> Any:
     info = _sdk("qiskit.quantum_info")
-    return (info.Statevector if array.ndim == 1 else info.DensityMatrix)(_reversed_qubits(array))
+    return (info.Statevector if array.ndim == 1 else info.DensityMatrix)(reversed_qubits(array))
 
 
 def to_qutip(array: Array) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Array, bits_of, frozen, indices_of
+from .bitstrings import BitOrder
 from .errors import InputError, TooLargeError
 from .settings import Settings
 
@@ -60,18 +61,38 @@ class Measurements:
         return f"<Measurements: {self.n_qubits} qubits, {self.n_settings} settings, {amount}>"
 
     @classmethod
-    def from_counts(cls, counts: Mapping[str, Mapping[Any, float]]) -> Measurements:
-        """From `{basis: {outcome: count}}`. An outcome left out has zero counts."""
+    def from_counts(
+        cls,
+        counts: Mapping[str, Any],
+        *,
+        little_endian: bool = False,
+        bits: Sequence[int] | None = None,
+    ) -> Measurements:
+        """From `{basis: {outcome: count}}`. An outcome left out has zero counts.
+
+        Args:
+            counts: an outcome is bits ("011", "01 1"), hexadecimal ("0x3") or an integer. A
+                basis may also map to all its 2**n counts in order.
+            little_endian: outcomes have qubit 0 last, as in Qiskit. Bases always have it first.
+            bits: where outcomes are wider than the basis, the position of each qubit's bit,
+                from the left, or from the right with `little_endian`.
+        """
         from .records import counts_to_measurements
 
-        return counts_to_measurements(counts)
+        return counts_to_measurements(counts, BitOrder(little_endian=little_endian, bits=bits))
 
     @classmethod
-    def from_probabilities(cls, probabilities: Mapping[str, Any]) -> Measurements:
-        """From `{basis: 2**n probabilities}`, taken as exact: there is no shot noise."""
-        from .records import probabilities_to_measurements
+    def from_probabilities(cls, probabilities: Any, *, settings: Any = None) -> Measurements:
+        """From `{basis: 2**n probabilities}`, taken as exact: there is no shot noise.
 
-        return probabilities_to_measurements(probabilities)
+        With `settings`, Pauli strings or (settings, n, 2, 2) unitaries, `probabilities` is a
+        (settings, 2**n) table.
+        """
+        from .records import counts_to_measurements, tallied_table
+
+        if settings is None:
+            return counts_to_measurements(probabilities, BitOrder(), exact=True)
+        return tallied_table(Settings.parse(settings), probabilities, BitOrder(), exact=True)
 
     @classmethod
     def from_samples(cls, settings: Any, bits: Any) -> Measurements:
@@ -80,11 +101,12 @@ class Measurements:
         Args:
             settings: a Pauli string per shot, or (shots, n, 2, 2) unitaries applied before a
                 Z readout.
-            bits: (shots, n) of 0 and 1, qubit 0 first.
+            bits: (shots, n) of 0 and 1, qubit 0 first. If any entry is -1, all are the
+                eigenvalues +1 and -1.
         """
         from .records import samples_to_measurements
 
-        return samples_to_measurements(settings, bits)
+        return samples_to_measurements(settings, bits, BitOrder())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv, .json or .npz file. Only .npz holds every kind of data."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ PAULIS = {
 # Files often hold four decimals; anything within this is replaced by the nearest unitary.
 UNITARY_TOLERANCE = 1e-3
 
+_LETTERS_IN_INT64 = 39
 _CODE_OF_BYTE = np.full(256, 3, np.uint8)
 _CODE_OF_BYTE[list(b"XYZxyz")] = [0, 1, 2, 0, 1, 2]
 
@@ -46,13 +47,18 @@ class Settings:
             return settings
         if isinstance(settings, str):
             settings = [settings]
-        if not hasattr(settings, "__len__") or len(settings) == 0:
+        if isinstance(settings, np.ndarray) and settings.dtype.kind in "US":
+            settings = _strings_of(settings)
+        if not _has_items(settings):
             raise InputError("there are no settings: give Pauli strings or local unitaries")
         first = next(iter(settings))
         if isinstance(first, str):
             return cls.from_codes(pauli_codes(list(settings)))
-        if hasattr(first, "__len__") and len(first) and isinstance(next(iter(first)), str):
-            return cls.from_codes(pauli_codes(["".join(row) for row in settings]))
+        if _has_items(first) and isinstance(next(iter(first)), str):
+            try:
+                return cls.from_codes(pauli_codes(["".join(row) for row in settings]))
+            except TypeError as error:
+                raise InputError(f"settings mix letters with something else: {error}") from error
         return cls._from_unitaries(checked_unitaries(settings))
 
     @classmethod
@@ -89,42 +95,74 @@ class Settings:
 
     def distinct(self) -> tuple[Settings, Array]:
         """The distinct settings in a canonical order, and each setting's place among them."""
-        # Adding zero turns -0.0 into 0.0, whose bytes differ.
-        rows = self.codes.astype(np.uint8) if self.is_pauli else self.unitaries() + 0.0
-        _, first, place = np.unique(row_keys(rows), return_index=True, return_inverse=True)
+        _, first, place = np.unique(self._sort_keys(), return_index=True, return_inverse=True)
         return self.take(first), place
 
+    def _sort_keys(self) -> Array:
+        if not self.is_pauli:
+            # Adding zero turns -0.0 into 0.0, whose bytes differ.
+            return row_keys(self.unitaries() + 0.0)
+        if self.n_qubits > _LETTERS_IN_INT64:
+            return row_keys(self.codes.astype(np.uint8))
+        return np.einsum("sq,q->s", self.codes, 3 ** np.arange(self.n_qubits, dtype=np.int64)[::-1])
 
-def pauli_codes(bases: Sequence[str]) -> Array:
-    """Pauli strings in either case -> (settings, n) codes 0, 1, 2."""
-    n = len(bases[0])
-    for place, basis in enumerate(bases):
-        if not isinstance(basis, str) or not basis:
-            raise InputError(f"setting {place} is {basis!r}, not a string of X, Y and Z")
-        if len(basis) != n:
-            raise InputError(
-                f"basis {str(basis)!r} has {len(basis)} letters, but {str(bases[0])!r} has {n}"
-            )
-    text = "".join(bases).encode("ascii", "replace")
-    codes = _CODE_OF_BYTE[np.frombuffer(text, np.uint8)].reshape(-1, n)
+
+def pauli_codes(bases: Sequence[str], place: Callable[[int], str] | None = None) -> Array:
+    """Pauli strings in either case -> (settings, n) codes 0, 1, 2. `place` names a row."""
+
+    def fault(row: int, cause: str) -> InputError:
+        basis = str(bases[row]) if isinstance(bases[row], str) else bases[row]
+        return InputError(f"{f'{place(row)}: ' if place else ''}basis {basis!r:.70} {cause}")
+
+    try:
+        text = "".join(bases)
+    except TypeError:
+        row = next(row for row, basis in enumerate(bases) if not isinstance(basis, str))
+        raise fault(row, "is not a string of X, Y and Z") from None
+    lengths = np.fromiter(map(len, bases), np.int64, len(bases))
+    if not lengths.all():
+        raise fault(int(lengths.argmin()), "is empty")
+    codes = _CODE_OF_BYTE[np.frombuffer(text.encode("ascii", "replace"), np.uint8)]
     if codes.max() > 2:
-        row, qubit = divmod(int(codes.argmax()), n)
-        basis = str(bases[row])
+        at = int(codes.argmax())
         advice = (
             "an unmeasured qubit has no outcome: give the basis it was really read in, "
             "or leave that qubit out of every basis and outcome"
-            if basis[qubit] in "Ii"
+            if text[at] in "Ii"
             else "only X, Y and Z are bases"
         )
-        raise InputError(f"basis {basis!r} has the letter {basis[qubit]!r}; {advice}")
-    return codes
+        row = int(np.searchsorted(lengths.cumsum(), at, side="right"))
+        raise fault(row, f"has the letter {text[at]!r}; {advice}")
+    if (lengths != lengths[0]).any():
+        row = int((lengths != lengths[0]).argmax())
+        raise fault(row, f"has {lengths[row]} letters, but {str(bases[0])!r:.70} has {lengths[0]}")
+    return codes.reshape(len(bases), -1)
+
+
+def _has_items(values: Any) -> bool:
+    try:
+        return len(values) > 0
+    except TypeError:
+        return False
+
+
+def _strings_of(array: Array) -> list[str]:
+    """One string a setting, from an array of strings or of rows of letters."""
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "latin-1")
+    if array.ndim > 2:
+        raise InputError(f"bases need shape (settings,) or (settings, qubits), not {array.shape}")
+    if array.ndim == 2 and array.size:
+        array = np.ascontiguousarray(array, f"U{max(np.char.str_len(array).max(), 1)}")
+        array = array.view(f"U{array.shape[1] * array.itemsize // 4}")
+    return list(array.ravel().tolist())
 
 
 def checked_unitaries(values: Any) -> Array:
     """A (settings, n, 2, 2) complex copy of `values`, each matrix unitary to rounding error."""
     try:
         unitaries = np.array(values, np.complex128, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"settings are neither Pauli strings nor unitaries: {error}") from error
     if unitaries.ndim != 4 or unitaries.shape[2:] != (2, 2) or unitaries.size == 0:
         raise InputError(f"unitaries need shape (settings, qubits, 2, 2), not {unitaries.shape}")

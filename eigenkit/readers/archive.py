@@ -39,7 +39,9 @@ def checked_members(archive: zipfile.ZipFile, limit: int) -> list[zipfile.ZipInf
     """zipfile never unpacks more than a member declares, so the declared sizes are binding."""
     members = archive.infolist()
     if len(members) > limits.MAX_MEMBERS:
-        raise TooLargeError(f"{len(members):,} members are past the limit of {limits.MAX_MEMBERS:,}")
+        raise TooLargeError(
+            f"{len(members):,} members are past the limit of {limits.MAX_MEMBERS:,}"
+        )
     limits.require_bytes(sum(m.file_size for m in members), limit, "the unpacked content")
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise InputError("the archive is packed by a method other than deflate")

@@ -8,8 +8,9 @@ MAX_WORKBOOK_BYTES = 2**28
 MAX_UNPACKED_BYTES = 2**31
 MAX_MEMBERS = 100_000
 MAX_NESTING = 32
-MAX_COLUMNS = 2**16 + 16
-MAX_CELLS = 2**27
+MAX_ROWS = 2**24
+MAX_LINE_BYTES = 2**23
+MAX_TABLE_CELLS = 2**24
 
 
 def require_bytes(size: int, limit: int, what: str) -> None:
