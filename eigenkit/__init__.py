@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .measurements import Measurements as Measurements
     from .problem import Problem as Problem
     from .readers import load as load
+    from .readers import load_state as load_state
     from .result import Reconstruction as Reconstruction
     from .states import DenseState as DenseState
     from .states import Mixture as Mixture
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "reconstruct": "api",
     "load": "readers",
+    "load_state": "readers",
     "Measurements": "measurements",
     "Reconstruction": "result",
     "PaperScheme": "engine.paper",

@@ -1,6 +1,7 @@
 """A target or true state, from a name, a file or an object."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,20 @@ _KETS = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1]}
 
 def resolve_target(target: Any, n_qubits: int) -> Mixture:
     """`target` is "w", "ghz", "bell", "cluster", a ket such as "01+-", a file or a state."""
-    if isinstance(target, str | os.PathLike):
-        state = as_mixture(_named_or_loaded(os.fspath(target), n_qubits))
-    else:
-        state = as_mixture(target)
+    state = resolve_state(target, n_qubits)
     if state.n_qubits != n_qubits:
         raise InputError(f"the target has {state.n_qubits} qubits, but the data have {n_qubits}")
     return state
 
 
-def _named_or_loaded(text: str, n_qubits: int) -> Any:
+def resolve_state(state: Any, n_qubits: int, other_names: Iterable[str] = ()) -> Mixture:
+    """The same at any size; `n_qubits` serves the names that have none of their own."""
+    if isinstance(state, str | os.PathLike):
+        state = _named_or_loaded(os.fspath(state), n_qubits, other_names)
+    return as_mixture(state)
+
+
+def _named_or_loaded(text: str, n_qubits: int, other_names: Iterable[str]) -> Any:
     from . import simulation
     from .readers import load_state
     from .registry import state_class
@@ -39,4 +44,5 @@ def _named_or_loaded(text: str, n_qubits: int) -> Any:
         return state_class("mps")([[[[a] for a in _KETS[ket]]] for ket in text])
     if Path(text).suffix or os.path.exists(text):
         return load_state(text)
-    raise InputError(f"{unknown('target', text, named)}; or give a ket such as 01+-, or a file")
+    refusal = unknown("state", text, [*named, *other_names])
+    raise InputError(f"{refusal}; or give a ket such as 01+-, or a file")

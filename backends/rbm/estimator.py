@@ -1,0 +1,200 @@
+"""Training neural-network states under the engine."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from eigenkit.contracts import DifferentiableEstimator
+from eigenkit.engine.joint import Fit
+from eigenkit.engine.lbfgs import Tolerance
+from eigenkit.engine.outcome import progress
+from eigenkit.errors import InputError, TooLargeError, require_whole, unknown
+from eigenkit.likelihood import Likelihood
+from eigenkit.measurements import Measurements
+from eigenkit.problem import Problem
+from eigenkit.states import Mixture, PureState, VariationalState
+
+from . import starts
+from .expansion import require_few_rotations
+from .network import ANSATZES, Network, built_in_network
+from .sampled import SampledRBMState
+from .state import RBMState
+from .whitened import Whitened
+
+_MAX_EXACT_QUBITS = 20
+_MAX_DENSITY = 32
+_TRIES = 3
+_ITERATIONS_PER_SAMPLE = 40
+_ITERATIONS_PER_METRIC = 50
+
+
+@dataclass
+class RBM(DifferentiableEstimator):
+    """A restricted Boltzmann machine on NetKet, or your own Flax model, for each component.
+
+    Args:
+        ansatz: "paper" for two real RBMs (amplitude and phase), "complex" for NetKet's complex
+            RBM. None means "paper" under the paper's scheme and when sampling, else "complex".
+        density: hidden units per qubit.
+        model: a Linen or NNX module from spins to log-amplitudes, in place of `ansatz`.
+        exact_qubits: up to here all 2**n amplitudes are summed. Beyond, block Gibbs sampling
+            takes over, which needs the paper's ansatz and settings with few letters other than Z.
+        restarts: how many starts a lone state is trained from; the best is kept.
+        max_iterations: the most L-BFGS iterations in one minimisation.
+    """
+
+    ansatz: str | None = None
+    density: float = 1.0
+    model: Any = None
+    exact_qubits: int = 16
+    restarts: int = 3
+    max_iterations: int = 400
+
+    name = "rbm"
+    max_qubits = 100
+    max_components = 9
+
+    def __post_init__(self) -> None:
+        if self.ansatz is not None and self.ansatz not in ANSATZES:
+            raise unknown("ansatz", self.ansatz, ANSATZES)
+        if self.ansatz is not None and self.model is not None:
+            raise InputError("give either an ansatz or a model of your own, not both")
+        if not isinstance(self.density, numbers.Real) or not 0 < self.density <= _MAX_DENSITY:
+            raise InputError(f"density must be over 0 and at most {_MAX_DENSITY}: {self.density!r}")
+        require_whole("exact_qubits", self.exact_qubits, least=0)
+        if self.exact_qubits > _MAX_EXACT_QUBITS:
+            raise TooLargeError(f"exact_qubits is at most {_MAX_EXACT_QUBITS}")
+        require_whole("restarts", self.restarts)
+        require_whole("max_iterations", self.max_iterations)
+
+    def check(self, data: Measurements) -> None:
+        super().check(data)
+        if data.n_qubits <= self.exact_qubits:
+            return
+        reason = f"past exact_qubits = {self.exact_qubits} the RBM is trained by Gibbs sampling"
+        if self.ansatz == "complex" or self.model is not None:
+            raise TooLargeError(f"{reason}, which needs ansatz='paper'; or use the method 'mps'")
+        if data.readout is not None:
+            raise InputError(f"{reason}, which cannot model readout error; use the method 'mps'")
+        require_few_rotations(data.settings, data.setting_index)
+
+    def _network(self, n_qubits: int, scheme: str, held: Sequence[PureState] = ()) -> Network:
+        for state in held:
+            if isinstance(state, RBMState):
+                return state._network
+        if self.model is not None:
+            return Network(self.model, n_qubits)
+        by_paper = scheme == "paper" or n_qubits > self.exact_qubits
+        ansatz = self.ansatz or ("paper" if by_paper else "complex")
+        return built_in_network(ansatz, max(1, round(self.density * n_qubits)), n_qubits)
+
+    def _warm_up(self, data: Measurements, scheme: str) -> None:
+        network = self._network(data.n_qubits, scheme)
+        if data.n_qubits <= self.exact_qubits:
+            vector, pullback = network.vector(np.zeros(network.size))
+            pullback(np.array(vector))
+            if Whitened.is_affordable(state := RBMState(network, np.zeros(network.size))):
+                Whitened.at(state)
+
+    def start(self, problem: Problem) -> RBMState:
+        return self._starts(problem, 1)[0]
+
+    def _starts(self, problem: Problem, most: int) -> list[RBMState]:
+        network = self._network(problem.n_qubits, problem.scheme, problem.held)
+        if problem.n_qubits > self.exact_qubits:
+            blochs = starts.measured_bloch_vectors(problem.deflated)
+            parameters = starts.from_bloch_vectors(network, blochs, problem.rng)
+            return [SampledRBMState(network, parameters)]
+        directions = problem.spectral_start(most).T
+        return [starts.towards(network, vector, _TRIES, problem.rng) for vector in directions]
+
+    def fit(self, problem: Problem) -> VariationalState:
+        if problem.n_qubits <= self.exact_qubits:
+            return super().fit(problem)
+        state = cast(VariationalState, problem.warm_start or self.start(problem))
+
+        def descend(mixture: Mixture) -> tuple[float, Fit]:
+            before = cast(VariationalState, mixture.states[0])
+            after, cost = problem.minimise(before, _ITERATIONS_PER_SAMPLE)
+            return problem.evaluate(before)[0], Fit(Mixture([after], [1.0]), cost)
+
+        shots = problem.data.shots
+        fit = _with_resampling(descend, Mixture([state], [1.0]), shots, self.max_iterations)
+        return cast(VariationalState, fit.mixture.states[0])
+
+    def _propose(self, problem: Problem, most: int) -> Sequence[PureState]:
+        # Everything rests on the first component, so it alone gets the restarts.
+        return self._starts(problem, most) if problem.held else [self.fit(problem)]
+
+    def _refine(
+        self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
+    ) -> Fit:
+        jointly, data = super()._refine, likelihood.data
+        if mixture.n_qubits <= self.exact_qubits:
+            patient = replace(tolerance, window=3 * tolerance.window)
+            return _with_whitening(
+                lambda start, steps: jointly(start, likelihood, patient, steps),
+                mixture,
+                max_iterations,
+            )
+
+        def loss(mixture: Mixture) -> float:
+            return likelihood(mixture.probabilities(data))[0]
+
+        def descend(mixture: Mixture) -> tuple[float, Fit]:
+            return loss(mixture), jointly(mixture, likelihood, tolerance, _ITERATIONS_PER_SAMPLE)
+
+        fit = _with_resampling(descend, mixture, data.shots, max_iterations)
+        return replace(fit, loss=loss(fit.mixture))
+
+    def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
+        if mixture.n_qubits <= self.exact_qubits or len(mixture) == 1:
+            return []
+        return [
+            "the overlaps between the components were estimated by Gibbs sampling, so the "
+            "eigenstates are orthonormal only to about 0.01"
+        ]
+
+
+def _with_whitening(
+    descend: Callable[[Mixture, int], Fit], mixture: Mixture, max_iterations: int
+) -> Fit:
+    """Descend in whitened coordinates, renewing them as the networks move."""
+    if not Whitened.is_affordable(cast(RBMState, mixture.states[0])):
+        return descend(mixture, max_iterations)
+    fit = Fit(mixture, np.inf, False)
+    for _ in range(-(-max_iterations // _ITERATIONS_PER_METRIC)):
+        states = [Whitened.at(cast(RBMState, state)) for state in fit.mixture.states]
+        steps = min(max_iterations, _ITERATIONS_PER_METRIC)
+        fit = descend(Mixture(states, fit.mixture.weights), steps)
+        plain = [cast(Whitened, state).plain() for state in fit.mixture.states]
+        fit = replace(fit, mixture=Mixture(plain, fit.mixture.weights))
+        if fit.converged:
+            break
+    return fit
+
+
+def _with_resampling(
+    descend: Callable[[Mixture], tuple[float, Fit]],
+    mixture: Mixture,
+    shots: float,
+    max_iterations: int,
+) -> Fit:
+    """Descend on fixed samples, draw new ones, and repeat until a round gains only their noise.
+
+    `descend` returns the loss before the round, and the fit after it.
+    """
+    fit = Fit(mixture, np.inf, False)
+    for _ in range(-(-max_iterations // _ITERATIONS_PER_SAMPLE)):
+        before, fit = descend(fit.mixture)
+        states = [cast(SampledRBMState, state) for state in fit.mixture.states]
+        noise = sum(state.sampling_noise(shots) for state in states)
+        fresh = Mixture([state.resampled() for state in states], fit.mixture.weights)
+        fit = Fit(fresh, fit.loss, before - fit.loss < noise)
+        progress.info("Gibbs round: loss %.5f to %.5f", before, fit.loss)
+        if fit.converged:
+            break
+    return fit

@@ -1,0 +1,155 @@
+"""The paper's RBM on too many qubits to sum over: every sum becomes a mean over Gibbs samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from eigenkit.arrays import Array, Pullback, bits_of, require_vector_size
+from eigenkit.errors import InputError
+from eigenkit.measurements import Measurements
+from eigenkit.settings import Settings
+from eigenkit.states import PureState
+
+from .expansion import completions, expansion_of, require_few_rotations
+from .gibbs import Machine, normalised
+from .network import spins_of
+from .state import RBMState
+
+_SAMPLES = 2**16
+_LEAST_EFFECTIVE_SHARE = 0.2
+_DENSE_BLOCK = 2**18
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    """Samples and the normalisation at one point, which reweighting carries to nearby ones."""
+
+    spins: Array
+    log_weights: Array
+    log_norm: float
+
+
+class SampledRBMState(RBMState):
+    """Norms, overlaps and expectations are estimates, good to a few parts in a thousand."""
+
+    _sampled = True
+
+    @cached_property
+    def _machine(self) -> Machine:
+        layer = self._network.unflatten(self._single)["amplitude"]
+        return Machine(layer["Dense"]["kernel"], layer["visible_bias"], layer["Dense"]["bias"])
+
+    @cached_property
+    def _single(self) -> Array:
+        # Sampling error dwarfs single-precision rounding, and this is several times faster.
+        return self.parameters.astype(np.float32)
+
+    @cached_property
+    def _anchor(self) -> _Anchor:
+        # A fixed seed makes the state a function of its parameters, in a fit and after loading.
+        log_norm, spins = self._machine.sample(_SAMPLES, np.random.default_rng(0))
+        return _Anchor(spins, self._machine.log_weight(spins), log_norm)
+
+    @cached_property
+    def _reweighted(self) -> tuple[float, Array]:
+        """The log of the normalisation here, and each anchor sample's share."""
+        anchor = self._anchor
+        change, shares = normalised(self._machine.log_weight(anchor.spins) - anchor.log_weights)
+        return anchor.log_norm + change, shares
+
+    def with_parameters(self, parameters: Array) -> Self:
+        nearby = super().with_parameters(parameters)
+        nearby.__dict__["_anchor"] = self._anchor
+        return nearby
+
+    def resampled(self) -> Self:
+        """The same point, with samples and a normalisation of its own."""
+        return super().with_parameters(self.parameters)
+
+    def sampling_noise(self, shots: float) -> float:
+        """About what fitting the noise of one set of samples, or of the shots, gains a shot."""
+        return len(self.parameters) * (0.5 / _SAMPLES + 0.05 / max(shots, _SAMPLES / 16))
+
+    def _at(self, spins: Array) -> Array:
+        return np.exp(self._network.log_amplitudes(self._single, spins) - self._reweighted[0] / 2)
+
+    def prefers_vector(self, data: Measurements) -> bool:
+        return False
+
+    def amplitudes(self, data: Measurements) -> Array:
+        self._require_qubits(data.n_qubits, "the data")
+        expansion = expansion_of(data)
+        return expansion.matrix @ self._at(expansion.spins)
+
+    def probabilities(self, data: Measurements) -> Array:
+        if data.readout is not None:
+            raise InputError("a sampled RBM cannot model readout error")
+        return abs(self.amplitudes(data)) ** 2
+
+    def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
+        shares = self._reweighted[1]
+        if not len(shares) * (shares @ shares) < 1 / _LEAST_EFFECTIVE_SHARE:
+            # Too far from the anchor for its samples to speak: the line search steps back.
+            return np.full(len(data.counts), np.nan), lambda _: np.zeros(len(self.parameters))
+        expansion = expansion_of(data)
+        values = self._at(expansion.spins)
+        amplitudes = expansion.matrix @ values
+        probabilities = abs(amplitudes) ** 2
+
+        def pullback(slope: Array) -> Array:
+            by_log = (expansion.matrix.T @ (2 * slope * amplitudes.conj()) * values).conj()
+            gradient = self._network.pull_log_amplitudes(self._single, expansion.spins, by_log)
+            return gradient - (slope @ probabilities) * self._norm_gradient()
+
+        return probabilities, pullback
+
+    def _norm_gradient(self) -> Array:
+        score = self._machine.mean_score(self._anchor.spins, self._reweighted[1])
+        tree = self._network.unflatten(np.zeros(len(self.parameters)))
+        tree["amplitude"] = {
+            "Dense": {"kernel": score.weights, "bias": score.hidden},
+            "visible_bias": score.visible,
+        }
+        return self._network.flatten(tree)
+
+    def to_dense(self) -> Array:
+        require_vector_size(self.n_qubits)
+        vector = np.empty(2**self.n_qubits, np.complex128)
+        for start in range(0, len(vector), _DENSE_BLOCK):
+            block = np.arange(start, min(start + _DENSE_BLOCK, len(vector)))
+            spins = spins_of(bits_of(block, self.n_qubits))
+            logs = self._network.log_amplitudes(self.parameters, spins)
+            vector[block] = np.exp(logs - self._reweighted[0] / 2)
+        vector /= np.linalg.norm(vector)
+        return vector
+
+    def _matrix_element(self, pauli: str, other: PureState) -> complex:
+        if not isinstance(other, SampledRBMState):
+            return super()._matrix_element(pauli, other)
+        letters = np.array(list(pauli))
+        flips = np.where((letters == "X") | (letters == "Y"), -1, 1).astype(np.int8)
+        signed, total = (letters == "Z") | (letters == "Y"), 0j
+        # Sampling from both states and dividing by the sum of their weights bounds every term.
+        for source, turn in ((self, 1), (other, flips)):
+            spins = source._anchor.spins.astype(np.int8) * turn
+            bra, ket = self._at(spins), other._at(spins * flips)
+            terms = bra.conj() * ket * spins[:, signed].prod(1) / (abs(bra) ** 2 + abs(ket) ** 2)
+            total += source._reweighted[1] @ terms
+        return complex(total * (-1j) ** pauli.count("Y"))
+
+    def _sample(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
+        require_few_rotations(settings, index)
+        bits = (self._machine.sample(len(index), rng)[1] < 0).astype(np.uint8)
+        for setting in np.unique(index):
+            # The Z qubits keep their Gibbs values; the others are drawn exactly, given those.
+            shots = np.flatnonzero(index == setting)
+            rotated, rotation, filled = completions(bits[shots], settings.codes[setting])
+            values = self._at(spins_of(filled.reshape(-1, self.n_qubits))).reshape(len(shots), -1)
+            cumulative = np.cumsum(abs(values @ rotation.T) ** 2, axis=1)
+            drawn = (cumulative < rng.random((len(shots), 1)) * cumulative[:, -1:]).sum(1)
+            bits[np.ix_(shots, rotated)] = bits_of(drawn, len(rotated))
+        return bits

@@ -1,0 +1,67 @@
+"""First guesses from the data. From random weights, training often ends orthogonal to the state."""
+
+import numpy as np
+
+from eigenkit.arrays import Array
+from eigenkit.engine.lbfgs import Tolerance, minimise
+from eigenkit.measurements import Measurements
+
+from .network import Network
+from .state import RBMState
+
+_GOOD_ENOUGH = 0.003
+_ITERATIONS = 200
+
+
+def from_bloch_vectors(network: Network, blochs: Array, rng: np.random.Generator) -> Array:
+    """Small random weights, with the visible biases of the product state along (n, 3) `blochs`."""
+    parameters = network.initial(rng)
+    if network.recipe is None:
+        return parameters
+    x, y, z = blochs.T
+    log_odds = np.arctanh(np.clip(z, -0.9, 0.9))
+    angle = -np.arctan2(y, x) * (np.hypot(x, y) > 0.05)
+    tree = network.unflatten(parameters)
+    if network.recipe[0] == "paper":
+        tree["amplitude"]["visible_bias"], tree["phase"]["visible_bias"] = log_odds, angle
+    else:
+        tree["visible_bias"] = (log_odds + 1j * angle) / 2
+    return network.flatten(tree)
+
+
+def measured_bloch_vectors(data: Measurements) -> Array:
+    blochs = np.zeros((data.n_qubits, 3))
+    for qubit, bloch in enumerate(blochs):
+        codes = data.settings.codes[data.setting_index, qubit]
+        signed = data.counts * (1.0 - 2 * data.bits[:, qubit])
+        bloch[:] = np.bincount(codes, signed, 3) / (np.bincount(codes, data.counts, 3) + 1e-300)
+    return blochs
+
+
+def _bloch_vectors(vector: Array, n_qubits: int) -> Array:
+    blochs = []
+    for qubit in range(n_qubits):
+        zero, one = vector.reshape(1 << qubit, 2, -1).swapaxes(0, 1)
+        cross = 2 * np.vdot(zero, one)
+        blochs.append([cross.real, cross.imag, (np.vdot(zero, zero) - np.vdot(one, one)).real])
+    return np.array(blochs)
+
+
+def towards(network: Network, direction: Array, tries: int, rng: np.random.Generator) -> RBMState:
+    """The best of `tries` networks turned to `direction`. This costs no pass over the data."""
+
+    def miss(parameters: Array) -> tuple[float, Array]:
+        vector, pullback = RBMState(network, parameters)._unit_vector()
+        overlap = np.vdot(direction, vector)
+        squared = abs(overlap) ** 2 + 1e-12
+        return -np.log(squared), pullback(-2 * overlap / squared * direction)
+
+    blochs, found = _bloch_vectors(direction, network.n_qubits), []
+    for attempt in range(tries):
+        start = from_bloch_vectors(network, blochs, rng)
+        # Later tries range wider: a cat or a cluster state has no product state nearby.
+        start += 0.3 * min(attempt, 2) * rng.normal(size=len(start)) / np.sqrt(network.n_qubits)
+        found.append(minimise(miss, start, Tolerance(1e-5, 0.003, window=8), _ITERATIONS))
+        if found[-1].value < _GOOD_ENOUGH:
+            break
+    return RBMState(network, min(found, key=lambda minimum: minimum.value).point)

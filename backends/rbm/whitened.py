@@ -1,0 +1,47 @@
+"""A network in coordinates where equal steps move the state equally far.
+
+An RBM's parameters differ in effect by orders of magnitude, which stalls L-BFGS. This is the
+metric of stochastic reconfiguration, taken at one point and held for a run of iterations.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from eigenkit.arrays import Array, Pullback
+from eigenkit.states import VariationalState
+
+from .state import RBMState
+
+_DAMPING = 1e-3
+_MAX_JACOBIAN_ENTRIES = 2**22
+
+
+class Whitened(VariationalState):
+    def __init__(self, origin: RBMState, axes: Array, parameters: Array) -> None:
+        self._origin, self._axes, self.parameters = origin, axes, parameters
+        self.n_qubits = origin.n_qubits
+
+    @staticmethod
+    def is_affordable(state: RBMState) -> bool:
+        size = len(state.parameters)
+        return size * max(size, 2**state.n_qubits) <= _MAX_JACOBIAN_ENTRIES
+
+    @classmethod
+    def at(cls, state: RBMState) -> Self:
+        vector = state.to_dense()
+        scores = state._network.scores(state.parameters)
+        tangents = (scores - abs(vector) ** 2 @ scores) * abs(vector)[:, None]
+        stacked = np.nan_to_num(np.vstack([tangents.real, tangents.imag]), posinf=0, neginf=0)
+        values, axes = np.linalg.eigh(stacked.T @ stacked)
+        return cls(state, axes / np.sqrt(abs(values) + _DAMPING), np.zeros(len(values)))
+
+    def plain(self) -> RBMState:
+        return self._origin.with_parameters(self._origin.parameters + self._axes @ self.parameters)
+
+    def with_parameters(self, parameters: Array) -> Self:
+        return type(self)(self._origin, self._axes, parameters)
+
+    def differentiate_vector(self) -> tuple[Array, Pullback]:
+        vector, pullback = self.plain().differentiate_vector()
+        return vector, lambda slope: pullback(slope) @ self._axes

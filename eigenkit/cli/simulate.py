@@ -1,0 +1,107 @@
+"""`eigenkit simulate`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..states import Mixture
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "state",
+        metavar="STATE",
+        help="w, ghz, cluster, noisy-w, bell-mixture, random, random-mps, a ket like 01+-, or a file",
+    )
+    add("--out", required=True, metavar="FILE", help="the data file to write: .csv, .json or .npz")
+    add("--qubits", type=int, help="default: 4, or the size that the state itself has")
+    add("--spectrum", type=float, nargs="+", metavar="P", help="weights for random and random-mps")
+    add("--bases", choices=["all", "random", "unitaries"], default="all", help="default: all")
+    add("--settings", type=int, metavar="N", help="how many random ones; default: 3n(3/2)^n")
+    amount = parser.add_mutually_exclusive_group()
+    amount.add_argument("--shots", type=int, default=1000, help="per setting; default: 1000")
+    amount.add_argument("--exact", action="store_true", help="probabilities, with no shot noise")
+    add("--miscalibrate", type=float, metavar="ANGLE", help="turn each qubit about a random axis")
+    add("--dephase", type=float, metavar="P", help="phase-flip probability of each qubit")
+    add("--damp", type=float, metavar="P", help="decay probability of each qubit")
+    add("--depolarise", type=float, metavar="P", help="weight of white noise")
+    add("--misread", type=float, nargs=2, metavar=("P01", "P10"), help="readout error 0→1 and 1→0")
+    add("--seed", type=int, default=0)
+    add("--truth", metavar="FILE", help="also write the true density matrix, as .npy")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import numpy as np
+
+    from .. import simulation
+    from ..atomic import atomic_file
+    from ..errors import require_whole
+
+    require_whole("--seed", arguments.seed, least=0)
+    if arguments.truth and Path(arguments.truth).suffix != ".npy":
+        raise InputError(f"--truth writes a .npy file, not {arguments.truth}")
+    rng = np.random.default_rng(arguments.seed)
+    state = _state(arguments, rng)
+    if arguments.miscalibrate is not None:
+        state = simulation.miscalibrate(state, arguments.miscalibrate, rng)
+    for channel in ("dephase", "damp", "depolarise"):
+        if getattr(arguments, channel) is not None:
+            state = getattr(simulation, channel)(state, getattr(arguments, channel))
+    rho = state.density_matrix() if arguments.truth else None
+    readout = None
+    if arguments.misread:
+        up, down = arguments.misread
+        readout = [[1 - up, down], [up, 1 - down]]
+    shots = None if arguments.exact else arguments.shots
+    settings = _settings(arguments, state.n_qubits, rng)
+    data = simulation.measure(state, settings, shots, rng, readout=readout)
+    data.save(arguments.out)
+    if rho is not None:
+        with atomic_file(arguments.truth) as file:
+            np.save(file, rho)
+    amount = "exact probabilities" if shots is None else f"{shots:,} shots each"
+    print(
+        f"{arguments.out}: simulated data, {data.n_qubits} qubits, "
+        f"{data.n_settings:,} settings, {amount}"
+    )
+    return 0
+
+
+def _state(arguments: argparse.Namespace, rng: Any) -> Mixture:
+    from .. import simulation
+    from ..targets import resolve_state
+
+    name, n = arguments.state.lower(), 4 if arguments.qubits is None else arguments.qubits
+    if arguments.spectrum and name not in ("random", "random-mps"):
+        raise InputError("--spectrum applies to the states random and random-mps only")
+    makers = {
+        "noisy-w": lambda: simulation.noisy_w_state(n, rng),
+        "bell-mixture": simulation.bell_mixture,
+        "random": lambda: simulation.random_state(n, arguments.spectrum or [1.0], rng),
+        "random-mps": lambda: simulation.random_mps_mixture(n, arguments.spectrum or [1.0], 2, rng),
+    }
+    state = makers[name]() if name in makers else resolve_state(arguments.state, n, makers)
+    if arguments.qubits not in (None, state.n_qubits):
+        raise InputError(f"{arguments.state} has {state.n_qubits} qubits, not {arguments.qubits}")
+    return state
+
+
+def _settings(arguments: argparse.Namespace, n_qubits: int, rng: Any) -> Any:
+    from .. import simulation
+
+    if arguments.bases == "all":
+        if arguments.settings is not None:
+            raise InputError("--settings needs --bases random or --bases unitaries")
+        return simulation.all_bases(n_qubits)
+    if arguments.bases == "random":
+        return simulation.random_bases(n_qubits, arguments.settings, rng)
+    count = arguments.settings
+    if count is None:
+        count = len(simulation.random_bases(n_qubits))
+    return simulation.random_unitaries(n_qubits, count, rng)

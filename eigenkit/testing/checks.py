@@ -1,0 +1,200 @@
+"""The conformance checks. Each takes a backend, and fails with what to fix."""
+
+import copy
+import pickle
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from ..arrays import Array, complex_normal
+from ..contracts import DifferentiableEstimator, PureStateEstimator
+from ..engine.deflation import Deflation
+from ..engine.outcome import checked_state
+from ..engine.refined import RefinedScheme
+from ..fitting import fit
+from ..likelihood import Likelihood
+from ..metrics import eigenstate_overlaps
+from ..problem import Problem
+from ..simulation import all_bases, measure, random_state
+from ..states import DenseState, Mixture, PureState
+
+_RECOVERED = 0.98
+
+
+class CheckFailed(AssertionError):
+    """A backend breaks the contract. The message says what to fix."""
+
+
+class NotApplicable(Exception):
+    """The check does not concern this kind of backend."""
+
+
+def _require(holds: object, message: str) -> None:
+    if not holds:
+        raise CheckFailed(message)
+
+
+def _product(*kets: list[complex]) -> DenseState:
+    return DenseState(reduce(np.kron, np.array(kets)))
+
+
+def _problem(backend: PureStateEstimator, state: PureState) -> Problem:
+    data = measure(state, all_bases(state.n_qubits), 4000)
+    deflation = Deflation(backend, Likelihood(data), np.random.default_rng(0))
+    return deflation.new_problem(Mixture([], [], state.n_qubits))
+
+
+def _fitted(backend: PureStateEstimator, truth: PureState) -> PureState:
+    return checked_state(backend, backend.fit(_problem(backend, truth)), truth.n_qubits)
+
+
+def _generic() -> DenseState:
+    return DenseState([0.7, 0.2j, -0.3 + 0.1j, 0.5 - 0.3j])
+
+
+def _recovers(
+    backend: PureStateEstimator, truth: DenseState, slip: PureState | None, advice: str
+) -> None:
+    """`slip` is the answer that the suspected mistake would give, and `advice` its cure."""
+    found = _fitted(backend, truth)
+    overlap = abs(found.overlap(truth)) ** 2
+    if slip is not None and abs(found.overlap(slip)) ** 2 < 0.9:
+        advice = "the usual slip is not the cause; check that the fit converges"
+    _require(overlap > _RECOVERED, f"the overlap with the true state is {overlap:.3f}: {advice}")
+
+
+def normalisation(backend: PureStateEstimator) -> None:
+    problem = _problem(backend, _generic())
+    returned = backend.fit(problem)
+    state = checked_state(backend, returned, 2)
+    vector = state.to_dense() if isinstance(returned, PureState) else np.asarray(returned)
+    norm = np.linalg.norm(vector)
+    _require(abs(norm - 1) < 1e-6, f"the state has norm {norm:.6g}: divide it by its norm")
+    expected = DenseState(vector).probabilities(problem.data)
+    _require(
+        np.allclose(state.probabilities(problem.data), expected, atol=1e-6),
+        "probabilities() disagrees with to_dense(): both must describe one normalised state",
+    )
+
+
+def qubit_order(backend: PureStateEstimator) -> None:
+    truth = _product([1, 0.2], [1, 0.8], [0.2, 1])  # real, so the sign of Y plays no part
+    advice = (
+        "the qubits are reversed. Qubit 0 is the leftmost letter of a basis and the most "
+        "significant bit of an index"
+    )
+    _recovers(backend, truth, truth._mirrored(True, False), advice)
+
+
+def y_sign(backend: PureStateEstimator) -> None:
+    truth = _product([1, 0.3 + 0.9j], [1, 0.3 + 0.9j])  # symmetric, so the order plays no part
+    advice = (
+        "the state is conjugated. Outcome 0 of Y is (|0> + i|1>)/sqrt 2, and the rows of "
+        "problem.unitaries are bras"
+    )
+    _recovers(backend, truth, truth._mirrored(False, True), advice)
+
+
+def sign_structure(backend: PureStateEstimator) -> None:
+    advice = "signs are not learnt. Start from the data, not from a state with uniform phases"
+    _recovers(backend, _product([1, -1], [1, -1], [1, -1]), None, advice)
+    _recovers(backend, DenseState([1, 0, 0, 0, 0, 0, 0, -1]), None, advice)
+
+
+def determinism(backend: PureStateEstimator) -> None:
+    first, second = (_fitted(backend, _generic()).to_dense() for _ in range(2))
+    _require(
+        np.allclose(first, second, rtol=0, atol=1e-12),
+        "two fits with one seed differ: draw all randomness from problem.rng, and keep nothing "
+        "on the backend between fits",
+    )
+
+
+def inputs_unchanged(backend: PureStateEstimator) -> None:
+    problem = _problem(backend, _generic())
+
+    def inputs() -> dict[str, object]:
+        return {
+            "problem.frequencies": problem.frequencies.tolist(),
+            "problem.unitaries": problem.unitaries.tolist(),
+            "problem.bases": list(problem.bases or []),
+            "problem.data": problem.data.counts.tolist(),
+        }
+
+    before = inputs()
+    try:
+        backend.fit(problem)
+    except ValueError as error:
+        _require("read-only" not in str(error), "fit writes to the data: work on a copy")
+        raise
+    for name, value in inputs().items():
+        _require(value == before[name], f"fit changed {name}: work on a copy")
+
+
+def gradient(backend: PureStateEstimator) -> None:
+    if not isinstance(backend, DifferentiableEstimator):
+        raise NotApplicable("a black-box backend has no gradient")
+    rng = np.random.default_rng(1)
+    problem = _problem(backend, DenseState(complex_normal(rng, 8)))
+    state = backend.start(problem)
+    # Away from the start, which may be a stationary point where any pull-back gives zero.
+    point = state.parameters + 0.1 * rng.normal(size=len(state.parameters))
+
+    def cost(parameters: Array) -> tuple[float, Array]:
+        return problem.evaluate(state.with_parameters(parameters))
+
+    analytic, step = cost(point)[1], 1e-5
+    for direction in rng.normal(size=(4, len(point))):
+        numeric = (cost(point + step * direction)[0] - cost(point - step * direction)[0]) / (
+            2 * step
+        )
+        _require(
+            np.isclose(analytic @ direction, numeric, rtol=1e-3, atol=1e-6),
+            f"the gradient gives a slope of {analytic @ direction:.6g}, finite differences "
+            f"{numeric:.6g}. The pull-back takes g = dL/dRe(v) + i dL/dIm(v) and must return "
+            "Re(sum(conj(g) * dv/dparameter)) for each parameter",
+        )
+
+
+def rank_two(backend: PureStateEstimator) -> None:
+    truth = random_state(2, [0.75, 0.25], seed=3)
+    result = fit(measure(truth, all_bases(2), 20_000), backend, 2, RefinedScheme(), 0)
+    overlaps = eigenstate_overlaps(truth, result)
+    _require(
+        result.rank == 2 and overlaps.min() > 0.95 and abs(result.eigenvalues[0] - 0.75) < 0.03,
+        f"a state with eigenvalues 0.75 and 0.25 came back as {result.eigenvalues.round(3)}, with "
+        f"overlaps {overlaps.round(3)}: fit problem.frequencies or problem.objective, which are "
+        "deflated, and not problem.data",
+    )
+
+
+def pickling(backend: PureStateEstimator) -> None:
+    state = _fitted(copy.copy(backend), _generic())
+    try:
+        twin, moved = pickle.loads(pickle.dumps((backend, state)))  # our own bytes, made just now
+    except Exception as error:
+        raise CheckFailed(
+            f"the backend or its state cannot be sent to a worker ({error}): define the classes "
+            "at module level, and keep lambdas and open files out of their attributes"
+        ) from error
+    _require(
+        np.allclose(moved.to_dense(), state.to_dense()) and type(twin) is type(backend),
+        "a state changes when pickled: store everything that defines it in its attributes",
+    )
+
+
+CHECKS: dict[str, Callable[[PureStateEstimator], None]] = {
+    check.__name__.replace("_", "-"): check
+    for check in (
+        normalisation,
+        qubit_order,
+        y_sign,
+        sign_structure,
+        determinism,
+        inputs_unchanged,
+        gradient,
+        rank_two,
+        pickling,
+    )
+}

@@ -1,0 +1,33 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+
+import oracle
+import pytest
+
+PAGES = [oracle.ROOT / "README.md", *sorted((oracle.ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for block in examples(page):
+        exec(compile(block, str(page), "exec", dont_inherit=True), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_resolve(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#\s]+)[^)\s]*\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_guide_shows_the_example_plugin_as_it_is():
+    guide = (oracle.ROOT / "docs/plugins.md").read_text()
+    for name in ("eigenkit_projections.py", "pyproject.toml", "test_projections.py"):
+        assert (oracle.ROOT / "examples/plugin" / name).read_text() in guide
