@@ -1,26 +1,34 @@
 """Solving a program by accelerated projected gradient, with backtracking and restarts."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from eigenkit.arrays import Array
 from eigenkit.contracts import StateEstimate
-from eigenkit.kernels.runtime import single_threaded_blas
 from eigenkit.measurements import Measurements
 
+from ._design import Design
+from ._factored import approach
 from ._programs import Program
-from ._spectral import inner, nearest_state
+from ._spectral import inner, nearest_positive
 
-_GAP_EVERY = 10
+_TIGHTEST, _LOOSEST = 1e-7, 1e-5
+_EXACT_PER_PARAMETER = 1e-12
+_MOST_FACTORED = 200
+_GAP_EVERY = 5
 _STEP_GROWTH = 1.1
-_LEAST_STEP = 1e-20
+_LEAST_STEP, _MOST_STEP = 1e-20, 1e4
 # Keeps a start inside the likelihood's domain, whichever outcomes were seen.
 _WHITE_IN_START = 1e-3
 
 
 def default_tolerance(data: Measurements) -> float:
-    return 1e-5
+    """For counts about one nat over all the shots, which is less than they can resolve."""
+    if data.exact:
+        return _EXACT_PER_PARAMETER * 4.0**data.n_qubits
+    return float(np.clip(1 / data.shots, _TIGHTEST, _LOOSEST))
 
 
 def solve(
@@ -28,30 +36,37 @@ def solve(
 ) -> StateEstimate:
     design = program.design
     tolerance = tolerance or default_tolerance(design.data)
-    with single_threaded_blas():
-        point = np.eye(design.size, dtype=complex) / design.size
-        if start is not None:
-            point += (1 - _WHITE_IN_START) * (nearest_state(design.variable(start)) - point)
-        status, iterations, probabilities = "stalled", 0, design.forward(point)
-        for reached in _iterates(program, point, probabilities):
-            point, probabilities = reached
-            iterations += 1
-            if iterations == max_iterations:
-                status = "iteration limit"
-                break
-            if iterations % _GAP_EVERY == 0 and program.gap(probabilities) <= tolerance:
-                break
-        gap = program.gap(probabilities)
+    point, iterations = _first_point(design, start), 0
+    if program.unit_trace:
+        point, iterations = approach(program, point, min(_MOST_FACTORED, max_iterations))
+    probabilities = design.forward(point)
+    steps = islice(_iterates(program, point, probabilities), max_iterations - iterations)
+    for reached in steps:
+        point, probabilities = reached
+        iterations += 1
+        if iterations % _GAP_EVERY == 0 and program.gap(probabilities) <= tolerance:
+            break
+    gap = program.gap(probabilities)
+    shortfall = "iteration limit" if iterations == max_iterations else "stalled"
     converged = bool(gap <= tolerance)
     return StateEstimate(
         design.state(point),
         solver="APG",
-        status="optimal" if converged else status,
+        status="optimal" if converged else shortfall,
         iterations=iterations,
         converged=converged,
         details={"gap": gap, "tolerance": float(tolerance), **program.details()},
         warnings=design.caveats(),
     )
+
+
+def _first_point(design: Design, start: Array | None) -> Array:
+    white = np.eye(design.size, dtype=complex) / design.size
+    if start is None:
+        return white
+    near = nearest_positive(design.variable(np.asarray(start, complex)))
+    near += _WHITE_IN_START * white
+    return near / np.trace(near).real
 
 
 def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[Array, Array]]:
@@ -62,13 +77,13 @@ def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[A
         loss, slope = program(fitted_ahead)
         if loss == np.inf:  # momentum has carried a seen outcome's probability below zero
             ahead, fitted_ahead, theta = point, fitted, 1.0
-            loss, slope = program(fitted)
+            slope = program(fitted)[1]
         gradient = design.adjoint(slope)
         while True:
             trial = program.project(ahead - step * gradient)
             fitted_trial, move = design.forward(trial), trial - ahead
-            excess = program(fitted_trial)[0] - loss - slope @ (fitted_trial - fitted_ahead)
-            if excess <= inner(move, move) / (2 * step) + 1e-15*loss and trial.any():
+            excess = program.above_tangent(fitted_ahead, fitted_trial - fitted_ahead)
+            if excess <= inner(move, move) / (2 * step):
                 break
             step /= 2
             if step < _LEAST_STEP:
@@ -80,5 +95,5 @@ def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[A
         ahead = trial + momentum * (trial - point)
         fitted_ahead = fitted_trial + momentum * (fitted_trial - fitted)
         point, fitted = trial, fitted_trial
-        step *= _STEP_GROWTH
+        step = min(step * _STEP_GROWTH, _MOST_STEP)
         yield point, fitted

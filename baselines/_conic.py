@@ -14,8 +14,9 @@ from ._programs import Program
 # cvxpy numbers its variables, and SCS handles interrupts, through process-wide state.
 _ONE_AT_A_TIME = threading.Lock()
 _SCS_INTERRUPTED = -5
-EXTRA = {}
-SCALE = 1
+# SCS judges its own residuals; a state further than this from the optimum is not passed as one.
+_MOST_GAP = 1e-3
+_LEAST_WHITE = 1e-9
 
 
 def load_solver() -> None:
@@ -38,9 +39,9 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
             constraints.append(coefficients[0] == 1)
         elif program.unit_trace:
             constraints.append((record_map.T @ design.effort / size) @ coefficients == 1)
-        problem = cp.Problem(cp.Minimize(SCALE*program.in_cvxpy(record_map, coefficients)), constraints)
+        problem = cp.Problem(cp.Minimize(program.in_cvxpy(record_map, coefficients)), constraints)
         # Step by step, because `problem.solve` hides SCS's own status and swallows an interrupt.
-        options = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iters": int(max_iterations), **EXTRA}
+        options = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iters": int(max_iterations)}
         conic, chain, inverse = problem.get_problem_data(cp.SCS, solver_opts=options)
         raw = chain.solve_via_data(problem, conic, solver_opts=options)
         if raw["info"]["status_val"] == _SCS_INTERRUPTED:
@@ -56,12 +57,18 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
             f"max_iterations, or use the method '{name}-apg'"
         )
     gap = program.gap(design.forward(variable))
+    if gap == np.inf:  # rounding has ruled out an outcome of tiny frequency
+        variable += _LEAST_WHITE * (np.eye(design.size) / design.size - variable)
+        gap = program.gap(design.forward(variable))
+    status = solution.status
+    if status == cp.OPTIMAL and gap > _MOST_GAP:
+        status = cp.OPTIMAL_INACCURATE
     return StateEstimate(
         design.state(variable),
         solver="SCS",
-        status=solution.status,
+        status=status,
         iterations=int(raw["info"]["iter"]),
-        converged=solution.status == cp.OPTIMAL,
-        details={"gap": gap if gap < np.inf else None, **program.details()},
+        converged=status == cp.OPTIMAL,
+        details={"gap": gap, **program.details()},
         warnings=design.caveats(),
     )

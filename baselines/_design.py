@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenkit.arrays import Array
+from eigenkit.arrays import Array, Pullback
 from eigenkit.measurements import Measurements
 
 _LEAST_RELATIVE_SENSITIVITY = 1e-10
@@ -62,6 +62,14 @@ class Design:
         if self._whitener is None:
             return matrix
         return self._whitener.conj().T @ matrix @ self._whitener
+
+    def of_factor(self, factor: Array) -> tuple[Array, Pullback]:
+        """`forward(F F†)`, and weights -> `adjoint(weights) @ F`."""
+        whitener = self._whitener
+        if whitener is None:
+            return self.data._born.of_factor(factor)
+        probabilities, pullback = self.data._born.of_factor(whitener @ factor)
+        return probabilities, lambda weights: whitener.conj().T @ pullback(weights)
 
     def variable(self, matrix: Array) -> Array:
         """Y for a state times its brightness."""

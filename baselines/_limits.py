@@ -1,5 +1,7 @@
 """The sizes that the baselines refuse, and where they send the user instead."""
 
+import numpy as np
+
 from eigenkit.backends.dense import Dense
 from eigenkit.contracts import Baseline
 from eigenkit.errors import TooLargeError
@@ -10,6 +12,7 @@ MAX_CONIC_QUBITS = 6
 # With general unitaries every setting rotates a whole matrix, and fills its rows of a linear map.
 _MAX_ROTATED_ENTRIES = 2**26
 _MAX_MAP_ENTRIES = 2**23
+_MAX_CONES = 2**17
 
 
 def kernel_obstacle(data: Measurements, *, every_outcome: bool) -> str | None:
@@ -29,10 +32,15 @@ def kernel_obstacle(data: Measurements, *, every_outcome: bool) -> str | None:
     return None
 
 
-def conic_obstacle(data: Measurements) -> str | None:
+def conic_obstacle(data: Measurements, *, every_outcome: bool) -> str | None:
     """Why cvxpy cannot hold the linear map of these data, if it cannot."""
     n = data.n_qubits
-    rows = data.n_settings << n if data.exposure is None else len(data.counts)
+    if data.exposure is not None:
+        rows = len(data.counts)
+    else:
+        rows = data.n_settings << n if every_outcome else int(np.count_nonzero(data.counts))
+    if not every_outcome and rows > _MAX_CONES:
+        return f"would need {rows:,} exponential cones, past its limit of {_MAX_CONES:,}"
     entries = rows << (n if data.settings.is_pauli else 2 * n)
     if entries <= _MAX_MAP_ENTRIES:
         return None

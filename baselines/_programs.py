@@ -18,7 +18,10 @@ LIKELIHOODS = ("multinomial", "gaussian")
 _HEDGE = 0.5
 # Exact probabilities have no variance; they are weighted as if from this many shots an outcome.
 _EXACT_SHOTS_PER_OUTCOME = 100
-_PENALTY_IN_NOISE_EDGES = 0.25
+# An exact probability below this is the rounding error of a zero.
+_ROUNDING = 1e-14
+# A step that cuts a seen outcome's probability to less than this counts as leaving the domain.
+_LEAST_RATIO = 1e-3
 
 
 class Program(ABC):
@@ -31,6 +34,10 @@ class Program(ABC):
     @abstractmethod
     def __call__(self, probabilities: Array) -> tuple[float, Array]:
         """The loss, infinite outside its domain, and its derivative by each probability."""
+
+    @abstractmethod
+    def above_tangent(self, probabilities: Array, change: Array) -> float:
+        """The loss after `change` less its linear prediction, without subtracting two losses."""
 
     @abstractmethod
     def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
@@ -60,7 +67,7 @@ class Multinomial(Program):
 
     def __init__(self, data: Measurements) -> None:
         self.design = Design(data, seen_only=True)
-        seen = self.design.shares > 0
+        seen = self.design.frequencies > (_ROUNDING if data.exact else 0)
         self._seen = slice(None) if seen.all() else seen
         self._shares = self.design.shares[self._seen]
         self._frequencies = self.design.frequencies[self._seen]
@@ -71,6 +78,12 @@ class Multinomial(Program):
             return np.inf, slope
         slope[self._seen] = -self._shares / seen
         return float(self._shares @ np.log(self._frequencies / seen)), slope
+
+    def above_tangent(self, probabilities: Array, change: Array) -> float:
+        relative = change[self._seen] / probabilities[self._seen]
+        if not relative.min() > _LEAST_RATIO - 1:
+            return np.inf
+        return float(self._shares @ (relative - np.log1p(relative)))
 
     def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
         import cvxpy as cp
@@ -90,6 +103,9 @@ class _Squares(Program):
         residuals = probabilities - self.targets
         slope = self.weights * residuals
         return float(slope @ residuals) / 2, slope
+
+    def above_tangent(self, probabilities: Array, change: Array) -> float:
+        return float(self.weights @ change**2) / 2
 
     def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
         import cvxpy as cp
@@ -142,7 +158,7 @@ class Lasso(_Squares):
         if penalty is None:
             # Shot noise adds to the gradient a matrix whose spectrum ends near 2 sqrt(d / shots).
             edge = 0.0 if data.exact else 2 * np.sqrt(size / data.shots)
-            penalty = min(_PENALTY_IN_NOISE_EDGES * edge, fatal / 2)
+            penalty = min(edge, fatal / 2)
         elif penalty >= 0.999 * fatal:
             raise InputError(
                 f"penalty={penalty:g} shrinks the estimate to nothing; for these data it must "

@@ -40,7 +40,7 @@ class CS(Baseline):
 
     def check(self, data: Measurements) -> None:
         super().check(data)
-        _limits.refuse(self, data, _limits.conic_obstacle(data))
+        _limits.refuse(self, data, _limits.conic_obstacle(data, every_outcome=True))
 
     def estimate(
         self, data: Measurements, rng: np.random.Generator, start: Array | None = None

@@ -40,7 +40,8 @@ class MLE(Baseline):
 
     def check(self, data: Measurements) -> None:
         super().check(data)
-        _limits.refuse(self, data, _limits.conic_obstacle(data))
+        obstacle = _limits.conic_obstacle(data, every_outcome=self.likelihood == "gaussian")
+        _limits.refuse(self, data, obstacle)
 
     def estimate(
         self, data: Measurements, rng: np.random.Generator, start: Array | None = None

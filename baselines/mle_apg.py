@@ -7,6 +7,7 @@ import numpy as np
 from eigenkit.arrays import Array
 from eigenkit.contracts import Baseline, StateEstimate
 from eigenkit.errors import require_whole
+from eigenkit.kernels.runtime import single_threaded_blas
 from eigenkit.measurements import Measurements
 
 from . import _apg, _limits, _options
@@ -47,8 +48,9 @@ class MLEAPG(Baseline):
     def estimate(
         self, data: Measurements, rng: np.random.Generator, start: Array | None = None
     ) -> StateEstimate:
-        program = likelihood_program(data, self.likelihood)
-        return _apg.solve(program, self.tolerance, self.max_iterations, start)
+        with single_threaded_blas():
+            program = likelihood_program(data, self.likelihood)
+            return _apg.solve(program, self.tolerance, self.max_iterations, start)
 
     def _for_larger(self, data: Measurements) -> str:
         return _limits.alternative(data)
