@@ -1,9 +1,9 @@
 """The sizes that the baselines refuse, and where they send the user instead."""
 
 import numpy as np
-
 from eigenkit.backends.dense import Dense
-from eigenkit.contracts import Baseline
+
+from eigenkit.contracts import Baseline, Method
 from eigenkit.errors import TooLargeError
 from eigenkit.measurements import MAX_TABLE_ENTRIES, Measurements
 
@@ -57,12 +57,16 @@ def refuse(method: Baseline, data: Measurements, obstacle: str | None) -> None:
 
 def alternative(data: Measurements, sibling: Baseline | None = None) -> str:
     """Advice that names the nearest method able to take the data."""
-    for method in filter(None, (sibling, Dense())):
-        try:
-            method.check(data)
-        except TooLargeError:
-            continue
-        if method is sibling:
-            return f"the method {method.name!r} solves the same problem at this size"
+    if sibling is not None and _takes(sibling, data):
+        return f"the method {sibling.name!r} solves the same problem at this size"
+    if _takes(Dense(), data):
         return "the method 'dense' can take these data, and 'mps' is made for many qubits"
     return "the method 'mps' is made for many qubits"
+
+
+def _takes(method: Method, data: Measurements) -> bool:
+    try:
+        method.check(data)
+    except TooLargeError:
+        return False
+    return True

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
+from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
 
 import eigenkit as ek
 from eigenkit import simulation
-from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -84,6 +84,7 @@ def test_the_unit_of_exposure_is_irrelevant(method, simulate):
 
 
 @pytest.mark.parametrize("method", FIVE[1:], ids=repr)
+@pytest.mark.filterwarnings("ignore:every qubit was measured only")
 def test_no_weight_where_no_detector_looked(method):
     data = ek.Measurements.from_counts({"ZZ": {"00": 3000, "01": 2000}})
     data = replace(data, exposure=np.array([1.0, 2.0]))

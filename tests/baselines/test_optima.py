@@ -3,12 +3,12 @@
 import numpy as np
 import oracle
 import pytest
-
-import eigenkit as ek
-from eigenkit import simulation
 from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
 from eigenkit.baselines._factored import factored_loss
 from eigenkit.baselines._programs import Gaussian, Multinomial
+
+import eigenkit as ek
+from eigenkit import simulation
 
 KINDS = ["pauli", "incomplete", "unitaries", "readout", "exposure"]
 PAIRS = {
@@ -143,6 +143,7 @@ def test_pls_projects_the_least_squares_solution_of_least_norm(kind, simulate, r
     assert bool(estimate.warnings) == (kind == "incomplete")
 
 
+@pytest.mark.filterwarnings("ignore:the settings leave phases")
 def test_pls_says_how_much_it_assumed():
     data = ek.Measurements.from_counts({"XZ": {"00": 5}, "ZZ": {"00": 3, "10": 2}})
     with pytest.warns(ek.EigenkitWarning, match=r"10 of the state's 16 .* taken to be zero"):
