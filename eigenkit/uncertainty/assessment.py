@@ -8,7 +8,6 @@ import numpy as np
 from .. import metrics
 from ..arrays import Array
 from ..contracts import Baseline, DifferentiableEstimator, Method, PureStateEstimator
-from ..diagnosis import split_infidelity
 from ..engine.outcome import blamed_on, progress
 from ..engine.paper import PaperScheme
 from ..engine.refined import RefinedScheme
@@ -18,12 +17,12 @@ from ..measurements import Measurements
 from ..registry import resolve_method
 from ..result import Reconstruction
 from ..states import Mixture
-from ..states.mixture import overlaps
 from . import direct
 from .design import looks_random
 from .findings import DirectEstimate, Interval, Uncertainty
 from .goodness import fit_test
 from .intervals import resolution, separated, spanning_intervals
+from .probe import Probe
 from .refitting import Anchor, BaselineAnchor, LikelihoodAnchor, PaperAnchor
 from .resampling import Resampler
 
@@ -53,40 +52,64 @@ def assess(
         )
         resampler = Resampler(data, looks_random(data), thread_count() if threaded else 1)
         count = 0 if data.exact else resamples or _default_resamples(data)
-        probe = _Probe(result, target)
-
-        def refit(sample: Measurements, rng: np.random.Generator) -> tuple[Array, Array]:
-            models = [anchor.refit(sample, rng) for anchor in (own, large)]
-            return np.array([probe.figures(model) for model in models]), probe.overlaps(models[0])
-
-        refits = resampler.map(refit, count, rng, "intervals")
-        figures = np.array([probe.figures(anchor.model) for anchor in (own, large)])
-        refitted = np.reshape([values for values, _ in refits], (-1, *figures.shape))
-        # Events too rare to have been seen are in no resample, yet may have this much weight.
-        unseen = -2 * np.log((1 - confidence) / 2) / data.shots
-        bounds = spanning_intervals(figures, refitted, confidence, unseen)
-        stability, retained = np.mean([o for _, o in refits] or [np.ones((2, result.rank))], axis=0)
-        named = probe.named(bounds)
-        spectrum = slice(result.rank + 1)
+        probe = Probe(result, target)
+        seen = _resampled(probe, own, large, resampler, count, rng)
+        shifts = probe.shifts_by_hidden_tail(large.model, seen.infidelity)
+        bounds = spanning_intervals(seen.figures, seen.refitted, shifts, confidence, data.shots)
+        named, spectrum = probe.named(bounds), slice(result.rank + 1)
         resolved = resolution(
-            bounds[: result.rank, 0],
             reference.details["detected_components"],
-            separated(figures[1, spectrum], refitted[:, 1, spectrum]),
-            stability,
-            retained,
+            separated(seen.figures[1, spectrum], seen.refitted[:, 1, spectrum]),
+            seen.stability,
+            seen.retained,
         )
         return Uncertainty(
             confidence=confidence,
             **named,
-            stability=tuple(stability.tolist()),
+            stability=tuple(seen.stability.tolist()),
             resolution=tuple(resolved),
             components=(len(own.model), len(large.model)),
             resampled="nothing" if data.exact else "settings" if resampler.by_settings else "shots",
             resamples=count,
-            failed=count - len(refits),
+            failed=count - len(seen.refitted),
             fit_test=None if data.exact else fit_test(large, resampler, rng),
             **_cross_checks(data, backend, named["eigenvalues"][0], named["purity"], rng),
         )
+
+
+@dataclass(frozen=True)
+class _Resampled:
+    figures: Array  # (2, figures) of the reported model and the large one
+    refitted: Array  # (resamples, 2, figures)
+    stability: Array
+    retained: Array
+    infidelity: float  # between the large model and its refits
+
+
+def _resampled(
+    probe: Probe,
+    own: Anchor,
+    large: Anchor,
+    resampler: Resampler,
+    count: int,
+    rng: np.random.Generator,
+) -> _Resampled:
+    def refit(sample: Measurements, rng: np.random.Generator) -> tuple[Array, Array, float]:
+        models = [anchor.refit(sample, rng) for anchor in (own, large)]
+        infidelity = 1 - metrics.fidelity(models[1], large.model)
+        return np.array([probe.figures(m) for m in models]), probe.overlaps(models[0]), infidelity
+
+    figures = np.array([probe.figures(anchor.model) for anchor in (own, large)])
+    if not count:
+        unmoved = np.ones(probe.result.rank)
+        return _Resampled(figures, np.empty((0, *figures.shape)), unmoved, unmoved, 0.0)
+    refitted, overlaps, infidelities = zip(
+        *resampler.map(refit, count, rng, "intervals"), strict=True
+    )
+    stability, retained = np.mean(overlaps, axis=0)
+    return _Resampled(
+        figures, np.array(refitted), stability, retained, float(np.mean(infidelities))
+    )
 
 
 def _own_and_reference(
@@ -112,38 +135,6 @@ def _own_and_reference(
 
 def _default_resamples(data: Measurements) -> int:
     return int(np.clip(_RECORD_BUDGET // len(data.counts), _FEWEST_RESAMPLES, _MOST_RESAMPLES))
-
-
-@dataclass(frozen=True)
-class _Probe:
-    """What is read off each model."""
-
-    result: Reconstruction
-    target: Mixture | None
-
-    def figures(self, model: Mixture) -> Array:
-        """The eigenvalues reported and the next, the purity, and the diagnosis if any."""
-        spectrum = np.zeros(self.result.rank + 1)
-        values = metrics.eigenvalues(model, len(spectrum))
-        spectrum[: len(values)] = values
-        diagnosis = () if self.target is None else split_infidelity(model, self.target)
-        return np.array([*spectrum, metrics.purity(model), *diagnosis])
-
-    def named(self, bounds: Array) -> dict[str, Any]:
-        """Intervals in the order of `figures`, by their names in `Uncertainty`."""
-        pairs, rank = [(low, high) for low, high in bounds.tolist()], self.result.rank
-        rest = zip(
-            ("purity", "fidelity", "incoherent", "coherent"), pairs[rank + 1 :], strict=False
-        )
-        return {"eigenvalues": tuple(pairs[:rank]), **dict(rest)}
-
-    def overlaps(self, model: Mixture) -> Array:
-        """(2, r): each reported eigenstate with its counterpart, and with all that lead in `model`."""
-        rank = self.result.rank
-        squared = np.zeros((rank, rank + 2))
-        states = model.spectrum(rank + 2)[1]
-        squared[:, : len(states)] = abs(overlaps(self.result.eigenstates, states)) ** 2
-        return np.minimum([squared.diagonal(), squared.sum(1)], 1)
 
 
 def _cross_checks(

@@ -9,7 +9,7 @@ from ..arrays import Array
 # A resample carries twice the variance of the data. A bias that goes as the variance is then
 # seen in full; one that goes as the standard deviation, as at a boundary or a degeneracy, shows
 # only sqrt(2) - 1 of itself.
-_BIAS_FACTORS = np.array([0, 1 / (np.sqrt(2) - 1)])
+_BIAS_FACTORS = np.array([1, 1 / (np.sqrt(2) - 1)])
 # Noise splits a degenerate pair by the length of a three-dimensional Gaussian vector, which
 # exceeds this many standard deviations less than once in a hundred times.
 _RESOLVED_GAP = 3.5
@@ -18,22 +18,27 @@ _LEAST_RETAINED = 0.5
 
 
 def spanning_intervals(
-    estimates: Array, refits: Array, confidence: float, least_margin: float
+    estimates: Array, refits: Array, unseen_shifts: Array, confidence: float, shots: float
 ) -> Array:
-    """(quantities, 2), from (models, quantities) estimates and (resamples, ...) refits of them.
+    """(quantities, 2) intervals that span what each of several models allows.
 
-    Each model gives its estimate, with the bias corrected by anything from none to the most
-    that the refits allow, plus and minus its sampling error. The intervals span all of these.
+    Args:
+        estimates: (models, quantities), the reported model first and the largest last.
+        refits: (resamples, models, quantities).
+        unseen_shifts: (any, quantities) biases of the last model that no resample would show.
     """
     from scipy.special import stdtrit
 
-    centres, margin = estimates[None], 0.0
-    if len(refits):
-        bias = refits.mean(0) - estimates
-        centres = estimates - _BIAS_FACTORS[:, None, None] * bias
-        spread = stdtrit(len(refits) - 1, (1 + confidence) / 2) * refits.std(0, ddof=1)
-        margin = np.maximum(spread, least_margin)
-    low, high = (centres - margin).min((0, 1)), (centres + margin).max((0, 1))
+    if not len(refits):
+        return np.column_stack([estimates.min(0), estimates.max(0)])
+    bias = refits.mean(0) - estimates
+    centres = estimates - _BIAS_FACTORS[:, None, None] * bias
+    margin = stdtrit(len(refits) - 1, (1 + confidence) / 2) * refits.std(0, ddof=1)
+    # Events too rare to have been seen are in no resample, yet may have this much weight.
+    margin = np.maximum(margin, -2 * np.log((1 - confidence) / 2) / shots)
+    shifted = centres[0, -1] + unseen_shifts
+    low = np.vstack([estimates[0], *(centres - margin), shifted - margin[-1]]).min(0)
+    high = np.vstack([estimates[0], *(centres + margin), shifted + margin[-1]]).max(0)
     return np.clip(np.column_stack([low, high]), 0, 1)
 
 
@@ -44,10 +49,8 @@ def separated(values: Array, refits: Array) -> Array:
     return from_next & np.append(True, from_next[:-1])
 
 
-def resolution(
-    lower_bounds: Array, detected: int, apart: Array, stability: Array, retained: Array
-) -> Sequence[str]:
+def resolution(detected: int, apart: Array, stability: Array, retained: Array) -> Sequence[str]:
     """`retained` is how much of each eigenstate stays within the span of a refitted model."""
-    noise = (np.arange(len(apart)) >= detected) | (lower_bounds <= 0) | (retained < _LEAST_RETAINED)
+    noise = (np.arange(len(apart)) >= detected) | (retained < _LEAST_RETAINED)
     clear = apart & (stability >= _LEAST_STABILITY)
     return np.select([noise, clear], ["noise", "resolved"], "degenerate").tolist()
