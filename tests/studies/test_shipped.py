@@ -1,0 +1,107 @@
+"""The quick variant of each shipped study, through the Makefile that users run."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import oracle
+import pandas as pd
+import pytest
+
+from eigenkit.study import Study
+
+STUDIES = oracle.ROOT / "studies"
+pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+
+
+@pytest.fixture
+def make(tmp_path):
+    def run(name, *variables):
+        settings = ["QUICK=1", "WORKERS=1", f"OUT={tmp_path}", f"PYTHON={sys.executable}"]
+        subprocess.run(["make", "-C", STUDIES, name, *settings, *variables], check=True)
+        return tmp_path / name
+
+    return run
+
+
+def table_lines(path, label):
+    """The cells of each line of a Markdown table that has `label` as one of them."""
+    lines = [line.strip("| ").split(" | ") for line in path.read_text().splitlines()]
+    return [cells for cells in lines if label in cells]
+
+
+def finished_rows(folder):
+    rows = pd.read_csv(folder / "results.csv")
+    assert set(rows.status) == {"ok"}
+    return rows
+
+
+@pytest.mark.parametrize("name", ["table1", "shots", "bases", "mps"])
+def test_the_full_study_file_is_valid_and_repeated(name):
+    assert max(task["repeat"] for task in Study.load(STUDIES / f"{name}.toml").tasks()) >= 2
+
+
+def test_the_demo_file_names_the_five_methods():
+    tasks = Study.load(oracle.ROOT / "eigenkit" / "study" / "demo.toml").tasks()
+    assert {task["method"] for task in tasks} == {"dense", "rbm", "mps", "cs", "mle"}
+
+
+def test_bell(make):
+    (cells,) = table_lines(make("bell") / "bell.md", "dense (refined)")
+    assert list(map(float, cells[1:])) == pytest.approx([1, 0.9, 1, 0.09, 0.99], abs=2e-3)
+
+
+def test_costs(make):
+    page = make("costs") / "costs.md"
+    good, bad = (float(table_lines(page, cost)[0][1].split()[0]) for cost in ("L1.5", "KL1"))
+    assert good > 0.8 > bad
+
+
+def test_entropy(make):
+    (cells,) = table_lines(make("entropy") / "entropy.md", "noisy W")
+    assert float(cells[1].split()[0]) > 0.9
+
+
+def test_table1(make):
+    folder = make("table1")
+    finished_rows(folder)
+    published, ours = (
+        table_lines(folder / "table1.md", name)[0] for name in ("published", "dense")
+    )
+    assert len(published) == len(ours) == 3 + 12
+    assert published[3:5] == ours[3:5] == ["0.860", "0.063"]
+    assert float(ours[-3]) > 0.99
+    assert "simulated" in (folder / "table1.md").read_text()
+    assert (folder / "headline.png").exists()
+
+
+def test_table1_on_own_matrices(make, tmp_path, rng):
+    rho = oracle.random_density(2, [0.7, 0.2, 0.1], rng)[0]
+    np.save(tmp_path / "whole.npy", rho)
+    np.savetxt(tmp_path / "re.txt", rho.real)
+    np.savetxt(tmp_path / "im.txt", rho.imag)
+    states = f"STATES={tmp_path}/whole.npy {tmp_path}/re.txt,{tmp_path}/im.txt"
+    rows = finished_rows(make("table1", states))
+    assert set(rows.source) == {"whole.npy", "re.txt"}
+    assert list(rows.true_eigenvalue_1) == pytest.approx([0.7] * len(rows))
+    assert list(rows.true_target_fidelity) == pytest.approx(
+        [rho[1:3, 1:3].sum().real / 2] * len(rows)
+    )
+
+
+@pytest.mark.parametrize(("name", "swept"), [("shots", "shots"), ("bases", "n_settings")])
+def test_more_data_give_a_better_fit(make, name, swept):
+    few, many = finished_rows(make(name)).groupby(swept).rf.mean()
+    assert few < many > 0.98
+
+
+def test_mps(make):
+    assert finished_rows(make("mps")).overlap_1.min() > 0.8
+
+
+@oracle.needs_shared
+def test_ions(make):
+    rows = finished_rows(make("ions", f"IONS={oracle.SHARED / 'data'}"))
+    assert not rows.simulated.any()
+    assert rows.test_log_likelihood.min() > -10 * np.log(2) + 0.5
