@@ -71,13 +71,6 @@ def assemble(
     return data._reweighted(data.counts / data.totals[data.setting_index]) if exact else data
 
 
-def table_to_measurements(settings: Settings, table: Array, *, exact: bool) -> Measurements:
-    """From a (settings, 2**n) table of counts or probabilities."""
-    rows, outcomes = np.nonzero(table)
-    bits = bits_of(outcomes, settings.n_qubits)
-    return assemble(settings, rows, bits, table[rows, outcomes], exact=exact)
-
-
 def _record_keys(setting_index: Array, bits: Array) -> Array:
     n = bits.shape[1]
     if n + int(setting_index.max()).bit_length() < 63:
@@ -192,7 +185,9 @@ def pairs_to_measurements(
 
 
 def real_values(values: list[Any], place: Place) -> Array:
-    """Floats, from a list that must hold nothing but real numbers."""
+    """Floats, from a list that must hold nothing but real numbers and whole ones in quotes."""
+    if str in set(map(type, values)):
+        values = [float(v) if isinstance(v, str) and v.isdecimal() else v for v in values]
     for kind in set(map(type, values)):
         if not issubclass(kind, numbers.Real) or kind is bool:
             row = next(row for row, value in enumerate(values) if type(value) is kind)

@@ -1,5 +1,6 @@
 """Finding where the data start in text or in a sheet, and what kind they are."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -77,19 +78,21 @@ def _layout_at(head: list[list[str]], start: int, options: Options) -> Layout | 
     row = head[start]
     if len(row) < 2:
         return None
-    below = next((cells for cells in head[start + 1 :] if not is_blank(cells)), [])
+    later = (cells for cells in head[start + 1 :] if not is_blank(cells))
+    below = next(later, [])
+    if len(below) == len(row) and len(_filled(below)) < len(_filled(row)) and _is_words(below):
+        below = next(later, [])  # past a row of units
     if row[0].lstrip().startswith("#"):
         # NumPy writes a header as a comment, but a comment in words is no header.
         bare = row[0].lstrip("# ")
         row = [bare, *row[1:]] if bare or len(row) == len(below) else row[1:]
-        if len(row) != len(below) or not any(char.isdigit() for char in "".join(below)):
+        if len(row) != len(below) or _is_words(below):
             return None
         return from_header(row, below, options.columns)
     layout = from_header(row, below, options.columns)
     if layout is not None:
         # A title can have the words of a header, but no data follow it.
-        is_title = below and not any(mark in "".join(below) for mark in "0123456789+-")
-        return None if is_title else layout
+        return None if below and _is_words(below) else layout
     if options.columns or (layout := from_first_row(row)) is None:
         return None
     above = next((_filled(cells) for cells in reversed(head[:start]) if not is_blank(cells)), [])
@@ -116,10 +119,21 @@ def find_photon_rows(grids: list[Grid], options: Options) -> Callable[[], Measur
         for grid in grids:
             cells = _filled(grid.head[start])
             numbers = sum(complex_value(cell) is not None for cell in cells)
-            if len(cells) >= 5 and 2 * numbers > len(cells) and not is_blank(cells):
+            below = _filled(next((row for row in grid.head[start + 1 :] if any(row)), []))
+            # A damaged first row is no title, and is reported as the row that it is.
+            is_damaged = 2 * numbers > len(cells) and all(
+                complex_value(c) is not None for c in below
+            )
+            is_data = numbers == len(cells) or (is_damaged and below)
+            if len(cells) >= 5 and is_data and not is_blank(cells):
                 rows = (row for row in grid.rows_from(start) if not is_blank(row[1]))
                 return partial(kwiat.from_rows, rows, options)
     return None
+
+
+def _is_words(cells: list[str]) -> bool:
+    """Whether a row has no number, sign or polarisation, and so is no data."""
+    return not any(re.search("[0-9+-]|^[HVDARL]+$", cell.strip()) for cell in cells)
 
 
 def _filled(cells: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ from ..records import pairs_to_measurements, real_values
 from . import kwiat, limits, named_arrays, native, photons, qiskit_records
 from .delimited import Grid, find_table, no_table
 from .layout import PAULI, POLARISATION
+from .numerals import written
 from .options import BIT_OPTIONS, VALUE_OPTIONS, Options
 from .tables import letters_of
 from .text import cells_of
@@ -132,4 +133,6 @@ def _from_rows(rows: list[list[str]], options: Options, first: int = 1) -> Measu
 def _as_text(cell: object) -> str:
     if isinstance(cell, list | tuple):
         return "_".join(map(str, cell))
+    if isinstance(cell, float):
+        return written(cell)
     return "" if cell is None else str(cell)

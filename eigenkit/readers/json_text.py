@@ -12,7 +12,7 @@ from . import limits
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.S)
 _SPACE = re.compile(r"\s*")
-_START = re.compile(r'\s*(\{|\[\s*[\[\]{"])')
+_START = re.compile(r'\s*+(?:(?://|```).*+\s*+)*+(\{|\[\s*[\[\]{"])')
 
 
 class _Repeating(dict[str, Any]):

@@ -11,7 +11,7 @@ from ..errors import InputError, warn
 from ..measurements import Measurements
 from ..records import real_values
 from . import photons
-from .numerals import complex_row, complex_table
+from .numerals import complex_row, complex_table, complex_value
 from .options import VALUE_OPTIONS, Options
 from .text import Row
 
@@ -90,7 +90,7 @@ def from_document(document: Mapping[Any, Any], options: Options) -> Measurements
         if not isinstance(labels, list | str) or not labels:
             raise InputError(f"{place(number)} has no 'basis'")
         expected = len(kets[0]) if kets else document.get("n_qubits", len(labels))
-        if str(len(labels)) != str(expected):
+        if complex_value(expected) != len(labels):
             raise InputError(f"{place(number)} has {len(labels)} labels for {expected!r} qubits")
         kets.append([_ket(document, q, label, place(number)) for q, label in enumerate(labels)])
         tally = entry.get("counts")

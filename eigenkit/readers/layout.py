@@ -37,7 +37,7 @@ _PER_QUBIT = re.compile(
     r"|(?:q|qubit)(\d{1,4})(basis|setting|outcome|bit|result)"
 )
 _OUTCOME_HEADING = re.compile(
-    r"(?:(p|prob)|n|counts?)?[ _(|'\"=]*(0x[0-9a-f]+|[0-9][0-9 ]*|[+-]+)[)>⟩'\"]*", re.I
+    r"(?:(p|prob)|[nc]|counts?)?[ _(|'\"=]*(0x[0-9a-f]+|[0-9][0-9 ]*|[+-]+)(?:\.0)?[)>⟩'\"]*", re.I
 )
 PAULI = re.compile(r"[XYZI]+", re.I)
 POLARISATION = re.compile(r"[HVDARL]+", re.I)
@@ -111,6 +111,8 @@ def from_header(
         and not _BOOKKEEPING.fullmatch(name)
         and name not in _TIERS["count"][3]
     ]
+    if layout.spread:
+        layout.unknown += ["" for c in range(1, len(header)) if sample[c] and not header[c]]
     if layout.count is None and not layout.spread and "count" not in (chosen or {}):
         _require_single_shots(layout, names, sample, used)
     return layout
@@ -154,7 +156,10 @@ def _assign_per_qubit(names: list[str], sample: list[str], found: dict[str, list
 def _is_photon_table(layout: Layout, sample: list[str]) -> bool:
     columns = layout.basis or layout.outcome
     label = "".join(sample[column] for column in columns)
-    if layout.count is None or not POLARISATION.fullmatch(re.sub(r"[\W_]", "", label)):
+    label = re.sub(r"[\W_]", "", label)
+    if layout.count is None or PAULI.fullmatch(label):
+        return False
+    if not (POLARISATION.fullmatch(label) or layout.basis):
         return False
     layout.basis, layout.outcome = columns, []
     return True

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..measurements import Measurements
 from ..records import assemble
 from ..settings import Settings
+from .numerals import written
 from .source import PathLike
 
 FORMAT = "eigenkit-measurements"
@@ -49,7 +50,8 @@ def save_measurements(data: Measurements, path: PathLike) -> None:
 
 def _csv(records: list[tuple[str, str, float]], exact: bool) -> str:
     header = f"basis,outcome,{'probability' if exact else 'count'}\n"
-    return header + "".join(f"{basis},{outcome},{value}\n" for basis, outcome, value in records)
+    rows = (f"{basis},{outcome},{written(value)}\n" for basis, outcome, value in records)
+    return header + "".join(rows)
 
 
 def _json(records: list[tuple[str, str, float]], exact: bool) -> str:

@@ -23,7 +23,7 @@ _WRITTEN_WITH = {
 def amounts(cells: list[str], place: Place, decimal: str | None, *, point_is_safe: bool) -> Array:
     """Counts or times, none negative.
 
-    `point_is_safe` says that the file's form rules out a point as the mark of thousands.
+    `point_is_safe` says that the file's form speaks against a point as the mark of thousands.
     """
     text = "".join(cells)
     mark = decimal or (
@@ -38,6 +38,12 @@ def amounts(cells: list[str], place: Place, decimal: str | None, *, point_is_saf
             raise InputError(f"{place(row)}: {what}")
         values[row] = value
     return values
+
+
+def written(value: float) -> str:
+    """`value` in full, in a form that cannot be taken for thousands."""
+    text = str(int(value)) if abs(value) < 1e15 and value == int(value) else repr(float(value))
+    return f"{text}0" if _EITHER_WAY.fullmatch(text) else text
 
 
 def _value(cell: str, mark: str) -> float:
@@ -55,6 +61,8 @@ def _value(cell: str, mark: str) -> float:
 
 
 def _decimal_mark(cells: list[str], place: Place, point_is_safe: bool) -> str:
+    # 15 beside 1.200 is how thousands look; written with decimals it would be 15.000.
+    point_is_safe = point_is_safe and not any(cell.strip().lstrip("0").isdigit() for cell in cells)
     doubtful = None
     for row, cell in enumerate(cells):
         if "." not in cell and "," not in cell:
@@ -79,7 +87,9 @@ def _decimal_mark(cells: list[str], place: Place, point_is_safe: bool) -> str:
 def complex_value(cell: object) -> complex | None:
     """A finite number as Python, NumPy, MATLAB, Julia or Mathematica writes it, else None."""
     if isinstance(cell, str):
-        cell = re.sub(r"\*?(im|i)$", "j", cell.strip("()'\" \t\n").lower().replace(" ", ""))
+        cell = re.sub(
+            r"(?<=[0-9.])\*?(im|i)$", "j", cell.strip("()'\" \t\n").lower().replace(" ", "")
+        )
         cell = cell.replace(",", ".").replace("+-", "-")
     if isinstance(cell, bool) or not isinstance(cell, str | int | float | complex):
         return None

@@ -60,12 +60,13 @@ def load_state(
                 array = _joined(array, _chosen(_content(checked_file(imag), imag), variable))
         elif _is_two_parts(array):
             array = array[:, 0] + 1j * array[:, 1]
-        if array.ndim not in (1, 2) or not (abs(array) < 1e100).all():
-            raise InputError(f"a state is a finite vector or matrix; this has shape {array.shape}")
         array = array.ravel() if 1 in array.shape else array
         if array.ndim == 2 and array.shape[0] != array.shape[1]:
             raise InputError(f"a density matrix is square; this has shape {array.shape}")
-        return as_mixture(reversed_qubits(array) if little_endian else array)
+        state = as_mixture(reversed_qubits(array) if little_endian else array)
+    if array.ndim == 1 and abs((length := np.linalg.norm(array)) - 1) > 0.02:
+        warn(f"the vector in {file.name} has length {length:.3g} and was scaled to 1")
+    return state
 
 
 def _content(file: Path, path: PathLike) -> Array | dict[str, Array]:
@@ -91,7 +92,9 @@ def _content(file: Path, path: PathLike) -> Array | dict[str, Array]:
 def _from_text(text: str) -> Array:
     if re.match(r"\s*\[", text):
         if "," not in text:
-            text = re.sub(r"(?<=[0-9.]) ++(?=[+-][0-9.]++ *+j)", "", text)  # NumPy's "0.5 +0.j"
+            text = re.sub(
+                r"(?<=[0-9.]) ++(?=[+-][0-9.]++(?:e[+-][0-9]+)?j)", "", text
+            )  # NumPy's "0.5 +0.j"
         # Brackets, and not line ends, mark the rows of a printed array.
         text = text.replace("\n", " ").replace("[", " ").replace("]", "\n")
         text = re.sub(r"(?m)^[ ,]+", "", text)
@@ -115,7 +118,10 @@ def _chosen(content: Array | dict[str, Array], variable: str | None) -> Array:
     if content.dtype.kind not in "biufc":
         raise InputError(f"a state is an array of numbers, not of type {content.dtype}")
     with np.errstate(all="ignore"):
-        return content.astype(complex)
+        array = content.astype(complex)
+        if array.ndim not in (1, 2) or not (abs(array) < 1e100).all():
+            raise InputError(f"a state is a finite vector or matrix; this has shape {array.shape}")
+    return array
 
 
 def _variable(arrays: dict[str, Array], name: str | None) -> Array:
@@ -165,8 +171,8 @@ def _is_two_parts(array: Array) -> bool:
     """Whether the two columns are a vector's real and imaginary parts."""
     if array.ndim != 2 or array.shape[1] != 2 or len(array) < 2 or array.imag.any():
         return False
-    if len(array) > 2 or not np.isfinite(array).all():
-        return len(array) > 2 and bool(np.isfinite(array).all())
+    if len(array) > 2:
+        return True
     # For one qubit it may be a density matrix. Where it is both, both are the same state.
     is_matrix = abs(array.trace() - 1) < 1e-2 and abs(array[0, 1] - array[1, 0]) < 1e-3
     return not is_matrix and bool(abs(np.linalg.norm(array) - 1) < 1e-2)

@@ -1,5 +1,6 @@
 """Tables of counts or shots: long, wide, or one shot a row."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -116,7 +117,8 @@ def _gather(layout: Layout, rows: Iterable[Row]) -> _Records:
         regular = needed <= len(cells) <= layout.width and "#" not in cells[0]
         key = key_of(cells).strip().lower() if regular else ""
         if not key or key in odd_keys:
-            if _is_filler(cells, header):
+            has_units = not records.rows and not key and not re.search(r"\d", "".join(cells))
+            if has_units or _is_filler(cells, header):
                 continue
             if len(cells) < needed or "".join(cells[layout.width :]).strip():
                 raise InputError(
@@ -157,7 +159,7 @@ def _joiner(columns: list[int], between: str) -> Callable[[list[str]], str]:
 
 
 def _is_filler(cells: list[str], header: list[str]) -> bool:
-    """Whether a row is blank, a comment, the header again, a rule, or a line of totals."""
+    """Whether a row is blank, a comment, the header again, or a line of totals."""
     if is_blank(cells):
         return True
     words = [cell.strip().lower() for cell in cells if cell.strip()]

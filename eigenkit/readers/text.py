@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NO_COMMENT = re.compile(r"#(\d+|N/A|[A-Z/0]+[!?])")  # a serial number, or a spreadsheet's error
 _TYPOGRAPHY = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
     **dict.fromkeys(map(ord, "−–"), "-"),
@@ -35,11 +36,15 @@ def read_text(file: Path) -> str:
     text = _decoded(file.read_bytes()).rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("this is neither text nor an .npz, .npy, .mat or .xlsx file")
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
+    text = plain_text(text)
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_text(text: str) -> str:
+    """Typographic and full-width characters as their ASCII kin."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
 
 
 def _decoded(raw: bytes) -> str:
@@ -97,4 +102,5 @@ def _words(line: str) -> list[str]:
 
 def is_blank(cells: list[str]) -> bool:
     """Whether a row is empty or a comment."""
-    return "".join(cells).lstrip()[:1] in ("", "#")
+    first = next((cell.strip() for cell in cells if cell.strip()), "")
+    return not first or (first[0] == "#" and not (len(cells) > 1 and _NO_COMMENT.fullmatch(first)))

@@ -11,8 +11,10 @@ from ..measurements import Measurements
 from . import limits
 from .archive import checked_members
 from .delimited import Grid, find_photon_rows, find_table, no_table
+from .numerals import written
 from .options import Options
 from .source import parsing
+from .text import plain_text
 
 _EXACT_DIGITS = 15  # Excel keeps no more of a number
 
@@ -45,8 +47,8 @@ def _sheets(file: Path, wanted: str | None) -> dict[str, list[list[str]]]:
     if any(_is_formula(cell) for rows in sheets.values() for row in rows for cell in row):
         # A formula that was never computed stays as text, so that it cannot pass for a zero.
         for name, rows in _values(file, wanted, computed=True).items():
-            for written, computed in zip(sheets[name], rows, strict=True):
-                written[:] = [w if c is None else c for w, c in zip(written, computed, strict=True)]
+            for row, computed in zip(sheets[name], rows, strict=True):
+                row[:] = [f if c is None else c for f, c in zip(row, computed, strict=True)]
     texts = {}
     for name, rows in sheets.items():
         width = max(map(len, rows), default=0)
@@ -91,5 +93,5 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         if abs(cell) >= 10**_EXACT_DIGITS:
             return f"{cell:.14e}"
-        return str(int(cell)) if cell == int(cell) else repr(cell)
-    return "" if cell is None else " ".join(str(cell).split())
+        return written(cell)
+    return "" if cell is None else " ".join(plain_text(str(cell)).split())
