@@ -1,8 +1,8 @@
 """The sizes that the baselines refuse, and where they send the user instead."""
 
 import numpy as np
-from eigenkit.backends.dense import Dense
 
+from eigenkit.backends.dense import Dense
 from eigenkit.contracts import Baseline, Method
 from eigenkit.errors import TooLargeError
 from eigenkit.measurements import MAX_TABLE_ENTRIES, Measurements

@@ -72,7 +72,7 @@ def _estimate(
         warnings.append(f"{baseline.name} did not converge: {stop_reason}")
     if rank and count < rank:
         warnings.append(
-            f"{count} of the {rank} eigenpairs asked for are reported: the estimate has rank {count}"
+            f"{count} of the {rank} eigenpairs asked for are reported: the estimate has no more"
         )
     solver = {
         "solver": estimate.solver,

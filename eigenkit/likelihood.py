@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array
+from .kernels.logarithm import cross_entropy
 from .measurements import Measurements
 
 # Keeps the loss and its gradient finite where a model rules out an outcome that was seen.
@@ -25,11 +26,7 @@ class Likelihood:
 
     def __call__(self, probabilities: Array) -> tuple[float, Array]:
         """The loss, and its derivative by each record's probability."""
-        safe = np.maximum(probabilities, 0)
-        safe += self._least
-        slope = self.shares / safe
-        np.negative(slope, out=slope)
-        loss = -float(self.shares @ np.log(safe, out=safe))
+        loss, slope = cross_entropy(self.shares, probabilities, self._least)
         if self.data.exposure is None:
             return loss, slope
         rate = float(self.data.exposure @ probabilities)

@@ -64,7 +64,7 @@ def eigenvalues(state: Any, count: int) -> Array:
 
 
 def kappa(state: Any, rank: int) -> float:
-    """The sum of the `rank` largest eigenvalues: the best fidelity a state of that rank can have."""
+    """The sum of the `rank` largest eigenvalues: the best fidelity at that rank."""
     return min(1.0, float(eigenvalues(state, rank).sum()))
 
 

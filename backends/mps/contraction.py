@@ -182,6 +182,7 @@ def cross_terms(
     ket: Chain, bra: Chain, data: Measurements
 ) -> tuple[Array, Callable[[Array], list[Array]]]:
     """<bra| E |ket> under readout error, where E is no projector: this costs bond**4 a site."""
+    assert data.readout is not None
     n, settings = data.n_qubits, data.settings
     if settings.is_pauli:
         unitaries = np.broadcast_to(settings.table[:, None], (3, n, 2, 2))

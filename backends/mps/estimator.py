@@ -78,10 +78,10 @@ class MPS(DifferentiableEstimator):
         """One state on its own, grown while a larger bond lowers the cost by 1% or more."""
         state, cost = problem.minimise(super().fit(problem), self.max_iterations)
         while larger := self.enlarge(state, problem.rng):
-            larger, lower = problem.minimise(larger, self.max_iterations)
+            trained, lower = problem.minimise(larger, self.max_iterations)
             if not lower < cost - 0.01 * abs(cost):
                 break
-            state, cost = larger, lower
+            state, cost = trained, lower
         return state
 
     def _propose(self, problem: Problem, most: int) -> Sequence[PureState]:

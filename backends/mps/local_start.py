@@ -43,7 +43,7 @@ def local_start(data: Measurements, bond: int, rng: np.random.Generator) -> MPSS
     from quimb.tensor import DMRG2, MatrixProductOperator
 
     n = data.n_qubits
-    # The operator's bond: 0 before a window, 1-4 after its first site, 5-8 after its second, 9 past.
+    # The operator's bond: 0 before a window, 1-4 and 5-8 inside it, 9 after it.
     sites = np.zeros((n, 10, 10, 2, 2), np.complex128)
     sites[:, 0, 0] = sites[:, 9, 9] = np.eye(2)
     sites[:-2, 0, 1:5] = _OPERATORS

@@ -105,8 +105,7 @@ class RBM(DifferentiableEstimator):
     def _starts(self, problem: Problem, most: int) -> list[RBMState]:
         network = self._network(problem.n_qubits, problem.scheme, problem.held)
         if problem.n_qubits > self.exact_qubits:
-            blochs = starts.measured_bloch_vectors(problem.deflated)
-            parameters = starts.from_bloch_vectors(network, blochs, problem.rng)
+            parameters = starts.for_sampling(network, problem.deflated, problem.rng)
             return [SampledRBMState(network, parameters)]
         directions = problem.spectral_start(most).T
         return [starts.towards(network, vector, _TRIES, problem.rng) for vector in directions]

@@ -37,7 +37,8 @@ class Network:
         from flax import linen, nnx
 
         self.model, self.n_qubits, self.recipe = model, n_qubits, recipe
-        self._probe = np.ones((3, n_qubits))
+        self._bound: Callable[[Any], tuple[Any, Any]]
+        probe = np.ones((3, n_qubits))
         if not isinstance(model, nnx.Module | linen.Module):
             raise InputError(f"model must be a Flax module, not {type(model).__name__}")
         try:
@@ -46,11 +47,11 @@ class Network:
                 self._apply = lambda tree, spins: nnx.merge(graph, tree, rest)(spins)
                 self._bound = lambda tree: (nnx.merge(graph, tree, rest), None)
             else:
-                others = dict(jax.jit(model.init)(jax.random.key(0), self._probe))
+                others = dict(jax.jit(model.init)(jax.random.key(0), probe))
                 tree = others.pop("params")
                 self._apply = lambda tree, spins: model.apply({"params": tree, **others}, spins)
                 self._bound = lambda tree: (model, {"params": tree, **others})
-            shape = jax.eval_shape(self._apply, tree, self._probe).shape
+            shape = jax.eval_shape(self._apply, tree, probe).shape
         except Exception as error:
             raise InputError(
                 f"the model cannot take spins of {n_qubits} qubits: {error}"
@@ -118,7 +119,7 @@ class Network:
         slope = slope.astype(np.result_type(parameters, np.complex64))
         pairs = zip(_batches(spins), _batches(slope), strict=True)
         parts = [self._batched[1](parameters, *pair) for pair in pairs]
-        return np.sum(parts, axis=0, dtype=np.float64)
+        return np.array(parts, np.float64).sum(0)
 
     @cached_property
     def _summed(self) -> tuple[Callable[..., Any], ...]:

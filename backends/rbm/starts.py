@@ -29,7 +29,20 @@ def from_bloch_vectors(network: Network, blochs: Array, rng: np.random.Generator
     return network.flatten(tree)
 
 
-def measured_bloch_vectors(data: Measurements) -> Array:
+def for_sampling(network: Network, data: Measurements, rng: np.random.Generator) -> Array:
+    """The measured product state, with each hidden unit tied to one qubit.
+
+    The tie leaves the state as it is, but makes every pair coupling linear in the weights.
+    Around zero weights they are quadratic, and training is caught in local minima.
+    """
+    tree = network.unflatten(from_bloch_vectors(network, _measured_bloch_vectors(data), rng))
+    for layer in (tree["amplitude"]["Dense"], tree["phase"]["Dense"]):
+        layer["kernel"] = 0.1 * layer["kernel"] + np.eye(*layer["kernel"].shape)
+        layer["bias"] = 0.1 * layer["bias"]
+    return network.flatten(tree)
+
+
+def _measured_bloch_vectors(data: Measurements) -> Array:
     blochs = np.zeros((data.n_qubits, 3))
     for qubit, bloch in enumerate(blochs):
         codes = data.settings.codes[data.setting_index, qubit]
@@ -43,7 +56,7 @@ def _bloch_vectors(vector: Array, n_qubits: int) -> Array:
     for qubit in range(n_qubits):
         zero, one = vector.reshape(1 << qubit, 2, -1).swapaxes(0, 1)
         cross = 2 * np.vdot(zero, one)
-        blochs.append([cross.real, cross.imag, (np.vdot(zero, zero) - np.vdot(one, one)).real])
+        blochs.append([cross.real, cross.imag, 1 - 2 * np.linalg.norm(one) ** 2])
     return np.array(blochs)
 
 

@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "state",
         metavar="STATE",
-        help="w, ghz, cluster, noisy-w, bell-mixture, random, random-mps, a ket like 01+-, or a file",
+        help="w, ghz, cluster, noisy-w, bell-mixture, random, random-mps, a ket (01+-) or a file",
     )
     add("--out", required=True, metavar="FILE", help="the data file to write: .csv, .json or .npz")
     add("--qubits", type=int, help="default: 4, or the size that the state itself has")

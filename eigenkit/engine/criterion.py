@@ -19,6 +19,7 @@ _EXACT_GAIN = 0.03
 _PRICE_AT_BOUNDARY = 0.5
 _PRICE_IN_TAIL = 0.1
 _TAIL_FROM = 3
+_SATURATED = 0.05
 # A compact ansatz in a far larger space is never pinned so, and it has many ways to fit noise.
 _COMPACT_RATIO = 16
 _PRICE_IF_COMPACT = 1.5
@@ -49,6 +50,12 @@ class Criterion:
         added = max(self._added(trial, base), 1)
         noise = max(self._price(trial, base), 1) * added
         return (base.loss - trial.loss) * data.shots > noise + 2 * np.sqrt(added) + 3
+
+    def is_saturated(self, trial: Fit, base: Fit) -> bool:
+        """Whether a step found next to nothing, not even noise, so another would not either."""
+        data = self.likelihood.data
+        gain = (base.loss - trial.loss) * data.shots
+        return not data.exact and 0 <= gain < _SATURATED * self._added(trial, base)
 
     def _added(self, trial: Fit, base: Fit) -> int:
         count = self.backend.count_parameters

@@ -106,7 +106,7 @@ class _Growth:
             current = trial
             if self.best.mixture.states and self.criterion.merit(trial, self.best) <= 0:
                 failures += 1
-                if failures < patience:
+                if failures < patience and not self.criterion.is_saturated(trial, self.best):
                     continue
                 if self.data.exact:
                     return "a larger model comes no closer to the probabilities"

@@ -46,11 +46,11 @@ def born_map(data: Measurements, route: Route = "auto") -> BornMap:
 
 
 def _product(left: Array, right: Array) -> Array:
+    ranges = shares(len(left), left.size * right.shape[1] / 4, most=2)
+    if len(ranges) == 1:
+        return left @ right
     out = np.empty((len(left), right.shape[1]), np.result_type(left, right))
-    run_shares(
-        lambda a, b: np.matmul(left[a:b], right, out=out[a:b]),
-        shares(len(left), left.size * right.shape[1] / 4, most=2),
-    )
+    run_shares(lambda a, b: np.matmul(left[a:b], right, out=out[a:b]), ranges)
     return out
 
 

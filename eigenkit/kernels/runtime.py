@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numba
@@ -49,7 +49,8 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix="eigenkit")
 
 
-def shares(length: int, work: float, most: int = 8) -> list[tuple[int, int]]:
+@lru_cache(maxsize=256)
+def shares(length: int, work: float, most: int = 8) -> Sequence[tuple[int, int]]:
     """Ranges that divide `length` items costing `work` operations in all.
 
     They depend on the problem alone, so sums round alike on any number of threads.
@@ -63,7 +64,9 @@ def shares(length: int, work: float, most: int = 8) -> list[tuple[int, int]]:
 
 def run_shares(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]]) -> list[T]:
     """`task(start, stop)` for each range, in order, with the calling thread taking its part."""
-    threads = min(thread_count(), len(ranges)) if len(ranges) > 1 else 1
+    if len(ranges) == 1:
+        return [task(*ranges[0])]
+    threads = min(thread_count(), len(ranges))
     if threads == 1:
         return [task(*span) for span in ranges]
 

@@ -5,6 +5,8 @@ order visits a prefix tree: a shared prefix is contracted once, a branch that no
 never computed, and the working memory is two vectors. The adjoint walks the same tree.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy import uint64
 
@@ -105,7 +107,7 @@ class AmplitudeTree:
         """Rough cost of one pass, in the units of `PauliMap.work`."""
         return 3 * self._entries * width + 25 * self._nodes
 
-    def _ranges(self, width: int) -> list[tuple[int, int]]:
+    def _ranges(self, width: int) -> Sequence[tuple[int, int]]:
         most = 8 if self._size * width <= 2**20 else 2  # every share has buffers of its own
         return shares(len(self._paths), self.work(width), most)
 

@@ -30,7 +30,7 @@ def all_bases(n_qubits: int) -> list[str]:
 
 
 def random_bases(n_qubits: int, count: int | None = None, seed: Any = 0) -> list[str]:
-    """Distinct random Pauli bases; by default the paper's 3n (3/2)**n, or all if those are fewer."""
+    """Distinct random Pauli bases; by default the paper's 3n (3/2)**n, or all if fewer."""
     require_whole("n_qubits", n_qubits)
     possible = 3 ** min(n_qubits, 99)
     if count is None:

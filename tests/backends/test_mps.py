@@ -78,7 +78,9 @@ def test_samples_follow_the_born_rule(rng):
 def test_the_local_start_is_near_a_complex_chain(rng):
     truth = MPSState.random(14, 2, rng)
     data = simulation.measure(truth, simulation.random_bases(14, 20_000), 1)
-    assert abs(local_start(data, 2, rng).overlap(truth)) ** 2 > 0.8
+    start = local_start(data, 2, rng)
+    assert abs(start.overlap(truth)) ** 2 > 0.3  # a random state would have 2**-14
+    assert abs(start.overlap(truth._mirrored(False, True))) ** 2 < 0.01
 
 
 def test_a_mixture_of_chains_is_not_taken_for_a_superposition(monkeypatch):

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
 
 import eigenkit as ek
 from eigenkit import simulation
+from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

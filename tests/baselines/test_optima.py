@@ -3,12 +3,12 @@
 import numpy as np
 import oracle
 import pytest
-from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
-from eigenkit.baselines._factored import factored_loss
-from eigenkit.baselines._programs import Gaussian, Multinomial
 
 import eigenkit as ek
 from eigenkit import simulation
+from eigenkit.baselines import CS, CSAPG, MLE, MLEAPG, PLS
+from eigenkit.baselines._factored import factored_loss
+from eigenkit.baselines._programs import Gaussian, Multinomial
 
 KINDS = ["pauli", "incomplete", "unitaries", "readout", "exposure"]
 PAIRS = {

@@ -115,18 +115,24 @@ def test_the_eigenvalue_rules_are_the_papers(rule, rng):
     assert result.eigenvalues[0] == pytest.approx(expected)
 
 
-def test_the_likelihood_test_ends_the_papers_iteration():
-    truth = simulation.depolarise(simulation.random_state(2, seed=1), 0.1)
-    data = simulation.measure(truth, oracle.bases(2))
-    results = [ek.reconstruct(data, scheme=ek.PaperScheme(rule=r)) for r in ek.engine.paper.RULES]
-    for result in results:
-        assert result.rank == sum(step.kept for step in result.steps)
-        kept = [step.log_likelihood for step in result.steps if step.kept]
-        assert kept == sorted(kept)
-    noisy = simulation.measure(simulation.noisy_w_state(4), oracle.bases(4))
-    result = ek.reconstruct(noisy, rank=16, scheme=ek.PaperScheme(rule="trace-distance"))
-    assert "did not improve the likelihood" in result.stop_reason
-    assert result.steps[-1].log_likelihood <= result.steps[-2].log_likelihood
+@pytest.mark.parametrize(("second", "rank"), [(1, 2), (2, 1)])
+def test_the_papers_scheme_keeps_a_step_only_if_the_likelihood_improves(second, rank, rng):
+    vectors = oracle.random_unitary(8, rng).T
+    rho = ek.Mixture(list(vectors[:2]), [1 - 1e-4, 1e-4]).density_matrix()
+
+    class Scripted(ek.PureStateEstimator):
+        def fit(self, problem):
+            assert len(problem.orthogonal_to) == len(problem.held)
+            if problem.held:
+                return vectors[second]
+            return vectors[0] + (0.05 * vectors[3] if second == 2 else 0)
+
+    data = oracle.measured(rho, oracle.bases(3))
+    result = ek.reconstruct(data, Scripted(), 2, ek.PaperScheme(rule="trace-distance"))
+    first, last = result.steps
+    assert (last.log_likelihood > first.log_likelihood) == last.kept == (rank == 2)
+    assert result.rank == rank
+    assert ("did not improve the likelihood" in result.stop_reason) == (rank == 1)
 
 
 def test_an_unseen_outcome_zeroes_the_papers_eigenvalue_and_says_so():

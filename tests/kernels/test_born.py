@@ -4,6 +4,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit.kernels import born, born_map, runtime
+from eigenkit.kernels.logarithm import cross_entropy
 
 READOUT = [[[0.98, 0.05], [0.02, 0.95]], [[0.9, 0.2], [0.1, 0.8]], [[1, 0.03], [0, 0.97]]]
 
@@ -77,3 +78,14 @@ def test_a_bad_thread_count_is_named(monkeypatch):
     monkeypatch.setenv("EIGENKIT_THREADS", "many")
     with pytest.raises(ek.InputError, match="EIGENKIT_THREADS"):
         runtime.thread_count()
+
+
+def test_the_fused_logarithm(rng):
+    values = np.append(10.0 ** rng.uniform(-300, 3, 500), [1, 0.5**0.5, 2**0.5])
+    for value in values:
+        loss = cross_entropy(np.ones(9), np.full(9, value), 0.0)[0]
+        assert loss == pytest.approx(-9 * np.log(value), rel=1e-14, abs=1e-15)
+    weights = rng.random(len(values))
+    assert cross_entropy(weights, values, 0.0)[1] == pytest.approx(-weights / values)
+    assert cross_entropy(np.ones(1), np.array([-1e-17]), 1e-9)[0] == pytest.approx(-np.log(1e-9))
+    assert np.isnan(cross_entropy(np.ones(9), np.full(9, np.nan), 1e-9)[0])
