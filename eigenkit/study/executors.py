@@ -54,7 +54,8 @@ def run_on_cluster(tasks: Sequence[Task], scheduler: str) -> Finished:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        waiting, running = list(reversed(tasks)), {}
+        waiting = list(reversed(tasks))
+        running: dict[str, Task] = {}
         finishing = as_completed(loop=client.loop)
         while waiting or running:
             while waiting and len(running) < _TASKS_IN_FLIGHT:

@@ -106,17 +106,13 @@ def add_legend(figure: Figure, styles: Styles) -> None:
     figure.legend(handles, list(styles), loc="outside lower center", ncols=columns)
 
 
-def draw_curves(
-    axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles, bands: bool = True
-) -> None:
+def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles) -> None:
     """Each method's mean `y` against `x`, in its 95% band."""
     for (label,), own in grouped(rows, "method").items():
         means = {key[0]: mean_of(group, y) for key, group in grouped(own, x).items()}
         points = sorted((at, mean) for at, mean in means.items() if mean)
         places = [at for at, _ in points]
         axes.plot(places, [mean.mean for _, mean in points], **styles[label])
-        if not bands:
-            continue
         spreads = [(m.mean, math.nan if m.half_width is None else m.half_width) for _, m in points]
         ceiling, floor = (1, 0) if y == "rf" or y.startswith("overlap") else (math.inf, -math.inf)
         lower = [max(mean - spread, floor) for mean, spread in spreads]

@@ -72,8 +72,9 @@ def score(
         "true_eigenvalue": true_values.tolist(),
         "eigenvalue_error": (result.eigenvalues - true_values[: result.rank]).tolist(),
     }
-    if sample.test is not None:
-        row["true_log_likelihood"] = metrics.log_likelihood(truth, sample.test)
+    for name in ("train", "test"):
+        if (data := getattr(sample, name)) is not None:
+            row[f"true_{name}_log_likelihood"] = metrics.log_likelihood(truth, data)
     if target is not None:
         row["true_target_fidelity"] = metrics.fidelity(target, truth)
     return row

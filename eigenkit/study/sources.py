@@ -162,11 +162,11 @@ def parse_data(entry: Any, folder: Path) -> DataSource:
         raise InputError("the key 'file' is missing")
     file = read(entry, "file", text, None)
     options = read(entry, "options", table, {})
-    accepted = list(inspect.signature(load).parameters.values())[1:]
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted):
-        with at("options"):
-            table(options, [parameter.name for parameter in accepted])
-    data = load(folder / file, **{key: _beside(value, folder) for key, value in options.items()})
+    with at("options"):
+        table(options, list(inspect.signature(load).parameters)[1:])
+        if bases := read(options, "bases", text, None):
+            options["bases"] = folder / bases
+    data = load(folder / file, **options)
 
     def state(name: Any) -> Reference:
         return named_reference(text(name), data.n_qubits, folder)
@@ -180,7 +180,7 @@ def parse_data(entry: Any, folder: Path) -> DataSource:
 
 
 def named_reference(name: str, n_qubits: int, folder: Path) -> Reference:
-    return Reference.of(resolve_target(_beside(name, folder), n_qubits))
+    return Reference.of(resolve_target(folder / name if Path(name).suffix else name, n_qubits))
 
 
 def draw_settings(choice: int | str, n_qubits: int, seed: int) -> Any:
@@ -198,13 +198,8 @@ def _load_state(path: Path, imag: Any, options: dict[str, Any]) -> Any:
     from ..readers import load_state
 
     with at("options"):
-        table(options, list(inspect.signature(load_state).parameters)[1:])
-    return load_state(path, **options, **({"imag": imag} if imag else {}))
-
-
-def _beside(value: Any, folder: Path) -> Any:
-    """A value that looks like a file name is one in `folder`."""
-    return folder / value if isinstance(value, str) and Path(value).suffix else value
+        table(options, ("variable", "little_endian"))
+    return load_state(path, imag=imag, **options)
 
 
 def _hash_arrays(*arrays: Any) -> str:

@@ -12,7 +12,7 @@ TITLES = {
     "overlap_2": "Overlap of eigenstate 2, where one was found",
     "eigenvalue_error_1": "Error of the largest eigenvalue",
     "seconds": "Seconds to fit",
-    "train": "Training log-likelihood, less the true state's test one",
+    "train": "Training log-likelihood, less the true state's",
     "test": "Test log-likelihood, less the true state's",
     "new_settings_log_likelihood": "Test log-likelihood in 100 freshly drawn bases",
 }
@@ -30,7 +30,7 @@ def main(arguments: argparse.Namespace) -> None:
     rows = [row for row in results.rows if row["status"] == "ok"]
     for row in rows:
         for part in ("train", "test"):
-            row[part] = row[f"{part}_log_likelihood"] - row["true_log_likelihood"]
+            row[part] = row[f"{part}_log_likelihood"] - row[f"true_{part}_log_likelihood"]
     x, label, columns = SWEEPS[arguments.name]
     figure, all_axes = panels(len(columns), height=3.0)
     styles = method_styles(rows)

@@ -9,7 +9,7 @@ from common import STUDIES, launch, options, run_grid, save_figure, save_tables
 from matplotlib.figure import Figure
 
 from eigenkit.study import Study
-from eigenkit.study.figures import add_legend, draw_curves, method_styles, panels
+from eigenkit.study.figures import add_legend, method_styles, panels
 from eigenkit.study.statistics import Row, describe, grouped, mean_of
 from eigenkit.study.tables import Table
 
@@ -36,7 +36,8 @@ PUBLISHED = {
     7: (0.782, 0.060, 0.843, 0.044, 0.993, 0.545, 0.284, 0.008, 0.805, 0.955, 0.76, 0.981),
     8: (0.751, 0.061, 0.812, 0.046, 0.994, 0.505, 0.246, 0.0, 0.748, 0.922, 0.72, 0.959),
 }
-HEADLINE_METHODS = ("dense", "rbm", "mps", "pls", "cs-apg", "mle-apg")
+# The others are in the tables: on one scale with them, these five could not be told apart.
+HEADLINE_METHODS = ("dense", "rbm", "mps", "cs-apg", "mle-apg")
 SIMULATED = (
     "Our rows are on simulated states with the same three leading eigenvalues as the paper's. The "
     "published rows are on measured ion-trap states, so this is not a reproduction on those."
@@ -97,21 +98,30 @@ def headline_figure(rows: list[Row], own_states: bool) -> Figure:
     figure, all_axes = panels(3, height=3.5)
     titles = {
         "rf": "Relative fidelity at rank 2",
-        "eigenvalue_1": "Largest eigenvalue",
+        "eigenvalue_error_1": "Error of the largest eigenvalue",
         "seconds": "Seconds to fit",
     }
     for axes, (column, title) in zip(all_axes, titles.items(), strict=True):
-        draw_curves(axes, shown, "qubits", column, styles, bands=column != "seconds")
-        axes.set(title=title, xlabel="qubits")
-    true = {"true eigenvalue": {"color": "black", "linestyle": ":", "zorder": 3}}
-    as_true = [row | {"method": "true eigenvalue"} for row in shown]
-    draw_curves(all_axes[1], as_true, "qubits", "true_eigenvalue_1", true, bands=False)
+        for place, ((label,), own) in enumerate(grouped(shown, "method").items()):
+            by_size = sorted(grouped(own, "qubits").items())
+            points = {n: mean for (n,), part in by_size if (mean := mean_of(part, column))}
+            nudge = 0.07 * (place - (len(styles) - 1) / 2)  # or tied methods would hide each other
+            axes.errorbar(
+                [n + nudge for n in points],
+                [mean.mean for mean in points.values()],
+                None if column == "seconds" else [mean.half_width or 0 for mean in points.values()],
+                linewidth=1.2,
+                elinewidth=0.8,
+                **styles[label],
+            )
+        axes.set(title=title, xlabel="qubits", xticks=sorted({row["qubits"] for row in shown}))
+    all_axes[1].axhline(0, color="black", linewidth=0.8)
     all_axes[2].set_yscale("log")
     all_axes[2].yaxis.set_major_formatter("{x:g}")
     all_axes[2].yaxis.set_minor_formatter("")
-    add_legend(figure, styles | true)
+    add_legend(figure, styles)
     what = "Simulated data from the states given" if own_states else "Simulated noisy W states"
-    figure.suptitle(f"{what}, {shown[0]['shots']:,} shots a basis; bands are 95% intervals")
+    figure.suptitle(f"{what}, {shown[0]['shots']:,} shots a basis; bars are 95% intervals")
     return figure
 
 

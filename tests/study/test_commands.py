@@ -71,6 +71,14 @@ def test_study_run_ends_with_the_path_of_its_report(probe_study, unbroken, tmp_p
     assert "come from files" in (out / "report.html").read_text()
 
 
+def test_a_study_with_no_result_exits_1_and_still_reports(tmp_path, capsys):
+    study = tmp_path / "large.toml"
+    study.write_text('qubits = 12\nsettings = 2\nstates = ["ghz"]\nmethods = ["pls"]')
+    assert main(["study", "run", str(study), "--out", str(tmp_path)]) == 1
+    assert "refused" in capsys.readouterr().err
+    assert "0 of 1 tasks gave a result" in (tmp_path / "report.html").read_text()
+
+
 @pytest.mark.slow
 def test_the_demo(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

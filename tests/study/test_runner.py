@@ -44,7 +44,8 @@ def test_a_row_matches_a_naive_computation(tmp_path, rng):
         "target_overlap": abs(result.eigenstates[0].to_dense()[1]) ** 2,
         "train_log_likelihood": likelihood(whole, sample.train),
         "test_log_likelihood": likelihood(whole, sample.test),
-        "true_log_likelihood": likelihood(rho, sample.test),
+        "true_train_log_likelihood": likelihood(rho, sample.train),
+        "true_test_log_likelihood": likelihood(rho, sample.test),
         "total_shots": 9000,
     }
     assert row[list(expected)].to_dict() == pytest.approx(expected, abs=1e-6)

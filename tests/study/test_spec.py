@@ -42,6 +42,7 @@ def tasks(folder=".", **changes):
         ({"states": [{"name": "random", "options": {"spectrum": "a"}}]}, "unusable"),
         ({"states": ["w"], "qubits": 40, "settings": 5, "shots": "exact"}, "give shots"),
         ({"data": ["absent.csv"]}, r"data\[1\]: .*absent.csv"),
+        ({"data": [{"file": "a.csv", "options": {"flipy": True}}]}, "Did you mean 'flip_y'"),
         ({"methods": []}, "methods: name at least one"),
         ({"methods": ["dense", "dnse"]}, r"methods\[2\]: .* Did you mean 'dense'"),
         ({"methods": ["dense", "dense"]}, "label 'dense' appears twice"),
