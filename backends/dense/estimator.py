@@ -15,6 +15,7 @@ from eigenkit.states import DenseState, Mixture, PureState
 from .factor import FactorObjective
 
 _MAX_SETTING_AMPLITUDES = 2**31
+_NOTABLE_BLUR = 0.1
 
 
 @dataclass
@@ -41,6 +42,17 @@ class Dense(DifferentiableEstimator):
                 f"dense would rotate 2^{data.n_qubits} amplitudes for each of {data.n_settings:,} "
                 f"settings, past its limit of 2^31 in all; {self._for_larger(data)}"
             )
+
+    def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
+        # Shot noise moves a vector by about this much, and can hide a tail of that weight in it.
+        blur = (2 * 2**data.n_qubits / data.shots) ** 0.5
+        if data.exact or blur <= _NOTABLE_BLUR:
+            return []
+        return [
+            f"{data.shots:,.0f} shots are few for {2**data.n_qubits:,} amplitudes: mixedness of "
+            f"up to about {min(blur, 1):.2f} can pass for part of the dominant eigenstate, so "
+            "its eigenvalue may be that much too high"
+        ]
 
     def start(self, problem: Problem) -> DenseState:
         return DenseState(problem.spectral_start()[:, 0])

@@ -149,7 +149,7 @@ def netket_qsr(n, shots, rate, cap):
     chunks, overlap, began = [], 0.0, time.perf_counter()
     while overlap < 0.99 and time.perf_counter() - began < cap:
         for _ in range(5):
-            chunks.append(timed(lambda: driver.advance(1), most=1)[0])
+            chunks.append(timed(lambda: driver.run(1, out=None, show_progress=False), most=1)[0])
         overlap = abs(np.vdot(state.to_array(), truth.to_dense())) ** 2
     # It recompiles as batch shapes change; the median step leaves that out, in its favour.
     seconds = statistics.median(chunks) * len(chunks)

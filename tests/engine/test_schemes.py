@@ -58,6 +58,13 @@ def test_fewer_eigenpairs_come_with_the_reason(rng):
         assert ek.reconstruct(data, rank=3).rank == 1
 
 
+def test_few_shots_come_with_a_warning_that_covers_the_error():
+    data = simulation.measure(simulation.noisy_w_state(8), simulation.random_bases(8), 10)
+    with pytest.warns(ek.EigenkitWarning, match=r"up to about 0\.29"):
+        result = ek.reconstruct(data)
+    assert 0.751 < result.eigenvalues[0] < 0.751 + 0.29
+
+
 @pytest.mark.parametrize("shots", [None, 1000])
 def test_the_maximally_mixed_state_has_no_dominant_eigenstate(shots, rng):
     result = ek.reconstruct(oracle.measured(np.eye(8) / 8, oracle.bases(3), shots, rng))
