@@ -84,7 +84,8 @@ def from_document(document: Mapping[Any, Any], options: Options) -> Measurements
     if not isinstance(entries, list) or not entries:
         raise InputError("'data' must be a list of measurements")
     place = "data entry {}".format
-    kets, counts, times = [], [], []
+    kets: list[list[list[complex]]] = []
+    counts, times = [], []
     for number, entry in enumerate(entries):
         labels = entry.get("basis") if isinstance(entry, Mapping) else None
         if not isinstance(labels, list | str) or not labels:

@@ -112,7 +112,7 @@ def complex_row(cells: Iterable[object], where: str) -> list[complex]:
 def complex_table(rows: Iterable[tuple[int, list[str]]]) -> tuple[Array, list[int]]:
     """The rows as a complex matrix, and the number of each."""
     table: list[list[complex]] = []
-    numbers = []
+    numbers: list[int] = []
     for number, cells in rows:
         while cells and not cells[-1].strip():
             cells = cells[:-1]

@@ -16,7 +16,7 @@ from .matlab import read_mat
 from .numerals import complex_table, complex_value
 from .options import require_flags
 from .source import PathLike, checked_file, container_of, naming
-from .text import is_blank, lines_of, read_text
+from .text import HEAD_ROWS, is_blank, lines_of, read_text
 
 if TYPE_CHECKING:
     from ..states import Mixture
@@ -105,9 +105,8 @@ def _from_text(text: str) -> Array:
     sample = "\n".join(numeric[:50])
     mark = ";" if ";" in sample else "\t" if "\t" in sample else "," if "," in sample else None
     cells = [(number, line.split(mark)) for number, line in rows if line.strip(" \t,;")]
-    while cells and all(complex_value(cell) is None for cell in cells[0][1]):
-        cells.pop(0)  # a title or a header
-    return complex_table(cells)[0]
+    is_title = [all(complex_value(cell) is None for cell in row) for _, row in cells[:HEAD_ROWS]]
+    return complex_table(cells[[*is_title, False].index(False) :])[0]
 
 
 def _chosen(content: Array | dict[str, Array], variable: str | None) -> Array:

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 
@@ -77,7 +77,7 @@ def read_table(
         elif layout.probabilities:
             options = replace(options, exact=True)
     data = options.tally(settings, np.arange(len(values)), bits, values)
-    _warn_of_unused(layout, data, np.count_nonzero(values))
+    _warn_of_unused(layout, data, int(np.count_nonzero(values)))
     if "time" in records.numbers:
         timed = np.column_stack([settings.distinct()[1], column("time")])
         if len(np.unique(timed, axis=0)) > len(np.unique(timed[:, 0])):
@@ -107,6 +107,8 @@ def _gather(layout: Layout, rows: Iterable[Row]) -> _Records:
     if layout.spread:
         numbers = {}
         records.numbers["count"] = []
+    elif layout.header and layout.count and layout.header[layout.count + 1 :][:1] == [""]:
+        rows = _watching_for_spill(rows, layout.count + 1)
     records.numbers |= {role: [] for role in numbers}
     needed = max([*layout.basis, *layout.outcome, *layout.spread, *numbers.values()]) + 1
     header = [cell.lower() for cell in layout.header or ()]
@@ -134,6 +136,18 @@ def _gather(layout: Layout, rows: Iterable[Row]) -> _Records:
         for role, column in numbers.items():
             records.numbers[role].append(cells[column])
     return records
+
+
+def _watching_for_spill(rows: Iterable[Row], column: int) -> Iterator[Row]:
+    """An unquoted 1,200 runs over into the nameless column after the counts."""
+    warned = False
+    for number, cells in rows:
+        if not warned and len(cells) > column and cells[column].isdigit():
+            warn(
+                f"row {number}: ignored {cells[column]:.20}, which follows the count with no heading"
+            )
+            warned = True
+        yield number, cells
 
 
 def _add_wide_row(

@@ -72,9 +72,12 @@ def lines_of(text: str) -> list[str]:
 def cells_of(line: str, delimiter: str) -> list[str]:
     """The cells of one line on its own; none if it is not valid."""
     try:
-        return next(rows_of([line], delimiter), (0, []))[1]
+        cells = next(rows_of([line], delimiter), (0, []))[1]
     except InputError:
         return []
+    if len(cells) > limits.MAX_COLUMNS:
+        raise TooLargeError(f"a row is past the limit of {limits.MAX_COLUMNS:,} columns")
+    return cells
 
 
 def rows_of(lines: list[str], delimiter: str, start: int = 0) -> Iterator[Row]:

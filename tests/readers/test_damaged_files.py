@@ -122,6 +122,7 @@ def test_mangled_documents_raise_only_input_errors(write, rng, name):
     [
         ("MAX_FILE_BYTES", "long"),
         ("MAX_ROWS", "long"),
+        ("MAX_COLUMNS", "long"),
         ("MAX_LINE_BYTES", "long"),
         ("MAX_JSON_BYTES", "json"),
         ("MAX_NESTING", "json"),

@@ -146,6 +146,7 @@ def test_a_shadow_of_nothing_but_plus_one_is_outcome_zero(write, counts_of):
     ("text", "message"),
     [
         ("basis,outcome,count,delay\nX,0,4,1\nX,0,5,2\n", "summed.*'delay'"),
+        ("basis,outcome,count,\nX,0,1,200\n", "row 2: ignored 200"),
         ("basis,00,O1\nXX,4,1\n", "ignored the columns 'O1'"),
         ("basis,outcome,count,duration\nX,0,4,1\nX,1,5,2\n", "times differ"),
         ("basis,outcome,count\nX,0,40.5\nX,1,59.5\n", "percentages"),
