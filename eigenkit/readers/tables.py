@@ -117,7 +117,8 @@ def _gather(layout: Layout, rows: Iterable[Row]) -> _Records:
     odd_keys |= set(_SUMMARIES)
     for number, cells in rows:
         regular = needed <= len(cells) <= layout.width and "#" not in cells[0]
-        key = key_of(cells).strip().lower() if regular else ""
+        label = key_of(cells) if len(cells) >= needed else ""
+        key = label.strip().lower() if regular else ""
         if not key or key in odd_keys:
             has_units = not records.rows and not key and not re.search(r"\d", "".join(cells))
             if has_units or _is_filler(cells, header):
@@ -128,10 +129,10 @@ def _gather(layout: Layout, rows: Iterable[Row]) -> _Records:
                     f"{' | '.join(cells)!r:.80}"
                 )
         if layout.spread:
-            _add_wide_row(records, layout, number, cells, key_of(cells))
+            _add_wide_row(records, layout, number, cells, label)
             continue
         records.rows.append(number)
-        records.bases.append(basis_of(cells))
+        records.bases.append(label)
         records.outcomes.append(outcome_of(cells))
         for role, column in numbers.items():
             records.numbers[role].append(cells[column])
@@ -143,9 +144,7 @@ def _watching_for_spill(rows: Iterable[Row], column: int) -> Iterator[Row]:
     warned = False
     for number, cells in rows:
         if not warned and len(cells) > column and cells[column].isdigit():
-            warn(
-                f"row {number}: ignored {cells[column]:.20}, which follows the count with no heading"
-            )
+            warn(f"row {number}: ignored {cells[column]:.20}, which is under no heading")
             warned = True
         yield number, cells
 
