@@ -22,6 +22,7 @@ from ..contracts import Method
 from ..engine.refined import RefinedScheme
 from ..errors import InputError
 from ..fitting import fit
+from ..kernels.born import Route, born_map
 from ..measurements import Measurements
 from ..registry import resolve_method
 from ..result import Reconstruction
@@ -34,6 +35,7 @@ from .tasks import Task
 Report = Callable[[str, dict[str, Any]], None]
 
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs", "quimb", "netket", "jax")
+_ROUTES: tuple[Route, ...] = ("pauli", "vector")
 _VECTOR_QUBITS = 20
 _rehearsed: set[tuple[str, bool]] = set()
 
@@ -116,9 +118,12 @@ def _rehearse(entry: MethodEntry, data: Measurements, scratch: Path, report: Rep
     settings = simulation.all_bases(n) if is_pauli else simulation.random_unitaries(n, 20)
     toy = simulation.measure(simulation.random_state(n, (0.8, 0.2)), settings, 50)
     scheme = entry.scheme() if entry.scheme_name == "paper" else RefinedScheme(max_components=2)
-    if not entry.built_in:
-        # The shared kernels compile here, since a plugin's toy fit is held to the time limit.
-        fit(toy, resolve_method("dense"), 2, scheme, 0)
+    # Larger data may take the other route through the shared kernels, so both compile now.
+    for route in _ROUTES if is_pauli else ("auto",):
+        routed = replace(toy)
+        vars(routed)["_born"] = born_map(routed, route)
+        fit(routed, resolve_method("dense"), 2, scheme, 0)
+    if not entry.built_in:  # a plugin's toy fit is held to the time limit
         report("fitting toy data", {})
     with suppress(Exception):  # a method is judged on the real data alone
         fit(toy, _create(entry, scratch), 2, scheme, 0)
