@@ -1,6 +1,6 @@
 """Whether a larger model is worth keeping."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,10 +15,11 @@ _EXACT_GAIN = 0.03
 
 # Nats per parameter. Akaike's price of 1 is what a free parameter gains from noise and loses on
 # fresh data, and it holds for weight taken from the floor. With no floor left, positivity pins
-# most of a new component: in simulations noise then gains about 0.3, and less for later ones.
-_PRICE_AT_BOUNDARY = 0.5
+# much of a new component, and where the spectrum has a tail, leaving it out biases the rest.
+_PRICE_OF_SECOND = 0.5
 _PRICE_IN_TAIL = 0.1
-_TAIL_FROM = 3
+# From this many clear components on, a tail is assumed, which saves simulating.
+_TAIL_ASSUMED_FROM = 4
 _SATURATED = 0.05
 # A compact ansatz in a far larger space is never pinned so, and it has many ways to fit noise.
 _COMPACT_RATIO = 16
@@ -31,6 +32,8 @@ class Criterion:
 
     backend: PureStateEstimator
     likelihood: Likelihood
+    #: Whether the spectrum goes on below what the data resolve; None until that is tested.
+    tail: bool | None = None
 
     def divergence(self, fit: Fit) -> float:
         return fit.loss - self.likelihood.saturated
@@ -51,6 +54,14 @@ class Criterion:
         noise = max(self._price(trial, base), 1) * added
         return (base.loss - trial.loss) * data.shots > noise + 2 * np.sqrt(added) + 3
 
+    def hangs_on_tail(self, trial: Fit, base: Fit) -> bool:
+        """Whether the step is worth keeping only if there is a tail, which is not yet known."""
+        return (
+            self.tail is None
+            and 2 <= len(base.mixture) < min(_TAIL_ASSUMED_FROM, len(trial.mixture))
+            and self.merit(trial, base) > 0 >= replace(self, tail=False).merit(trial, base)
+        )
+
     def is_saturated(self, trial: Fit, base: Fit) -> bool:
         """Whether a step found next to nothing, not even noise, so another would not either."""
         data = self.likelihood.data
@@ -66,7 +77,7 @@ class Criterion:
         if _COMPACT_RATIO * max(state.n_parameters for state in states) < 2 ** states[0].n_qubits:
             return _PRICE_IF_COMPACT
         new_weight = float(trial.mixture.weights[size:].sum())
-        if new_weight <= base.mixture.floor:
+        if new_weight <= base.mixture.floor or self.tail is False:
             return 1.0
-        lowest = _PRICE_IN_TAIL if size >= _TAIL_FROM else _PRICE_AT_BOUNDARY
+        lowest = _PRICE_IN_TAIL if size >= 2 else _PRICE_OF_SECOND
         return lowest + (1 - lowest) * base.mixture.floor / new_weight

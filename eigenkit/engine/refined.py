@@ -15,6 +15,7 @@ from .criterion import EXACT_DIVERGENCE, Criterion
 from .deflation import Deflation
 from .joint import Fit
 from .outcome import Outcome, Step, progress
+from .tail import has_tail
 
 # On exact data, leading eigenvalues that move less than this in two steps have converged.
 _SETTLED = 3e-4
@@ -103,6 +104,9 @@ class _Growth:
             progress.info("%d components, log-likelihood per shot %.6f", size, -trial.loss)
             if self.criterion.is_detected(trial, self.best):
                 self.detected = size if action == "add" else max(self.detected, 1)
+            if self.criterion.hangs_on_tail(trial, self.best):
+                tail = has_tail(self.deflation, self.best, trial)
+                self.criterion = replace(self.criterion, tail=tail)
             current = trial
             if self.best.mixture.states and self.criterion.merit(trial, self.best) <= 0:
                 failures += 1

@@ -42,6 +42,16 @@ def test_going_past_the_rank_removes_the_bias():
     assert metrics.log_likelihood(full, data) >= kept[-1] - 1e-6
 
 
+@pytest.mark.parametrize("spectrum", [[0.7, 0.3], [0.6, 0.3, 0.1]])
+def test_a_spectrum_that_ends_is_not_given_a_tail(spectrum):
+    data = simulation.measure(
+        simulation.random_state(7, spectrum), simulation.random_bases(7), 1000
+    )
+    result = ek.reconstruct(data)
+    assert len(result.model) == len(spectrum)
+    assert result.eigenvalues == pytest.approx(spectrum, abs=0.01)
+
+
 @pytest.mark.parametrize("n", [1, 2, 3, 5])
 @pytest.mark.parametrize("white", [0, 0.2])
 def test_the_data_choose_the_rank(n, white):
