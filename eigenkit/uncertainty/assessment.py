@@ -56,13 +56,18 @@ def assess(
         seen = _resampled(probe, own, large, resampler, count, rng)
         shifts = probe.shifts_by_hidden_tail(large.model, seen.infidelity)
         bounds = spanning_intervals(seen.figures, seen.refitted, shifts, confidence, data.shots)
-        named, spectrum = probe.named(bounds), slice(result.rank + 1)
+        spectrum = slice(result.rank + 1)
         resolved = resolution(
             reference.details["detected_components"],
             separated(seen.figures[1, spectrum], seen.refitted[:, 1, spectrum]),
             seen.stability,
             seen.retained,
         )
+        if not data.exact:
+            # A component that noise alone could produce was kept for being large, so its size
+            # is no evidence that it exists.
+            bounds[np.flatnonzero(np.array(resolved) == "noise"), 0] = 0
+        named = probe.named(bounds)
         return Uncertainty(
             confidence=confidence,
             **named,
@@ -134,7 +139,8 @@ def _own_and_reference(
 
 
 def _default_resamples(data: Measurements) -> int:
-    return int(np.clip(_RECORD_BUDGET // len(data.counts), _FEWEST_RESAMPLES, _MOST_RESAMPLES))
+    size = len(data.counts) * max(1, data.n_qubits // 10)
+    return int(np.clip(_RECORD_BUDGET // size, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
 
 
 def _cross_checks(

@@ -3,9 +3,9 @@
 from .findings import Uncertainty
 
 _UNRESOLVED = {
-    "degenerate": "the eigenvalue is too close to a neighbouring one, so only the space that "
-    "their eigenstates span has a meaning",
-    "noise": "the eigenvalue is under the noise, so the eigenstate may be an artefact of it",
+    "degenerate": "where neighbouring eigenvalues are this close, only the space that their "
+    "eigenstates span has a meaning",
+    "noise": "shot noise alone could produce such a component",
 }
 _SUSPECT_RESIDUAL = 3.0
 
@@ -17,8 +17,8 @@ def caveats_of(found: Uncertainty) -> list[str]:
         named = [label for label, residual in worst if residual > _SUSPECT_RESIDUAL]
         caveats.append(
             "the fit test fails: no state that the model can hold explains all the settings, so "
-            "the intervals are not to be trusted. Look for drift, a wrongly labelled basis or "
-            f"miscalibrated rotations. Worst: {', '.join(named or [worst[0][0]])}"
+            "the intervals are not to be trusted. Look for drift, a wrongly labelled basis, "
+            f"miscalibrated rotations or readout error. Worst: {', '.join(named or [worst[0][0]])}"
         )
     if (bound := found.direct_overlap) and not bound.consistent:
         caveats.append(

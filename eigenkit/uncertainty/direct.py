@@ -64,7 +64,10 @@ def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Est
     if unit == "shots":
         left_out = (pair_sums[:, None] - 2 * with_others) / ((shots - 1) * (shots - 2))[:, None]
         jackknife = (counts * (left_out - means[:, None]) ** 2).sum(1) * (shots - 1) / shots
-        return _over_shots(means, jackknife)
+        # The jackknife vanishes on perfectly even counts; the variance from the pairs does not.
+        frequencies = counts / shots[:, None]
+        by_pair = (frequencies * apply_per_qubit(kernels**2, frequencies)).sum(1) - means**2
+        return _over_shots(means, np.maximum(jackknife, 2 * by_pair / (shots * (shots - 1))))
     if control is not None:
         table = _table(control, data)[paired]
         means += metrics.purity(control) - (table * apply_per_qubit(kernels, table)).sum(1)

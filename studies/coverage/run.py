@@ -58,6 +58,7 @@ def coverage_cell(state, n, shots, repeats, design="all", method="dense"):
         trials.append(
             {
                 "p1": holds(found.eigenvalues[0], true[0]),
+                "p2 reported": result.rank > 1,
                 "p2": holds(found.eigenvalues[1], true[1]) if result.rank > 1 else np.nan,
                 "fidelity": holds(found.fidelity, fidelity),
                 "coherent": holds(found.coherent, true[0] - fidelity),
@@ -90,7 +91,7 @@ def coverage(quick):
 
 
 def variety(quick):
-    """The same for other states, settings and methods."""
+    """The share of 95% intervals that hold the true value, by state, settings and method."""
     repeats = 1 if quick else 20
     for state in ("pure", "0.8 pure + white", "degenerate"):
         yield coverage_cell(state, 3 if quick else 4, 100, repeats)

@@ -96,6 +96,7 @@ def test_resolution(spectrum, resolution):
 def test_a_baseline_s_noise_eigenstates_are_marked():
     found = assessed(counts([0.8]), "pls", rank=3).uncertainty
     assert found.resolution == ("resolved", "noise", "noise")
+    assert all(within(interval, 0.2 / 7) for interval in found.eigenvalues[1:])
 
 
 def test_exact_data_have_nothing_to_resample():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import oracle
 import pytest
@@ -38,6 +40,13 @@ def test_hand_picked_settings_and_single_shots_give_no_estimate():
     assert direct.held_out_unit(sim.measure(state, oracle.bases(3)[:20], 100)) is None
     single = sim.measure(state, sim.random_unitaries(3, 200), 1)
     assert direct.purity(single, direct.held_out_unit(single)) is None
+
+
+def test_noise_free_counts_still_have_an_error():
+    exact = sim.measure(sim.ghz_state(2), oracle.bases(2))
+    data = replace(exact, counts=(100 * exact.counts).round(), exact=False)
+    value, error = direct.purity(data, "shots")
+    assert abs(value - 1) < 2 * error < 0.05
 
 
 @oracle.needs_shared
