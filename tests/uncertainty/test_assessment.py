@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from eigenkit.backends.dense import Dense
-from eigenkit.backends.mps import MPS
 
 import eigenkit as ek
 from eigenkit import simulation as sim
+from eigenkit.backends.dense import Dense
+from eigenkit.backends.mps import MPS
 from eigenkit.uncertainty import assessment
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")

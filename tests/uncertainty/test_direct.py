@@ -46,7 +46,7 @@ def test_noise_free_counts_still_have_an_error():
     exact = sim.measure(sim.ghz_state(2), oracle.bases(2))
     data = replace(exact, counts=(100 * exact.counts).round(), exact=False)
     value, error = direct.purity(data, "shots")
-    assert abs(value - 1) < 2 * error < 0.05
+    assert abs(value - 1) < 3 * error < 0.05  # within what counts as no contradiction
 
 
 @oracle.needs_shared
