@@ -7,10 +7,12 @@ from .result import Diagnosis, Reconstruction
 from .states import Mixture
 
 _SLIPS = {
-    (True, False): "with its qubits reversed, so check the bit order: qubit 0 is leftmost here",
-    (False, True): "when conjugated, so check the sign of Y: outcome 0 is |0> + i|1> here",
+    (True, False): "with its qubits reversed, so check the bit order: qubit 0 is leftmost here "
+    "(see --reverse-qubits and --little-endian)",
+    (False, True): "when conjugated, so check the sign of Y: outcome 0 is |0> + i|1> here "
+    "(see --flip-y)",
     (True, True): "when conjugated and with its qubits reversed, so check the bit order and "
-    "the sign of Y",
+    "the sign of Y (see --reverse-qubits and --flip-y)",
 }
 _FAR_BETTER = 0.1
 

@@ -25,8 +25,8 @@ MAX_TABLE_ENTRIES = 2**24
 class Measurements:
     """Counts or exact probabilities in local bases. Build one with a `from_` method or `load`.
 
-    Settings are distinct and in a canonical order, records are sorted by setting and outcome,
-    and the arrays are read-only.
+    Settings are distinct: Pauli ones sorted, unitaries in the order first given. Records are
+    sorted by setting and outcome, and the arrays are read-only.
 
     Attributes:
         setting_index: (records,) the setting of each record.
@@ -151,7 +151,8 @@ class Measurements:
 
         Args:
             matrices: (n, 2, 2), or one (2, 2) for all qubits, with `matrices[q, seen, true]`
-                the chance of reading `seen`: columns sum to 1. None removes the model.
+                the chance of reading `seen`: columns sum to 1. Calibration counts,
+                `{prepared bits: {bits seen: count}}`, serve too. None removes the model.
         """
         from .readout import checked_assignment
 

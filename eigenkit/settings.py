@@ -94,9 +94,15 @@ class Settings:
         return self._from_unitaries(self.table[self.codes[which]])
 
     def distinct(self) -> tuple[Settings, Array]:
-        """The distinct settings in a canonical order, and each setting's place among them."""
+        """The distinct settings, and each setting's place among them.
+
+        Pauli strings are sorted. Unitaries have no name but their number, so they keep their order.
+        """
         _, first, place = np.unique(self._sort_keys(), return_index=True, return_inverse=True)
-        return self.take(first), place
+        if self.is_pauli:
+            return self.take(first), place
+        order = np.argsort(first)
+        return self.take(first[order]), np.argsort(order)[place]
 
     def _sort_keys(self) -> Array:
         if not self.is_pauli:

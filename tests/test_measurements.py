@@ -151,3 +151,12 @@ def test_splitting(rng):
     assert rows(test) == rows(data.split(0.25)[1])
     train, test = data.split(1 / 3, by="settings")
     assert (test.n_settings, sorted(train.bases + test.bases)) == (3, data.bases)
+
+
+def test_general_settings_keep_the_order_they_were_given_in():
+    unitaries = ek.simulation.random_unitaries(2, 4)
+    bits = [[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]
+    data = ek.Measurements.from_samples(unitaries[[0, 1, 0, 2, 3]], bits)
+    assert np.array_equal(data.unitaries, unitaries)
+    assert data.setting_index.tolist() == [0, 0, 1, 2, 3]
+    assert data.bits.tolist() == [[0, 0], [1, 1], [0, 1], [1, 0], [0, 0]]

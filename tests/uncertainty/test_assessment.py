@@ -172,14 +172,14 @@ def test_fifty_qubits():
 
 
 def test_the_coverage_study_runs(tmp_path):
-    spec = importlib.util.spec_from_file_location("run", oracle.ROOT / "studies/coverage/run.py")
+    spec = importlib.util.spec_from_file_location("run", oracle.ROOT / "studies/intervals/run.py")
     study = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(study)
     study.main(["--quick", "--out", str(tmp_path)])
     for part in study.PARTS:
         new, shipped = (
             json.loads((folder / f"{part}.json").read_text())
-            for folder in (tmp_path, oracle.ROOT / "studies/coverage/results")
+            for folder in (tmp_path, oracle.ROOT / "studies/intervals/results")
         )
         assert new["version"] == shipped["version"]
         assert list(new["rows"][0]) == list(shipped["rows"][0])

@@ -1,6 +1,6 @@
 """How well the intervals, the fit test and the readout model do on simulated data.
 
-    python studies/coverage/run.py [PART ...] [--quick] [--out FOLDER]
+    python studies/intervals/run.py [PART ...] [--quick] [--out FOLDER]
 
 Each part writes PART.json and PART.md. Every repeat has a state, data and seed of its own.
 """
