@@ -22,7 +22,7 @@ _PRICE_IN_TAIL = 0.1
 _TAIL_ASSUMED_FROM = 4
 _SATURATED = 0.05
 # A compact ansatz in a far larger space is never pinned so, and it has many ways to fit noise.
-_COMPACT_RATIO = 16
+_COMPACT_RATIO = 8
 _PRICE_IF_COMPACT = 1.5
 
 

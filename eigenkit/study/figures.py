@@ -114,7 +114,8 @@ def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles)
         places = [at for at, _ in points]
         axes.plot(places, [mean.mean for _, mean in points], **styles[label])
         spreads = [(m.mean, math.nan if m.half_width is None else m.half_width) for _, m in points]
-        ceiling, floor = (1, 0) if y == "rf" or y.startswith("overlap") else (math.inf, -math.inf)
+        fraction = y == "rf" or y.startswith("overlap")
+        ceiling, floor = 1 if fraction else math.inf, 0 if fraction or y == "seconds" else -math.inf
         lower = [max(mean - spread, floor) for mean, spread in spreads]
         upper = [min(mean + spread, ceiling) for mean, spread in spreads]
         axes.fill_between(places, lower, upper, color=styles[label]["color"], alpha=0.13, lw=0)
