@@ -61,6 +61,16 @@ def test_fifty_qubits_save_as_chains(tmp_path):
     assert ek.metrics.fidelity(ek.Reconstruction.load(tmp_path / "r.npz").model, model) > 1 - 1e-9
 
 
+@pytest.mark.parametrize("form", ["mps", "rbm_paper", "rbm_complex"])
+def test_version_1_opens_in_each_backends_own_form(form):
+    """Each fixture is a fit of exact probabilities of one simulated rank-2 state."""
+    result = ek.Reconstruction.load(FIXTURE.with_name(f"reconstruction_{form}_v1.npz"))
+    dominant = np.array([0.7, 0.2j, -0.3 + 0.1j, 0.5 - 0.3j])
+    assert {state.kind for state in result.model.states} == {form[:3]}
+    assert result.model.spectrum(2)[0] == pytest.approx([0.8, 0.2], abs=1e-3)
+    assert oracle.overlap(result.eigenstates[0], dominant / np.linalg.norm(dominant)) > 0.9999
+
+
 def test_version_1_opens():
     """The fixture is a fit of simulated counts of the paper's Bell mixture."""
     result = ek.Reconstruction.load(FIXTURE)
