@@ -57,7 +57,7 @@ def eigenvalues(state: Any, count: int) -> Array:
     """The `count` largest eigenvalues, descending; all of them if there are fewer."""
     require_whole("count", count)
     mixture = as_mixture(state)
-    above_floor = np.linalg.eigvalsh(_weighted_gram(mixture))[::-1][:count]
+    above_floor = np.linalg.eigvalsh(mixture._weighted_gram())[::-1][:count]
     values = np.zeros(min(count, 2**mixture.n_qubits))
     values[: len(above_floor)] = np.maximum(above_floor, 0)[: len(values)]
     return values + _level(mixture)
@@ -96,11 +96,7 @@ def eigenstate_overlaps(truth: Any, estimate: Any, degenerate_within: float = 1e
     estimated = (
         estimate.eigenstates if isinstance(estimate, Reconstruction) else guess.spectrum()[1]
     )
-    roots = np.sqrt(true.weights)
-    values, vectors = np.linalg.eigh(_weighted_gram(true))
-    kept = np.flatnonzero(values > 1e-12)[::-1]
-    values = values[kept]
-    coefficients = roots[:, None] * vectors[:, kept] / np.sqrt(values)
+    values, coefficients = true._diagonalised(1e-12)
     squared = abs(coefficients.conj().T @ overlaps(true.states, estimated)) ** 2
     result = np.empty(len(estimated))
     for i, column in enumerate(squared.T):
@@ -114,7 +110,7 @@ def eigenstate_overlaps(truth: Any, estimate: Any, degenerate_within: float = 1e
 def purity(state: Any) -> float:
     """tr rho**2."""
     mixture = as_mixture(state)
-    above_floor = (abs(_weighted_gram(mixture)) ** 2).sum()
+    above_floor = (abs(mixture._weighted_gram()) ** 2).sum()
     return min(1.0, float(above_floor + _level(mixture) * (2 - mixture.floor)))
 
 
@@ -138,12 +134,6 @@ def log_likelihood(state: Any, data: Measurements) -> float:
 
 def _level(mixture: Mixture) -> float:
     return mixture.floor * 0.5**mixture.n_qubits
-
-
-def _weighted_gram(mixture: Mixture) -> Array:
-    """A small matrix with the same non-zero eigenvalues as the part above the floor."""
-    roots = np.sqrt(mixture.weights)
-    return roots[:, None] * overlaps(mixture.states) * roots
 
 
 def _same_size(first: Any, second: Any) -> tuple[Mixture, Mixture]:

@@ -18,7 +18,7 @@ _EXACT_GAIN = 0.03
 # much of a new component, and where the spectrum has a tail, leaving it out biases the rest.
 _PRICE_OF_SECOND = 0.5
 _PRICE_IN_TAIL = 0.1
-# From this many clear components on, a tail is assumed, which saves simulating.
+# From this many components on, a tail is assumed, which saves simulating.
 _TAIL_ASSUMED_FROM = 4
 _SATURATED = 0.05
 # A compact ansatz in a far larger space is never pinned so, and it has many ways to fit noise.
@@ -43,14 +43,14 @@ class Criterion:
         gain, data = base.loss - trial.loss, self.likelihood.data
         if data.exact:
             return gain - max(_EXACT_GAIN * self.divergence(base), EXACT_DIVERGENCE / 2)
-        return gain * data.shots - self._price(trial, base) * self._added(trial, base) - 1
+        return gain * data.shots - self._price(trial, base) * self.added(trial, base) - 1
 
     def is_detected(self, trial: Fit, base: Fit) -> bool:
         """Whether the gain is clearly more than the best direction in pure noise would give."""
         data = self.likelihood.data
         if data.exact:
             return self.merit(trial, base) > 0
-        added = max(self._added(trial, base), 1)
+        added = max(self.added(trial, base), 1)
         noise = max(self._price(trial, base), 1) * added
         return (base.loss - trial.loss) * data.shots > noise + 2 * np.sqrt(added) + 3
 
@@ -66,9 +66,10 @@ class Criterion:
         """Whether a step found next to nothing, not even noise, so another would not either."""
         data = self.likelihood.data
         gain = (base.loss - trial.loss) * data.shots
-        return not data.exact and 0 <= gain < _SATURATED * self._added(trial, base)
+        return not data.exact and 0 <= gain < _SATURATED * self.added(trial, base)
 
-    def _added(self, trial: Fit, base: Fit) -> int:
+    def added(self, trial: Fit, base: Fit) -> int:
+        """How many more parameters `trial` has."""
         count = self.backend.count_parameters
         return count(trial.mixture.states) - count(base.mixture.states)
 

@@ -23,7 +23,7 @@ class Step:
     Attributes:
         action: "add" for new components, "enlarge" for a roomier ansatz of an existing one.
         components: the size of the model that was tried.
-        weight: what the added or enlarged part weighed in it.
+        weight: what the added components weighed in it; for "enlarge", all the components.
         log_likelihood: its mean log-likelihood per shot on the fitted data, in nats.
         kept: whether the final model builds on it.
     """

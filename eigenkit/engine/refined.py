@@ -105,7 +105,8 @@ class _Growth:
             if self.criterion.is_detected(trial, self.best):
                 self.detected = size if action == "add" else max(self.detected, 1)
             if self.criterion.hangs_on_tail(trial, self.best):
-                tail = has_tail(self.deflation, self.best, trial)
+                added = self.criterion.added(trial, self.best)
+                tail = has_tail(self.deflation, self.best, trial, added)
                 self.criterion = replace(self.criterion, tail=tail)
             current = trial
             if self.best.mixture.states and self.criterion.merit(trial, self.best) <= 0:

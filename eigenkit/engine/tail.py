@@ -13,14 +13,14 @@ _LEAST_NOISE = 0.15
 _MARGIN = 1.5
 
 
-def has_tail(deflation: Deflation, base: Fit, trial: Fit) -> bool:
+def has_tail(deflation: Deflation, base: Fit, trial: Fit, added: int) -> bool:
     """Whether the step to `trial` gained well more than it does on data simulated from `base`.
 
     What noise gains depends on the state: the more outcomes it all but rules out, the less. So
-    the same gain can mean a faint tail under one state and nothing under another.
+    the same gain can mean a faint tail under one state and nothing under another. `added` is the
+    number of parameters that the step adds.
     """
-    data, count = deflation.likelihood.data, deflation.backend.count_parameters
-    added = count(trial.mixture.states) - count(base.mixture.states)
+    data = deflation.likelihood.data
     noise = _ASSUMED_NOISE * added
     if data.exposure is None and data.n_settings << data.n_qubits <= _MAX_SIMULATED_OUTCOMES:
         grid = replace(data)._all_outcomes  # of a copy, so that the table is not kept

@@ -100,12 +100,21 @@ class Mixture:
 
         Found from overlaps alone. Every direction outside the span has eigenvalue floor / 2**n.
         """
+        values, coefficients = self._diagonalised(_NEGLIGIBLE)
+        eigenstates = tuple(combine(self.states, column) for column in coefficients.T[:rank])
+        return values[:rank] + self.floor * 0.5**self.n_qubits, eigenstates
+
+    def _weighted_gram(self) -> Array:
+        """A small matrix with the same non-zero eigenvalues as the part above the floor."""
         roots = np.sqrt(self.weights)
-        values, vectors = np.linalg.eigh(roots[:, None] * overlaps(self.states) * roots)
-        kept = np.flatnonzero(values > _NEGLIGIBLE)[::-1][:rank]
-        coefficients = roots[:, None] * vectors[:, kept] / np.sqrt(values[kept])
-        eigenstates = tuple(combine(self.states, column) for column in coefficients.T)
-        return values[kept] + self.floor * 0.5**self.n_qubits, eigenstates
+        return roots[:, None] * overlaps(self.states) * roots
+
+    def _diagonalised(self, least: float) -> tuple[Array, Array]:
+        """That part's descending eigenvalues over `least`, and a column of coefficients each."""
+        values, vectors = np.linalg.eigh(self._weighted_gram())
+        kept = np.flatnonzero(values > least)[::-1]
+        roots = np.sqrt(self.weights)
+        return values[kept], roots[:, None] * vectors[:, kept] / np.sqrt(values[kept])
 
     def _factor(self) -> Array:
         """F, (2**n, k), with F F† the part above the floor."""
