@@ -12,6 +12,9 @@ Array = NDArray[Any]
 Pullback = Callable[[Array], Array]
 Objective = Callable[[Array], tuple[float, Array]]
 
+#: Stands for a part that a model does not have.
+NOTHING: Array = np.zeros(0)
+
 MAX_VECTOR_QUBITS = 26  # 1 GiB a vector
 MAX_MATRIX_QUBITS = 13  # 1 GiB a matrix
 
@@ -58,7 +61,7 @@ def row_keys(rows: Array) -> Array:
 
 def as_real(values: Array) -> Array:
     """Complex numbers as one flat array of interleaved real and imaginary parts."""
-    return np.ascontiguousarray(values, np.complex128).reshape(-1).view(np.float64)
+    return np.ascontiguousarray(values, np.complex128).ravel().view(np.float64)
 
 
 def as_complex(parameters: Array) -> Array:

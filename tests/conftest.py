@@ -18,6 +18,7 @@ def rng():
 @pytest.fixture
 def double_precision(monkeypatch):
     """For finite differences, which single precision would swamp."""
-    from eigenkit.data import fused
+    from eigenkit.data import precision
 
-    monkeypatch.setattr(fused, "bears_single_precision", lambda _: False)
+    for route in ("for_vectors", "for_chains"):
+        monkeypatch.setattr(precision, route, lambda _: np.float64)

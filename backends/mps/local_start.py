@@ -20,18 +20,20 @@ def window_correlations(data: Measurements, rng: np.random.Generator) -> Array:
     blochs = np.einsum("tos,psu,tou->top", bras, PAULI_MATRICES, bras.conj()).real
     records = np.flatnonzero(data.counts > 1e-6 * data.counts.max())
     records = rng.permutation(records)[:_MOST_RECORDS]
-    rows, counts = data.setting_index[records], data.counts[records, None]
-
-    def vectors(qubit: int) -> Array:
-        return blochs[data.settings.codes[rows, qubit], data.bits[records, qubit]]
-
-    windows, (second, third) = [], (vectors(0), vectors(1))
-    for qubit in range(2, data.n_qubits):
-        first, second, third = second, third, vectors(qubit)
-        pairs = (first[:, :, None] * second[:, None, :]).reshape(-1, 16)
+    rows, counts = data.setting_index[records], data.counts[records]
+    outcomes = (2 * data.settings.codes[rows].astype(np.intp) + data.bits[records]).T.copy()
+    blochs, windows = np.asfortranarray(blochs.reshape(-1, 4)), []
+    kinds = np.indices([len(blochs)] * 3).reshape(3, -1) if data.settings.is_pauli else None
+    for qubit in range(data.n_qubits - 2):
+        seen, times = outcomes[qubit : qubit + 3], counts
+        if kinds is not None:  # three qubits have few outcomes, so the records are merged
+            cells = (seen[0] * len(blochs) + seen[1]) * len(blochs) + seen[2]
+            seen, times = kinds, np.bincount(cells, counts, kinds.shape[1])
+        first, second, third = (blochs.T.take(own, 1) for own in seen)
+        pairs = (first[:, None] * second).reshape(16, -1)
         # Least squares for each string alone, shrunk a little where it was seldom measured.
-        exposure = (pairs**2).T @ (counts * third**2) + 1e-3 * counts.sum()
-        windows.append((pairs.T @ (counts * third) / exposure).reshape(4, 4, 4))
+        exposure = pairs**2 @ (times * third**2).T + 1e-3 * counts.sum()
+        windows.append((pairs @ (times * third).T / exposure).reshape(4, 4, 4))
     return np.array(windows)
 
 

@@ -36,8 +36,9 @@ _MAX_DENSITY = 32
 _MAX_GROWN_DENSITY = 8
 _FREE_ITERATIONS = 60
 _TRIES = 3
+_FIRST_WEIGHT = 0.8
 _ITERATIONS_PER_SAMPLE = 40
-_ITERATIONS_PER_METRIC = 50
+_ITERATIONS_PER_METRIC = 20
 
 
 @dataclass
@@ -156,8 +157,11 @@ class RBM(DifferentiableEstimator):
             return [self.fit(problem)]
         # A short run tells the starts apart, and the whitened refinement does the rest.
         steps = min(_FREE_ITERATIONS, self.max_iterations)
-        runs = [problem.minimise(self.start(problem), steps) for _ in range(self.restarts)]
-        return [min(runs, key=lambda run: run[1])[0]]
+        jointly, likelihood = super().refine_mixture, Likelihood(problem.data)
+        settled = Tolerance(1e-13 if problem.data.exact else 1 / problem.data.shots)
+        guesses = (Mixture([self.start(problem)], [_FIRST_WEIGHT]) for _ in range(self.restarts))
+        runs = [jointly(guess, likelihood, settled, steps) for guess in guesses]
+        return min(runs, key=lambda run: run.loss).mixture.states
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> RBMState | None:
         # Each width costs a compilation, so only a network that was seen to fall short grows.

@@ -6,11 +6,50 @@ every configuration. NetKet takes a complex logarithm for each one, which is ten
 
 import numpy as np
 
-from eigenkit.plugin import Array, Pullback
+from eigenkit.plugin import Array, Pullback, compiled
 
 from .configurations import bits_of, spins_of
 
 _LEAST_AMPLITUDE = 1e-200
+
+
+@compiled
+def _products(high: Array, low: Array) -> tuple[Array, Array]:
+    """Amplitudes, and the derivatives of their logarithms by each column's angle.
+
+    An angle is a row of `high` plus one of `low`. Each column gives a cosh, but the last an exp.
+    """
+    (up, down), (rise, fall) = _exponentials(high), _exponentials(low)
+    count, last = low.shape[0], low.shape[1] - 1
+    vector = np.empty(len(high) * count, np.complex128)
+    derivatives = np.ones((len(vector), last + 1), np.complex128)
+    for i in range(len(high)):
+        for j in range(count):
+            amplitude = up[i, last] * rise[j, last]
+            for unit in range(last):
+                plus, minus = up[i, unit] * rise[j, unit], down[i, unit] * fall[j, unit]
+                total = plus + minus
+                amplitude *= total
+                inverse = 1 / (total.real**2 + total.imag**2 + 1e-300)
+                derivatives[i * count + j, unit] = (plus - minus) * total.conjugate() * inverse
+            vector[i * count + j] = amplitude
+    return vector, derivatives
+
+
+@compiled
+def _exponentials(angles: Array) -> tuple[Array, Array]:
+    """Of the angles and of their negatives, with each column scaled to at most 1."""
+    up, down = np.empty(angles.shape, np.complex128), np.empty(angles.shape, np.complex128)
+    for unit in range(angles.shape[1]):
+        shift = 0.0
+        for i in range(len(angles)):
+            shift = max(shift, abs(angles[i, unit].real))
+        for i in range(len(angles)):
+            size, angle = angles[i, unit].real, angles[i, unit].imag
+            phase = complex(np.cos(angle), np.sin(angle))
+            up[i, unit] = np.exp(size - shift) * phase
+            down[i, unit] = np.exp(-size - shift) * phase.conjugate()
+    return up, down
 
 
 class Products:
@@ -42,8 +81,9 @@ class Products:
         vector, derivatives = found
 
         def pullback(slope: Array) -> Array:
-            by_angle = np.conj(derivatives * (vector * slope.conj())[:, None])
-            return (self._inputs.T @ by_angle.view(float)).ravel()[self._order]
+            by_angle = derivatives * (vector * slope.conj())[:, None]
+            table = (self._inputs.T @ by_angle.view(float)).view(complex).conj()
+            return table.view(float).ravel()[self._order]
 
         return vector, pullback
 
@@ -52,18 +92,11 @@ class Products:
         if not (found := self._with_derivatives(parameters)):
             return None
         both = (found[1][..., None] * [1, 1j]).reshape(len(self._inputs), 1, -1)
-        return (self._inputs[..., None] * both).reshape(len(both), -1)[:, self._order]
+        return (self._inputs[..., None] * both).reshape(len(both), -1).take(self._order, 1)
 
     def _with_derivatives(self, parameters: Array) -> tuple[Array, Array] | None:
-        """The amplitudes, and the derivatives of their logarithms by each column's angle."""
         table = np.append(parameters, 0.0)[self._places]
-        high, low = ((half @ table).view(complex) for half in self._halves)
-        shifts = abs(high.real).max(0), abs(low.real).max(0)
-        up = np.exp(high - shifts[0])[:, None] * np.exp(low - shifts[1])
-        down = np.exp(-high - shifts[0])[:, None] * np.exp(-low - shifts[1])
-        down[..., -1] = 0
-        factors = (up + down).reshape(len(self._inputs), -1)
-        vector = factors.prod(1)
+        vector, derivatives = _products(*((half @ table).view(complex) for half in self._halves))
         if not (largest := abs(vector).max()) > _LEAST_AMPLITUDE:
             return None
-        return vector / largest, (up - down).reshape(factors.shape) / (factors + 1e-300)
+        return vector * (1 / largest), derivatives

@@ -33,8 +33,11 @@ class Whitened(VariationalState):
 
         vector = state.to_dense()
         scores = state._network.scores(state.parameters)
-        tangents = (scores - abs(vector) ** 2 @ scores) * abs(vector)[:, None]
-        stacked = np.nan_to_num(np.vstack([tangents.real, tangents.imag]), posinf=0, neginf=0)
+        scores -= abs(vector) ** 2 @ scores
+        stacked = np.vstack([scores.real, scores.imag])
+        stacked *= np.tile(abs(vector), 2)[:, None]
+        if not np.isfinite(stacked.sum()):
+            stacked = np.nan_to_num(stacked, posinf=0, neginf=0)
         metric = stacked.T @ stacked
         metric += (_DAMPING + 1e-12 * metric.max()) * np.eye(len(metric))
         return cls(state, dtrtri(cholesky(metric))[0], np.zeros(len(metric)))

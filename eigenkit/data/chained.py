@@ -11,6 +11,8 @@ from .outcomes import Outcomes
 
 _MOST_JOINED = 3
 _MOST_TABLE_ENTRIES = 2**22
+# Over a white state's probability. Products must stay well inside single precision's range.
+_MOST_RATIO = 1e24
 
 
 class ChainMap:
@@ -25,8 +27,23 @@ class ChainMap:
         self._joined_paths: dict[int, Paths] = {}
         self._own_paths = lru_cache(maxsize=32)(partial(_paths_by_setting, outcomes))
 
-    def of_sites(self, sites: Array, bonds: Array) -> tuple[Array, Pullback]:
-        """(records,) probabilities, and the map from their slopes to the gradient by `sites`."""
+    def of_sites(
+        self, sites: Array, bonds: Array, dtype: type = np.float64
+    ) -> tuple[Array, Pullback]:
+        """(records,) probabilities, and the map from their slopes to the gradient by `sites`.
+
+        `dtype` is the least precision that will do.
+        """
+        if dtype is np.float32:
+            with np.errstate(all="ignore"):
+                scales = _scales(sites)
+                ratios, pull = self._products((scales * sites).astype(dtype), bonds)
+                unit = 1 / scales.prod()
+            if abs(ratios).max() < _MOST_RATIO:
+                return unit * ratios.astype(float), lambda slope: scales * pull(unit * slope)
+        return self._products(sites, bonds)
+
+    def _products(self, sites: Array, bonds: Array) -> tuple[Array, Pullback]:
         size, spare = sites.shape[2], padded_size(sites.shape[2]) - sites.shape[2]
         padded = np.pad(sites, ((0, 0), (0, 0), (0, spare), (0, spare))) if spare else sites
         route = self._of_letters if self._outcomes.settings.is_pauli else self._of_unitaries
@@ -40,7 +57,7 @@ class ChainMap:
             k for k in range(1, _MOST_JOINED + 1) if k == 1 or 6**k * (size + 8) < count / 4
         )
         effects = self._outcomes.letter_effects.swapaxes(0, 1).reshape(n, 6, 4)
-        single = np.tile(np.eye(size), (n + -n % joined, 6, 1, 1))
+        single = np.tile(np.eye(size, dtype=sites.dtype), (n + -n % joined, 6, 1, 1))
         single[:n] = _combined(effects, sites)
         table, pull_table = _joined(single.reshape(-1, joined, 6, size, size))
         values, pullback = self._paths(joined).products(table, np.append(sizes[:-1:joined], 4))
@@ -84,6 +101,17 @@ class ChainMap:
         return np.concatenate(values), pullback
 
 
+def _scales(sites: Array) -> Array:
+    """(n, 1, 1, 1) factors that turn each probability into its ratio to a white state's."""
+    edge, scales = np.eye(sites.shape[2])[0], []
+    for traced in sites[:, 0]:
+        edge = edge @ traced
+        length = np.sqrt(edge @ edge)
+        edge /= length
+        scales.append(2 / length)
+    return np.reshape(scales, (-1, 1, 1, 1))
+
+
 def _paths_by_setting(outcomes: Outcomes, start: int, stop: int) -> Paths:
     index = outcomes.setting_index[start:stop]
     return Paths(2 * (index - index[0]) + outcomes.bits[start:stop].T)
@@ -91,7 +119,9 @@ def _paths_by_setting(outcomes: Outcomes, start: int, stop: int) -> Paths:
 
 def _combined(coefficients: Array, matrices: Array) -> Array:
     """For each site, (a, b) coefficients times b matrices."""
-    flat = coefficients @ matrices.reshape(*matrices.shape[:2], -1)
+    flat = coefficients.astype(matrices.dtype, copy=False) @ matrices.reshape(
+        *matrices.shape[:2], -1
+    )
     return flat.reshape(*flat.shape[:2], *matrices.shape[2:])
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..kernels.blurred import BlurredTables
 from ..kernels.pauli import MAX_QUBITS, PauliMap
+from ..kernels.runtime import compiled
 from ..kernels.strings import LEAST_QUBITS, strings_of
 from .measurements import Measurements
 from .noisy import pauli_map, reading
@@ -12,14 +13,6 @@ from .noisy import pauli_map, reading
 _MOST_CELLS = 2**26
 _SPEED = 2  # over the same route in double precision
 _LEAST_WORK, _WORK_A_RECORD = 3e5, 200  # of the route by amplitudes
-
-
-def bears_single_precision(data: Measurements) -> bool:
-    """Whether its rounding moves the likelihood by far less than any fit is converged to."""
-    if data.exact or data.exposure is not None or not data.settings.has_bases:
-        return False
-    nats = 1e-7 * np.sqrt(data.totals @ data.totals)
-    return bool(nats < 0.002 + 0.0002 * 2.0**data.n_qubits)
 
 
 def is_quickest(data: Measurements, width: int, has_channel: bool) -> bool:
@@ -31,6 +24,20 @@ def is_quickest(data: Measurements, width: int, has_channel: bool) -> bool:
     if not has_channel and data.readout is None:
         rival = min(rival, _LEAST_WORK + _WORK_A_RECORD * len(data.counts))
     return PauliMap.work(n, count, width) / _SPEED < max(rival, _LEAST_WORK)
+
+
+@compiled
+def _add_at(values: Array, places: Array, scale: float, added: Array) -> None:
+    for i in range(len(places)):
+        values[places[i]] += scale * added[i]
+
+
+@compiled
+def _dot_at(values: Array, places: Array, other: Array) -> float:
+    total = 0.0
+    for i in range(len(places)):
+        total += values[places[i]] * other[i]
+    return total
 
 
 class FusedLikelihood:
@@ -56,9 +63,9 @@ class FusedLikelihood:
         if self._reading is not None:
             transfers = self._reading @ transfers if has_channel else self._reading
         coefficients, pullback = self._strings.of_factor(factor, transfers, survival)
-        coefficients[self._places] += floor * self._white
+        _add_at(coefficients, self._places, floor, self._white)
         value, slopes = self._records.divergence(coefficients, *self._seen, self._least)
-        by_floor = float(slopes[self._places] @ self._white)
+        by_floor = _dot_at(slopes, self._places, self._white)
         images, by_transfers, by_survival = pullback(slopes)
         if self._reading is not None:
             by_transfers = self._reading.swapaxes(1, 2) @ by_transfers

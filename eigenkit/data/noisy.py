@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Pullback
+from ..arrays import NOTHING, Array, Pullback
 from ..kernels import pauli
 from ..kernels.blurred import BlurredTables
 from ..kernels.pauli import PauliMap
-from ..kernels.strings import NOTHING, strings_of
+from ..kernels.strings import strings_of
 from .outcomes import Outcomes
 
 #: From a slope for each record to (sum slope_r E_r) F, the gradient by the transfer matrices,
@@ -85,7 +85,7 @@ class NoisyMap:
 
     @cached_property
     def _pauli(self) -> PauliMap:
-        return pauli_map(self._outcomes)
+        return self._outcomes.prepared(pauli_map)
 
     @cached_property
     def _reading(self) -> Array:
@@ -114,9 +114,11 @@ class NoisyMap:
 
     def of_plain_factor(self, factor: Array) -> tuple[Array, Pullback]:
         """With no noise or readout error, in single precision."""
-        local, tables = self._plain_turns, self._tables
-        values = tables.forward(factor, local, NOTHING)
-        return values, lambda weights: tables.backward(factor, local, NOTHING, weights)[0]
+        values = self._tables.forward(factor, self._plain_turns, NOTHING)
+        return values, lambda weights: self.plain_adjoint(factor, weights)
+
+    def plain_adjoint(self, factor: Array, weights: Array) -> Array:
+        return self._tables.backward(factor, self._plain_turns, NOTHING, weights)[0]
 
     @cached_property
     def _plain_turns(self) -> Array:

@@ -13,6 +13,7 @@ from ..plugin.noise import FittedChannel
 from ..states import ChainState, Channel, Mixture
 from ..states.correlated import single_errors
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
+from ..states.observation import rough_adjoint
 from .criterion import are_vectors
 
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
@@ -124,7 +125,7 @@ def with_correlated_error(mixture: Mixture, likelihood: Likelihood) -> Mixture |
     errors = errors - np.outer(vector, vector.conj() @ errors)
     sizes, axes = np.linalg.eigh(errors.conj().T @ errors)
     axes = axes[:, sizes > _LEAST_EFFECT] / np.sqrt(sizes[sizes > _LEAST_EFFECT])
-    lacking = data._born.adjoint_operator(-likelihood(mixture.probabilities(data))[1])
+    lacking = rough_adjoint(-likelihood(mixture.probabilities(data))[1], data)
     basis = errors @ axes
     direction = np.linalg.eigh(basis.conj().T @ lacking(basis))[1][:, -1]
     weight = min(_FIRST_CORRELATED, 0.2 * channel.errors.sum() + 1e-6)

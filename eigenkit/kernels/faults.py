@@ -20,8 +20,11 @@ def apply_product(vector: Array, matrices: Array) -> None:
 
 
 @compiled
-def with_sums(factor: Array, coefficients: Array) -> Array:
-    """[F, C1 F, C2 F, ...], where C_e is the sum of coefficients[e, 3 q + j] P_j on qubit q."""
+def with_sums(factor: Array, coefficients: Array) -> tuple[Array, float]:
+    """[F, C1 F, C2 F, ...] scaled to the norm of F, and the scale.
+
+    C_e is the sum of coefficients[e, 3 q + j] P_j on qubit q.
+    """
     size, width = factor.shape
     wide = np.zeros((size, (len(coefficients) + 1) * width), np.complex128)
     for i in range(size):
@@ -35,23 +38,38 @@ def with_sums(factor: Array, coefficients: Array) -> Array:
                     flip = row[3 * q] - 1j * sign * row[3 * q + 1]
                     value += flip * factor[i ^ bit, k] + sign * row[3 * q + 2] * factor[i, k]
                 wide[i, (e + 1) * width + k] = value
-    return wide
+    scale = np.sqrt(real_dot(factor, factor) / real_dot(wide, wide))
+    for i in range(size):
+        for k in range(wide.shape[1]):
+            wide[i, k] *= scale
+    return wide, scale
 
 
 @compiled
-def pull_sums(slope: Array, factor: Array, coefficients: Array) -> tuple[Array, Array]:
-    """The adjoints of `with_sums`, to the factor and to the coefficients."""
+def real_dot(left: Array, right: Array) -> float:
+    """The real part of the inner product of two complex matrices."""
+    total = 0.0
+    for i in range(len(left)):
+        for k in range(left.shape[1]):
+            total += left[i, k].real * right[i, k].real + left[i, k].imag * right[i, k].imag
+    return total
+
+
+@compiled
+def pull_sums(
+    slope: Array, wide: Array, scale: float, factor: Array, coefficients: Array
+) -> tuple[Array, Array]:
+    """From the gradient by what `with_sums` gave to those by the factor and the coefficients."""
     size, width = factor.shape
-    by_factor, by_coefficients = np.zeros_like(factor), np.zeros_like(coefficients)
+    radial = real_dot(slope, wide) / real_dot(factor, factor)
+    by_factor = np.zeros(factor.shape, np.complex128)
+    by_coefficients = np.zeros(coefficients.shape, np.complex128)
     for i in range(size):
         for k in range(width):
-            by_factor[i, k] += slope[i, k]
+            by_factor[i, k] += scale * (slope[i, k] - radial * wide[i, k]) + radial * factor[i, k]
             for e in range(len(coefficients)):
-                value, row, by_row = (
-                    slope[i, (e + 1) * width + k],
-                    coefficients[e],
-                    by_coefficients[e],
-                )
+                column, row, by_row = (e + 1) * width + k, coefficients[e], by_coefficients[e]
+                value = scale * (slope[i, column] - radial * wide[i, column])
                 for q in range(len(row) // 3):
                     bit = size >> (q + 1)
                     sign, other = -1.0 if i & bit else 1.0, factor[i ^ bit, k].conjugate() * value

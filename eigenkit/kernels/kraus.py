@@ -8,7 +8,14 @@ would otherwise do to the trace. `rates` and `shapes` have an entry for each qub
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled
+from .runtime import compiled, inlined
+
+
+@inlined
+def _entry(table: Array, a: int, j: int, k: int) -> tuple[int, complex]:
+    """The column and value of a row's only entry: letters multiply as their numbers do by XOR."""
+    b = a ^ (j + 1) ^ (k + 1)
+    return b, table[a, b, j, k]
 
 
 @compiled
@@ -21,10 +28,11 @@ def transfer_matrices(n: int, rates: Array, shapes: Array, table: Array) -> Arra
             for k in range(3):
                 process = 0j
                 for e in range(3):
-                    process += rates[q % len(rates)] ** 2 * shape[e, j] * shape[e, k].conjugate()
+                    process += shape[e, j] * shape[e, k].conjugate()
+                process *= rates[q % len(rates)] ** 2
                 for a in range(4):
-                    for b in range(4):
-                        raw[a, b] += (table[a, b, j, k] * process).real
+                    b, entry = _entry(table, a, j, k)
+                    raw[a, b] += (entry * process).real
         for a in range(4):
             raw[a, a] += 1
         t, v = raw[0, 0], raw[0]
@@ -78,8 +86,8 @@ def pull_transfers(
             for k in range(3):
                 by_process = 0j
                 for a in range(4):
-                    for b in range(4):
-                        by_process += 2 * by_raw[a, b] * table[a, b, j, k]
+                    b, entry = _entry(table, a, j, k)
+                    by_process += 2 * by_raw[a, b] * entry
                 for e in range(3):
                     pulled = shape[e, j] * by_process
                     by_rates[own] += rate * (pulled * shape[e, k].conjugate()).real

@@ -6,18 +6,23 @@ fetched once for all the records that use it.
 """
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import product
 from math import gcd
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from . import narrow_chain
 from .lanes import aligned, load_like, spread, store
 from .runtime import compiled, inlined, run_shares, shares
 
 _BATCH = 2048
 # Matrices up to this size get a kernel of their own, with every loop unrolled.
 _MOST_FIXED = 16
+#: Takes a range of batches, then `seeds` and `out` as `_sweep` does.
+_Sweep = Callable[[int, int, Array, Array], None]
 
 
 def padded_size(size: int) -> int:
@@ -124,52 +129,82 @@ class Paths:
     """Each record's pick at each site, from a (sites, records) array."""
 
     def __init__(self, picks: Array) -> None:
-        self._picks, self._slots = np.empty(picks.shape, np.int32), np.empty(picks.shape, np.int16)
-        small = picks.astype(np.min_scalar_type(picks.max()))  # which NumPy sorts by radix
-        for first in range(0, picks.shape[1], _BATCH):
+        self._picks = picks.astype(np.min_scalar_type(picks.max()))  # which NumPy sorts by radix
+        self._places: dict[int, Array] = {}
+
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array]:
+        picks, slots = np.empty(self._picks.shape, np.int32), np.empty(self._picks.shape, np.int16)
+        for first in range(0, len(picks[0]), _BATCH):
             batch = np.s_[:, first : first + _BATCH]
-            self._slots[batch] = order = np.argsort(small[batch], kind="stable")
-            self._picks[batch] = np.take_along_axis(small[batch], order, 1)
+            slots[batch] = order = np.argsort(self._picks[batch], kind="stable")
+            picks[batch] = np.take_along_axis(self._picks[batch], order, 1)
+        return picks, slots
 
     def products(self, table: Array, sizes: Array) -> tuple[Array, Callable[[Array], Array]]:
         """(records,) products, and the map from a slope for each to the gradient by `table`.
 
         Args:
-            table: (sites, choices, size, size) at a `padded_size`, zero beyond `sizes`.
+            table: (sites, choices, size, size) at a `padded_size`, zero beyond `sizes`. It sets
+                the precision.
             sizes: (sites + 1,) how many rows each site's matrices use, and the last one's
                 columns, in multiples of four.
         """
-        table, count = _aligned_copy(table), len(self._picks[0])
+        table, count = _aligned_copy(table), self._picks.shape[1]
+        is_narrow = table.dtype == np.float32 and table.shape[-1] == narrow_chain.SIZE
+        forward, backward = self._narrow(table) if is_narrow else self._wide(table, sizes)
         work = count * float(sizes[:-1] @ sizes[1:])
-        ranges, values = shares(-(-count // _BATCH), work, most=4), np.empty(count)
-        walk, fixed = (sizes, self._picks, self._slots), (0,) * table.shape[-1]
-        form = ((0,) * gcd(len(fixed), 16), fixed) if len(fixed) <= _MOST_FIXED else ((0,) * 8, ())
-        run_shares(
-            lambda a, b: _sweep(table, table, *walk, a, b, values[:0], values, *form), ranges
-        )
+        ranges, values = shares(-(-count // _BATCH), work, most=4), np.empty(count, table.dtype)
+        run_shares(lambda a, b: forward(a, b, values[:0], values), ranges)
 
         def pullback(slope: Array) -> Array:
-            flipped, seeds = _aligned_copy(table.swapaxes(2, 3)), np.array(slope, np.float64)
+            seeds, sweep = np.array(slope, table.dtype), backward()
 
             def task(a: int, b: int) -> Array:
                 gradient = aligned(table.size, values)
                 gradient[:] = 0
-                _sweep(table, flipped, *walk, a, b, seeds, gradient, *form)
+                sweep(a, b, seeds, gradient)
                 return gradient
 
-            first, *rest = run_shares(task, ranges)
-            return sum(rest, first).reshape(table.shape)
+            gradient, *rest = run_shares(task, ranges)
+            for part in rest:
+                gradient += part
+            gradient = gradient.reshape(table.shape)
+            return narrow_chain.alternated(gradient) if is_narrow else gradient
 
         return values, pullback
+
+    def _wide(self, table: Array, sizes: Array) -> tuple[_Sweep, Callable[[], _Sweep]]:
+        walk, fixed = (sizes, *self._sorted), (0,) * table.shape[-1]
+        form: tuple[Any, Any] = (
+            ((0,) * gcd(len(fixed), 16), fixed) if len(fixed) <= _MOST_FIXED else ((0,) * 8, ())
+        )
+
+        def sweep(flipped: Array) -> _Sweep:
+            return lambda a, b, seeds, out: _sweep(table, flipped, *walk, a, b, seeds, out, *form)
+
+        return sweep(table), lambda: sweep(_aligned_copy(table.swapaxes(2, 3)))
+
+    def _narrow(self, table: Array) -> tuple[_Sweep, Callable[[], _Sweep]]:
+        if (choices := table.shape[1]) not in self._places:
+            self._places[choices] = narrow_chain.places(self._picks, choices)
+        places, flat = self._places[choices], narrow_chain.alternated(table).ravel()
+
+        def sweep(start: int, stop: int, seeds: Array, out: Array) -> None:
+            own = slice(start * _BATCH, stop * _BATCH)
+            narrow_chain.sweep(flat, places[own], seeds[own], out if len(seeds) else out[own])
+
+        return sweep, lambda: sweep
 
 
 def compile_all_sizes() -> None:
     """For a caller that times fits."""
-    for size in (4, 8, 12, 16, 24):
-        Paths(np.zeros((1, 1), int)).products(np.ones((1, 1, size, size)), np.array([4, 4]))
+    for size, dtype in product((4, 8, 12, 16, 24), (np.float32, np.float64)):
+        table = np.ones((1, 1, size, size), dtype)
+        Paths(np.zeros((1, 1), int)).products(table, np.array([4, 4]))
 
 
 def _aligned_copy(array: Array) -> Array:
-    copy = aligned(array.size, np.zeros(0)).reshape(array.shape)
+    copy = aligned(array.size, np.zeros(0, array.dtype)).reshape(array.shape)
     copy[...] = array
     return copy

@@ -13,10 +13,11 @@ from ..arrays import Array
 from .lanes import LANES, aligned, at_least, load, spread, store, swapped, total
 from .logarithm import single_log
 from .runtime import compiled, inlined, run_shares, shares
-from .strings import LEAST_QUBITS, by_digits
+from .strings import HIGH, LEAST_QUBITS, LOW, by_digits
 
 MAX_QUBITS = 12
 _LEAST_RATIO = 1e-30
+_NO_KEY: Any = np.int64(-1)
 
 
 def _picks() -> Array:
@@ -66,15 +67,15 @@ def _widen(narrow: Array, picks: Array, pair: int, unit: int, wide: Array) -> No
 @compiled
 def _descend(values: Array, picks: Array, key: int, last: int, upper: Array, lower: Array) -> None:
     if key // 9 != last // 9:
-        _narrow(values, picks, key // 9, 4, upper)
-    _narrow(upper, picks, key % 9, 1, lower)
+        _narrow(values, picks, key // 9, HIGH, upper)
+    _narrow(upper, picks, key % 9, LOW, lower)
 
 
 @compiled
 def _ascend(slopes: Array, picks: Array, key: int, coming: int, upper: Array, lower: Array) -> None:
-    _widen(lower, picks, key % 9, 1, upper)
+    _widen(lower, picks, key % 9, LOW, upper)
     if key // 9 != coming // 9:
-        _widen(upper, picks, key // 9, 4, slopes)
+        _widen(upper, picks, key // 9, HIGH, slopes)
 
 
 @inlined
@@ -129,7 +130,7 @@ def _to_records(
     values: Array, picks: Array, walk: Array, subsets: Array, cells: Array, out: Array
 ) -> None:
     upper, lower = aligned(len(values) // 4, picks), aligned(len(values) // 16, picks)
-    block, last = aligned(LANES * len(subsets), picks), -1
+    block, last = aligned(LANES * len(subsets), picks), _NO_KEY
     for k in range(len(walk)):
         if walk[k, 0] != last:
             _descend(values, picks, walk[k, 0], last, upper, lower)
@@ -148,7 +149,7 @@ def _from_records(weights: Array, picks: Array, walk: Array, subsets: Array, cel
         for record in range(np.uint64(walk[k, 2]), np.uint64(walk[k, 3])):
             block[cells[record]] = weights[record]
         _from_outcomes(block, walk[k, 1], subsets, lower)
-        coming = walk[k + 1, 0] if k + 1 < len(walk) else -1
+        coming = walk[k + 1, 0] if k + 1 < len(walk) else _NO_KEY
         if coming != walk[k, 0]:
             _ascend(slopes, picks, walk[k, 0], coming, upper, lower)
     return slopes
@@ -166,7 +167,7 @@ def _divergence(
 ) -> tuple[float, Array]:
     upper, lower = aligned(len(values) // 4, picks), aligned(len(values) // 16, picks)
     slopes, by_upper, by_lower = _cleared(len(values), picks)
-    block, last, divergence = aligned(LANES * len(subsets), picks), -1, 0.0
+    block, last, divergence = aligned(LANES * len(subsets), picks), _NO_KEY, 0.0
     for k in range(len(walk)):
         if walk[k, 0] != last:
             _descend(values, picks, walk[k, 0], last, upper, lower)
@@ -181,7 +182,7 @@ def _divergence(
             store(block, i, effort - effort * ratio)
         divergence += total(terms)
         _from_outcomes(block, walk[k, 1], subsets, by_lower)
-        coming = walk[k + 1, 0] if k + 1 < len(walk) else -1
+        coming = walk[k + 1, 0] if k + 1 < len(walk) else _NO_KEY
         if coming != last:
             _ascend(slopes, picks, last, coming, by_upper, by_lower)
     return divergence, slopes

@@ -12,17 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import NOTHING, Array, Pullback
 from .lanes import LANES, aligned, load, passes, spread, store, swapped
+from .outer import MOST_COLUMNS, outer, pull_outer
 from .runtime import compiled, inlined
 
 LEAST_QUBITS = 4
-NOTHING: Array = np.zeros(0)
 #: From slopes by the coefficients, which it overwrites, to half the gradient by the factor, the
 #: gradient by the transfer matrices, and that by the survival.
 StringsPullback = Callable[[Array], tuple[Array, Array, Array]]
 
 _HELD_VECTORS = 256
+#: The units of the two qubits in the lanes. A function is compiled anew for each literal integer
+#: that it is given, but not for NumPy's.
+HIGH: Any = np.int64(4)
+LOW: Any = np.int64(1)
+_NO_TRANSFERS = np.zeros((0, 4, 4))
 _TO_LETTERS = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
 
 
@@ -50,7 +55,7 @@ def _in_lanes(value: Any, weights: Array, at: int, unit: int) -> Any:
 @compiled
 def _sweep(values: Array, matrices: Array, order: Array) -> None:
     """A matrix on each qubit, in place."""
-    n, local = len(matrices), aligned(144, values)
+    n, local = len(matrices), aligned(9 * LANES, values)
     for side in range(2):
         for mask in range(4):
             for lane in range(LANES):
@@ -77,7 +82,8 @@ def _sweep(values: Array, matrices: Array, order: Array) -> None:
                 store(values, i + 3 * step, v * one + w * two + x * three + y * four)
         if qubit == n - 3:
             for i in range(first, stop, LANES):
-                store(values, i, _in_lanes(_in_lanes(load(values, i), local, 16, 4), local, 80, 1))
+                value = _in_lanes(load(values, i), local, 4 * HIGH, HIGH)
+                store(values, i, _in_lanes(value, local, 20 * HIGH, LOW))
 
 
 @inlined
@@ -120,8 +126,8 @@ def _pairings(left: Array, right: Array, n: int, order: Array) -> Array:
         for a in range(4):
             _add_four(sums, 256 * qubit + 64 * a, _pair_letter(left, right, a, first, stop, step))
         if qubit == n - 3:
-            _add_four(sums, 256 * (n - 2), _pair_in_lanes(left, right, 4, first, stop))
-            _add_four(sums, 256 * (n - 1), _pair_in_lanes(left, right, 1, first, stop))
+            _add_four(sums, 256 * (n - 2), _pair_in_lanes(left, right, HIGH, first, stop))
+            _add_four(sums, 256 * (n - 1), _pair_in_lanes(left, right, LOW, first, stop))
     for i in range(256 * (n - 2)):
         found[i >> 8, (i >> 6) & 3, (i >> 4) & 3] += sums[i]
     for side in range(2):
@@ -134,7 +140,7 @@ def _pairings(left: Array, right: Array, n: int, order: Array) -> Array:
 @compiled
 def _undone(matrices: Array, products: Array) -> Array:
     """X with matrices @ X = products, where each first column is (1, 0, 0, 0)."""
-    found = np.zeros_like(products)
+    found = np.zeros(products.shape)
     for q in range(len(matrices)):
         m, volume = matrices[q], 0.0
         for i in range(1, 4):
@@ -152,17 +158,80 @@ def _undone(matrices: Array, products: Array) -> Array:
     return found
 
 
-@compiled
+@inlined
 def _weigh(values: Array, table: Array, rows: Array, out: Array) -> None:
     for i in range(len(rows)):
         store(out, LANES * i, load(values, LANES * i) * load(table, LANES * rows[i]))
 
 
+@inlined
+def _by_support(survival: Array, like: Array) -> Array:
+    """For each subset of the leading qubits, the survival of the strings in the lanes."""
+    table = aligned(LANES * max(len(survival) // 4, 4), like)
+    for i in range(len(table)):
+        table[i] = survival[_support(i) % len(survival)]
+    return table
+
+
+@inlined
+def _support(entry: int) -> int:
+    return 4 * (entry >> 4) + 2 * (entry & 12 > 0) + (entry & 3 > 0)
+
+
+@inlined
+def _on_all_qubits(transfers: Array, n: int, transposed: np.bool_) -> Array:
+    matrices, spare = np.empty((n, 4, 4)), n - len(transfers)
+    for q in range(n):
+        for a in range(4):
+            for b in range(4):
+                i, j = (b, a) if transposed else (a, b)
+                matrices[q, a, b] = transfers[q - spare, i, j] if q >= spare else 1.0 * (a == b)
+    return matrices
+
+
 @compiled
-def _add_by_row(left: Array, right: Array, rows: Array, table: Array) -> None:
-    for i in range(len(rows)):
-        at = LANES * rows[i]
-        store(table, at, load(table, at) + load(left, LANES * i) * load(right, LANES * i))
+def _onward(values: Array, transfers: Array, survival: Array, layout: Any) -> tuple[Array, Array]:
+    """Turn a packed matrix into its coefficients, and give them after bursts and after all."""
+    letters, order, signs, y_rows, support_rows = layout
+    _sweep(values, letters, order)
+    _weigh(values, signs, y_rows, values)
+    after = before = values
+    if len(survival):
+        after = before = aligned(len(values), values)
+        _weigh(values, _by_support(survival, values), support_rows, before)
+    if len(transfers):
+        after = aligned(len(values), values)
+        for i in range(0, len(values), LANES):
+            store(after, i, load(before, i))
+        _sweep(after, _on_all_qubits(transfers, len(letters), np.bool_(False)), order)
+    return before, after
+
+
+@compiled
+def _back(
+    slopes: Array, clean: Array, before: Array, transfers: Array, survival: Array, layout: Any
+) -> tuple[Array, Array]:
+    """The adjoint of `_onward`, in place, and the gradients by `transfers` and `survival`."""
+    letters, order, signs, y_rows, support_rows = layout
+    n, by_transfers, by_survival = len(letters), transfers, np.zeros(len(survival))
+    if len(transfers):
+        backward = _on_all_qubits(transfers, n, np.bool_(True))
+        _sweep(slopes, backward, order)
+        # Undoing one qubit's matrix on the small pairing saves keeping n large arrays.
+        by_transfers = _undone(backward, _pairings(slopes, before, n, order))[n - len(transfers) :]
+    if len(survival):
+        table = _by_support(survival, slopes)
+        sums = aligned(len(table), table)
+        sums[:] = 0
+        for i in range(len(support_rows)):
+            at = LANES * support_rows[i]
+            store(sums, at, load(sums, at) + load(slopes, LANES * i) * load(clean, LANES * i))
+        for i in range(len(sums)):
+            by_survival[_support(i) % len(survival)] += sums[i]
+        _weigh(slopes, table, support_rows, slopes)
+    _weigh(slopes, signs, y_rows, slopes)
+    _sweep(slopes, letters, order)
+    return by_transfers, by_survival
 
 
 def by_digits(values: list[int], count: int, base: int) -> Array:
@@ -177,82 +246,67 @@ class Strings:
     """The transforms for one number of qubits, in one precision."""
 
     def __init__(self, n_qubits: int, dtype: type) -> None:
-        self._size, self._n = 2**n_qubits, max(n_qubits, LEAST_QUBITS)
-        n, self._spare = self._n, self._n - n_qubits
+        n = max(n_qubits, LEAST_QUBITS)
+        self._size, self._spaced = 2**n_qubits, by_digits([0, 1], n, 4).astype(np.uint64)
         self._like: Array = np.zeros(0, dtype)
-        self._complex = np.result_type(dtype, np.complex64)
-        self._order = passes(n - 2, 4, _HELD_VECTORS)
-        self._spaced = by_digits([0, 1], n, 4).astype(np.uint64)
-        self._letters = np.tile(_TO_LETTERS, (n, 1, 1))  # its own transpose
-        self._idle = np.tile(np.eye(4), (self._spare, 1, 1))
         # The phase i**(number of Y).
-        self._y_rows = by_digits([0, 0, 1, 0], n - 2, 1) % 4
         phases = np.arange(4)[:, None] + by_digits([0, 0, 1, 0], 2, 1)
-        self._signs = np.array([1, -1, -1, 1], dtype)[phases % 4] / 2**n
-        self._support_rows = by_digits([0, 1, 1, 1], n - 2, 2)
-        lanes = by_digits([0, 1, 1, 1], 2, 2)
-        self._supports = (4 * np.arange(2 ** (n - 2))[:, None] + lanes).ravel() % self._size
+        self._layout = (
+            np.tile(_TO_LETTERS, (n, 1, 1)),  # its own transpose
+            passes(n - 2, 4, _HELD_VECTORS),
+            np.array([1, -1, -1, 1], dtype)[phases % 4] / 2**n,
+            by_digits([0, 0, 1, 0], n - 2, 1) % 4,
+            by_digits([0, 1, 1, 1], n - 2, 2),
+        )
 
     def of_matrix(self, matrix: Array) -> Array:
-        return self._of_packed(np.ascontiguousarray(matrix.real + matrix.imag, self._like.dtype))
+        values = self._interleaved(matrix.real + matrix.imag)
+        return _onward(values, _NO_TRANSFERS, NOTHING, self._layout)[1]
 
     def to_matrix(self, slopes: Array) -> Array:
         """The adjoint of `of_matrix`. It overwrites `slopes`."""
-        packed = self._to_packed(slopes)
+        _back(slopes, slopes, slopes, _NO_TRANSFERS, NOTHING, self._layout)
+        packed = self._as_matrix(slopes)
         return (0.5 + 0.5j) * packed + (0.5 - 0.5j) * packed.T
 
     def of_factor(
         self, factor: Array, transfers: Array = NOTHING, survival: Array = NOTHING
     ) -> tuple[Array, StringsPullback]:
         """For F F†, after bursts that each subset of the qubits survives, then `transfers`."""
-        # With F = A + iB, Re + Im of F F† is one real product, (A + B) A' + (B - A) B'.
-        factor = np.ascontiguousarray(factor, self._complex)
-        plain, turned = factor.view(self._like.dtype), (factor * (1 - 1j)).view(self._like.dtype)
-        after = before = clean = self._of_packed(turned @ plain.T)
-        if len(survival):
-            table, before = survival[self._supports].astype(clean.dtype), self._empty()
-            _weigh(clean, table, self._support_rows, before)
-        if len(transfers):
-            matrices, after = np.concatenate([self._idle, transfers]), self._empty()
-            after[:] = before
-            _sweep(after, matrices, self._order)
+        # Copies are of one type to the compiler, whether or not the originals are read-only.
+        matrices = transfers.copy() if len(transfers) else _NO_TRANSFERS
+        clean, pull_product = self._product(factor)
+        before, after = _onward(clean, matrices, survival, self._layout)
 
         def pullback(slopes: Array) -> tuple[Array, Array, Array]:
-            by_transfers = by_survival = NOTHING
-            if len(transfers):
-                backward = matrices.swapaxes(1, 2).copy()
-                _sweep(slopes, backward, self._order)
-                # Undoing one qubit's matrix on the small pairing saves keeping n large arrays.
-                paired = _pairings(slopes, before, self._n, self._order)
-                by_transfers = _undone(backward, paired)[self._spare :]
-            if len(survival):
-                _add_by_row(slopes, clean, self._support_rows, sums := np.zeros_like(table))
-                by_survival = np.bincount(self._supports, sums)
-                _weigh(slopes, table, self._support_rows, slopes)
-            packed = self._to_packed(slopes)
-            left, right = (packed @ plain).view(self._complex), packed.T @ turned
-            images = (0.5 + 0.5j) * left + 0.5 * right.view(self._complex)
-            return images.astype(np.complex128, copy=False), by_transfers, by_survival
+            by_noise = _back(slopes, clean, before, matrices, survival, self._layout)
+            return pull_product(slopes), *by_noise
 
         return after, pullback
 
-    def _empty(self) -> Array:
-        return aligned(4**self._n, self._like)
+    def _product(self, factor: Array) -> tuple[Array, Pullback]:
+        if factor.shape[1] <= MOST_COLUMNS:
+            values, sides = outer(factor.astype(complex, order="C"), self._spaced, self._like)
+            return values, lambda slopes: pull_outer(slopes, sides, self._spaced, *factor.shape)
+        real = self._like.dtype
+        wide = np.ascontiguousarray(factor, np.result_type(real, np.complex64))
+        plain, turned = wide.view(real), (wide * (1 - 1j)).view(real)
 
-    def _of_packed(self, packed: Array) -> Array:
-        values = self._empty()
-        if self._spare:
-            packed, small = np.zeros((2**self._n,) * 2, packed.dtype), packed
-            packed[: self._size, : self._size] = small
+        def pullback(slopes: Array) -> Array:
+            packed = self._as_matrix(slopes)
+            left, right = (packed @ plain).view(wide.dtype), (packed.T @ turned).view(wide.dtype)
+            return ((0.5 + 0.5j) * left + 0.5 * right).astype(complex, copy=False)
+
+        return self._interleaved(turned @ plain.T), pullback
+
+    def _interleaved(self, packed: Array) -> Array:
+        spare, values = len(self._spaced) - self._size, aligned(len(self._spaced) ** 2, self._like)
+        packed = np.ascontiguousarray(np.pad(packed, (0, spare)) if spare else packed, values.dtype)
         _interleave(packed, self._spaced, values, False)
-        _sweep(values, self._letters, self._order)
-        _weigh(values, self._signs, self._y_rows, values)
         return values
 
-    def _to_packed(self, slopes: Array) -> Array:
-        packed = np.empty((2**self._n,) * 2, slopes.dtype)
-        _weigh(slopes, self._signs, self._y_rows, slopes)
-        _sweep(slopes, self._letters, self._order)
+    def _as_matrix(self, slopes: Array) -> Array:
+        packed = np.empty((len(self._spaced),) * 2, slopes.dtype)
         _interleave(packed, self._spaced, slopes, True)
         return packed[: self._size, : self._size]
 

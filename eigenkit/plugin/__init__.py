@@ -5,7 +5,7 @@ from ..data.born import ForwardModel
 from ..data.outcomes import MAX_TABLE_ENTRIES
 from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import progress, require_choice, require_whole
-from ..kernels.runtime import single_threaded_blas
+from ..kernels.runtime import compiled, single_threaded_blas
 from ..states import ChainState, DenseState, Mixture, MPSState, PureState, VariationalState
 from ..states.purified import PurifiedState
 from .contracts import Baseline, DifferentiableEstimator, PureStateEstimator, StateEstimate
@@ -41,6 +41,7 @@ __all__ = [
     "VariationalState",
     "as_complex",
     "as_real",
+    "compiled",
     "forward_model",
     "minimise",
     "progress",

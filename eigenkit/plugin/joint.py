@@ -1,6 +1,7 @@
 """The likelihood as a function of all the components and weights of a mixture."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Protocol, cast
 
 import numpy as np
@@ -64,12 +65,12 @@ class MixtureObjective:
         # curvature goes as weight**2 where components overlap, as weight where they do not.
         self._scales = (mixture.weights + 0.01) ** (-0.75 if self._by_vectors else -0.5)
         blocks = [state.parameters / s for state, s in zip(self._states, self._scales, strict=True)]
-        self._edges = np.cumsum([len(block) for block in blocks])
+        self._edges = list(accumulate(map(len, blocks)))
         self.start = np.concatenate([*blocks, Weights(mixture).start, self._noise.start])
 
     def _unpack(self, point: Array) -> tuple[list[VariationalState], Array, Channel | None]:
         point, channel = self._noise.split(point)
-        *blocks, roots = np.split(point, self._edges)
+        *blocks, roots = [point[a:b] for a, b in pairwise([0, *self._edges, None])]
         triples = zip(self._states, self._scales, blocks, strict=True)
         return [state.with_parameters(s * block) for state, s, block in triples], roots, channel
 
@@ -94,7 +95,12 @@ class MixtureObjective:
         found = self._likelihood._of_model(columns * roots, weights[-1], channel)
         loss, images, by_floor, by_channel = found
         images = images / roots
-        by_weight = np.append((columns.conj() * images).sum(0).real, by_floor)
+        by_weight = np.array(
+            [
+                *(np.vdot(v, image).real for v, image in zip(vectors, images.T, strict=True)),
+                by_floor,
+            ]
+        )
         by_vector = (2 * weights[:-1] * images).T
         gradients = [pull(v) for pull, v in zip(pullbacks, by_vector, strict=True)]
         return loss, gradients, by_weight, by_channel

@@ -42,8 +42,8 @@ class Minimum:
 def _direction(gradient: Array, moves: Array, changes: Array, stored: int) -> Array:
     """The two-loop recursion over a ring buffer into which `stored` pairs have been written."""
     memory = len(moves)
-    direction = -gradient
-    curvatures, alphas = np.empty(memory), np.empty(memory)
+    direction, curvatures, alphas = np.zeros(len(gradient)), np.empty(memory), np.empty(memory)
+    _add(direction, -1.0, gradient)
     oldest = max(stored - memory, 0)
     for age in range(stored - 1, oldest - 1, -1):
         i = age % memory
@@ -51,7 +51,9 @@ def _direction(gradient: Array, moves: Array, changes: Array, stored: int) -> Ar
         alphas[i] = _dot(moves[i], direction) / curvatures[i]
         _add(direction, -alphas[i], changes[i])
     newest = (stored - 1) % memory
-    direction *= curvatures[newest] / _dot(changes[newest], changes[newest])
+    scale = curvatures[newest] / _dot(changes[newest], changes[newest])
+    for i in range(len(direction)):
+        direction[i] *= scale
     for age in range(oldest, stored):
         i = age % memory
         _add(direction, alphas[i] - _dot(changes[i], direction) / curvatures[i], moves[i])
@@ -116,7 +118,7 @@ def _descend(
             direction = _direction(gradient, moves, changes, stored)
         else:
             direction = -gradient * min(1.0, 0.3 / (np.linalg.norm(gradient) + 1e-300))
-        slope, unseen = float(gradient @ direction), _NEGLIGIBLE * tolerance.absolute
+        slope, unseen = _dot(gradient, direction), _NEGLIGIBLE * tolerance.absolute
         found = _line_search(objective, point, value, direction, slope, unseen)
         if found is None:
             if not stored:  # not even the gradient leads down: the limit of the arithmetic
@@ -138,7 +140,7 @@ def _evaluate(objective: Objective, point: Array) -> tuple[float, Array]:
     gradient = np.array(gradient, np.float64)
     if gradient.shape != point.shape:
         raise FloatingPointError(f"the gradient has shape {gradient.shape}, not {point.shape}")
-    return (float(value) if math.isfinite(value + gradient @ gradient) else np.inf), gradient
+    return (float(value) if math.isfinite(value + _dot(gradient, gradient)) else np.inf), gradient
 
 
 def _line_search(
@@ -149,11 +151,11 @@ def _line_search(
     for attempt in range(_MAX_BACKTRACKS):
         if not -step * slope > max(1e-16 * abs(value), unseen * (step < 1)):
             break
-        trial = point + step * direction
+        trial = point + (direction if step == 1 else step * direction)
         new_value, gradient = _evaluate(objective, trial)
         if new_value <= value + 1e-4 * step * slope and (best is None or new_value < best[1]):
             best = trial, new_value, gradient
-            if step < 1 or attempt >= 5 or gradient @ direction > 0.9 * slope:
+            if step < 1 or attempt >= 5 or _dot(gradient, direction) > 0.9 * slope:
                 break
             step *= 4
         elif best is not None:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..data import fused
+from ..data import fused, precision
 from ..data.measurements import Measurements
 from ..kernels.logarithm import cross_entropy
 from ..states import observation
@@ -73,7 +73,7 @@ class Likelihood:
 
     @cached_property
     def _dtype(self) -> type:
-        return np.float32 if fused.bears_single_precision(self.data) else np.float64
+        return precision.for_vectors(self.data)
 
     @cached_property
     def _fused(self) -> fused.FusedLikelihood:

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, as_complex, as_real, complex_normal
+from ..arrays import NOTHING, Array, as_complex, as_real, complex_normal
 from ..kernels.kraus import pull_transfers, transfer_matrices
 from ..states.channel import PROCESS_TO_TRANSFER, Channel
 
@@ -15,7 +15,6 @@ _OF_ERRORS = PROCESS_TO_TRANSFER[:, :, 1:, 1:].copy()
 _DEPOLARISING = np.eye(3, dtype=complex)[None]
 _LEAST_START, _SHAKE = 0.1, 0.3
 _SHAPE_STEP, _CORRELATED_STEP = 1.5, 2.0
-_NONE = np.zeros(0)
 # Bursts start with this share of each qubit's errors, and this chance of going on.
 _FIRST_SHARE, _FIRST_CONTINUATION = 0.4, 0.15
 
@@ -105,7 +104,7 @@ class FittedChannel(Channel):
         correlated = None if self.correlated is None else root * self.correlated
         return replace(self, rates=root * self.rates, angles=angles, correlated=correlated)
 
-    @property
+    @cached_property
     def n_parameters(self) -> int:
         rates = len(self.rates) * bool(self.rates.any())
         own = 9 * self.n_qubits if self.is_general else rates + 8 * (self.shapes is not None)
@@ -114,9 +113,9 @@ class FittedChannel(Channel):
     def _parts(self) -> list[Array]:
         return [
             self.rates,
-            _NONE if self.shapes is None else as_real(self.shapes),
-            _NONE if self.angles is None else self.angles,
-            _NONE if self.correlated is None else as_real(self.correlated),
+            NOTHING if self.shapes is None else as_real(self.shapes),
+            NOTHING if self.angles is None else self.angles,
+            NOTHING if self.correlated is None else as_real(self.correlated),
         ]
 
     @property
@@ -125,9 +124,10 @@ class FittedChannel(Channel):
 
     def step_sizes(self) -> Array:
         """For each parameter, a step that moves the likelihood about as much as the others'."""
-        n, squares = self.n_qubits, np.resize(self.rates**2, self.n_qubits)
+        n = self.n_qubits
         steps = [np.full(len(self.rates), np.sqrt(len(self.rates) / (3 * n)))]
         if self.shapes is not None:
+            squares = np.resize(self.rates**2, n)
             sizes = (squares + 0.1 * squares.mean()).reshape(len(self.shapes), -1).sum(1)
             steps.append(np.repeat(_SHAPE_STEP * (sizes + 1e-12) ** -0.5, 18))
         if self.angles is not None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Pullback
+from ..data import precision
 from ..data.measurements import Measurements
 from . import chains, observation
 from .channel import Channel
@@ -67,7 +68,7 @@ class ChainState(VariationalState):
 
     def _observe(self, channel: Channel | None, data: Measurements) -> observation.Observed[Array]:
         tensors, pullback = self._tensors()
-        raw, pull_records = observation.of_chain(tensors, channel, data)
+        raw, pull_records = observation.of_chain(tensors, channel, data, precision.for_chains(data))
         norm, holes = chains.overlap_and_holes(tensors, tensors)
         values = raw / norm.real
 

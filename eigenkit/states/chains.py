@@ -114,16 +114,18 @@ def pauli_element(bra: Chain, pauli: str, ket: Chain) -> complex:
 def sample(canonical: Chain, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
     """One outcome for each entry of `index`, from a right-canonical chain."""
     bits = np.empty((len(index), len(canonical)), np.uint8)
+    bras = settings.table.reshape(-1, 4).T.copy()
     for start in range(0, len(index), _SAMPLING_BLOCK):
         codes = settings.codes[index[start : start + _SAMPLING_BLOCK]]
-        edge = np.ones((len(codes), 1), np.complex128)
+        # The shots are the last axis, along which NumPy is quick.
+        edge = np.ones((1, len(codes)), np.complex128)
         for qubit, tensor in enumerate(canonical):
-            open_leg = np.tensordot(edge, tensor, 1)
-            branches = settings.table[codes[:, qubit]] @ open_leg
-            chances = (abs(branches) ** 2).sum(2)
-            drawn = (rng.random(len(codes)) * chances.sum(1) >= chances[:, 0]).astype(int)
-            taken = np.arange(len(codes)), drawn
-            edge = branches[taken] / np.sqrt(chances[taken])[:, None]
+            zero, one = tensor.transpose(1, 2, 0) @ edge
+            a, b, c, d = bras.take(codes[:, qubit], 1)
+            branches = a * zero + b * one, c * zero + d * one
+            first, second = ((branch.real**2 + branch.imag**2).sum(0) for branch in branches)
+            drawn = rng.random(len(codes)) * (first + second) >= first
+            edge = np.where(drawn, *branches[::-1]) * np.where(drawn, second, first) ** -0.5
             bits[start : start + len(codes), qubit] = drawn
     return bits
 

@@ -30,15 +30,6 @@ def widened(
     factor: Array, coefficients: Array
 ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
     """[F, C1 F, C2 F, ...] at the norm of F, and the pull-back to F and to the coefficients."""
-    factor, coefficients = (np.array(a, np.complex128, order="C") for a in (factor, coefficients))
-    wide = with_sums(factor, coefficients)
-    own, total = np.vdot(factor, factor).real, np.vdot(wide, wide).real
-    scale = np.sqrt(own / total)
-
-    def pullback(slope: Array) -> tuple[Array, Array]:
-        radial = scale * np.vdot(slope, wide).real
-        by_wide = np.ascontiguousarray(scale * slope - radial / total * wide)
-        by_factor, by_coefficients = pull_sums(by_wide, factor, coefficients)
-        return by_factor + radial / own * factor, by_coefficients
-
-    return scale * wide, pullback
+    given = factor.astype(complex, order="C"), coefficients.astype(complex, order="C")
+    wide, scale = with_sums(*given)
+    return wide, lambda slope: pull_sums(np.ascontiguousarray(slope), wide, scale, *given)

@@ -10,11 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Array, as_real
+from ..arrays import NOTHING, Array, Pullback, as_real
+from ..data import precision
 from ..data.chained import ChainMap
 from ..data.measurements import Measurements
 from ..data.noisy import NoisyMap
 from ..data.settings import PAULI_MATRICES
+from ..kernels import pauli
 from ..kernels.faults import spared
 from ..kernels.ket_chain import contract
 from . import correlated
@@ -25,7 +27,6 @@ T = TypeVar("T")
 #: Probabilities, and the map from their slopes to the gradients by the state and by the channel.
 Observed = tuple[Array, Callable[[Array], tuple[T, Array]]]
 
-_NO_CHANNEL = np.zeros(0)
 _CELLS_PER_RECORD = 20
 _NARROW_BOND, _MANY_RECORDS = 3, 5000
 
@@ -38,10 +39,19 @@ def of_factor(
         is_tabulated = dtype is np.float32 and _is_quicker_by_tables(data)
         route = data._outcomes.prepared(NoisyMap).of_plain_factor if is_tabulated else None
         values, pull = (route or data._born.of_factor)(factor)
-        return values, lambda slope: (pull(slope), _NO_CHANNEL)
+        return values, lambda slope: (pull(slope), NOTHING)
     noisy, pull_parts = as_arrays(factor, channel)
     values, pull_noisy = data._outcomes.prepared(NoisyMap).of_factor(*noisy, dtype)
     return values, lambda slope: pull_parts(*pull_noisy(slope))
+
+
+def rough_adjoint(weights: Array, data: Measurements) -> Pullback:
+    """F -> (sum weights_r E_r) F, as closely as a first guess needs."""
+    is_single = precision.for_vectors(data) is np.float32
+    has_matrix = data.settings.is_pauli and data.n_qubits <= pauli.MAX_QUBITS
+    if is_single and not has_matrix and _is_quicker_by_tables(data):
+        return lambda factor: data._outcomes.prepared(NoisyMap).plain_adjoint(factor, weights)
+    return data._born.adjoint_operator(weights)
 
 
 def _is_quicker_by_tables(data: Measurements) -> bool:
@@ -55,38 +65,41 @@ def as_arrays(
 ) -> tuple[tuple[Array, Array, Array], Callable[[Array, Array, Array], tuple[Array, Array]]]:
     """The factor, transfer matrices and survival that the kernels take, and their pull-back."""
     if channel is None:
-        return (factor, _NO_CHANNEL, _NO_CHANNEL), lambda images, *_: (images, _NO_CHANNEL)
-    survival, pull_wide = np.zeros((3, 0)), None
+        return (factor, NOTHING, NOTHING), lambda images, *_: (images, NOTHING)
+    survival, pull_wide = NOTHING, None
     if channel._correlated is not None:
         factor, pull_wide = correlated.widened(factor, channel._correlated)
     if channel.bursts is not None:
-        survival = spared(channel.bursts[0], channel.bursts[1], len(channel.transfers))
+        chances = spared(channel.bursts[0], channel.bursts[1], len(channel.transfers))
+        survival = chances[0]
 
     def pullback(images: Array, by_transfers: Array, by_survival: Array) -> tuple[Array, Array]:
         parts = [by_transfers.ravel()]
         if len(by_survival):
-            parts.append(survival[1:] @ by_survival)
+            parts.append(chances[1:] @ by_survival)
         if pull_wide is not None:
             images, by_errors = pull_wide(images)
             parts.append(as_real(2 * by_errors))
-        return images, np.concatenate(parts)
+        return images, np.concatenate(parts) if len(parts) > 1 else parts[0]
 
-    return (factor, channel.transfers, survival[0]), pullback
+    return (factor, channel.transfers, survival), pullback
 
 
-def of_chain(chain: Chain, channel: Channel | None, data: Measurements) -> Observed[list[Array]]:
+def of_chain(
+    chain: Chain, channel: Channel | None, data: Measurements, dtype: type = np.float64
+) -> Observed[list[Array]]:
     """For a chain at any norm, by which the probabilities are not divided."""
-    if channel is None and data.readout is None and not _is_quicker_as_operator(chain, data):
+    if channel is None and data.readout is None and not _is_quicker_as_operator(chain, data, dtype):
         found, pull_found = amplitudes(chain, data)
         squares = found.real**2 + found.imag**2
-        return squares, lambda slope: (pull_found(2 * slope * found), _NO_CHANNEL)
+        return squares, lambda slope: (pull_found(2 * slope * found), NOTHING)
     noise = channel or Channel(np.tile(np.eye(4), (len(chain), 1, 1)))
     sites, bonds, pull_sites = pauli_sites(chain)
     (n, _, size, _), width = sites.shape, noise.tensors.shape[1]
     maps, flat = noise.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4), sites.reshape(n, 4, -1)
     noisy = (maps @ flat).reshape(n, 4, width, width, size, size).transpose(0, 1, 4, 2, 5, 3)
     joined = noisy.reshape(n, 4, size * width, size * width)
-    values, pull = data._outcomes.prepared(ChainMap).of_sites(joined, bonds * width)
+    values, pull = data._outcomes.prepared(ChainMap).of_sites(joined, bonds * width, dtype)
 
     def pullback(slope: Array) -> tuple[list[Array], Array]:
         by_noisy = (
@@ -99,9 +112,9 @@ def of_chain(chain: Chain, channel: Channel | None, data: Measurements) -> Obser
     return np.maximum(values, 0), pullback
 
 
-def _is_quicker_as_operator(chain: Chain, data: Measurements) -> bool:
+def _is_quicker_as_operator(chain: Chain, data: Measurements, dtype: type) -> bool:
     """That costs bond**4 and not bond**2, but in Pauli bases it takes three qubits at a time."""
-    is_narrow = max(len(tensor) for tensor in chain) <= _NARROW_BOND
+    is_narrow = max(len(tensor) for tensor in chain) <= _NARROW_BOND + (dtype is np.float32)
     return is_narrow and data.settings.is_pauli and len(data.counts) > _MANY_RECORDS
 
 

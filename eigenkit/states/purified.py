@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Pullback, as_complex, as_real, frozen
-from ..data import halved
+from ..data import halved, precision
 from ..data.chained import ChainMap
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
@@ -76,10 +76,16 @@ class PurifiedState(MPOState):
         return min(free, 4**self.n_qubits - 1)
 
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
-        """(records,) probabilities, and the map from their slopes to the gradient by parameters."""
+        """(records,) probabilities, and the map from their slopes to the gradient by parameters.
+
+        For many counts it works in single precision, which is well inside their noise.
+        """
+        return self._observe(data, precision.for_chains(data))
+
+    def _observe(self, data: Measurements, dtype: type) -> tuple[Array, Pullback]:
         self._require_qubits_of(data)
         sites, trace = self._unnormalised, self._traced[-1][0]
-        seen, pull = _seen(sites, data)
+        seen, pull = _seen(sites, data, dtype)
         probabilities = np.maximum(seen / trace, 0)
 
         def pullback(slope: Array) -> Array:
@@ -94,7 +100,7 @@ class PurifiedState(MPOState):
         return probabilities, pullback
 
     def probabilities(self, data: Measurements) -> Array:
-        return self.differentiate(data)[0]
+        return self._observe(data, np.float64)[0]
 
     def to_mpo(self) -> Any:
         """The density operator as a quimb MatrixProductOperator of trace 1."""
@@ -213,7 +219,7 @@ def _pull_site(tensor: Array, slope: Array) -> Array:
 
 
 def _seen(
-    sites: Sequence[Array], data: Measurements
+    sites: Sequence[Array], data: Measurements, dtype: type
 ) -> tuple[Array, Callable[[Array], list[Array]]]:
     bonds = np.array([1, *(site.shape[2] for site in sites)])
     if halved.is_cheaper(data._outcomes, int(bonds.max())):
@@ -221,7 +227,7 @@ def _seen(
     padded = np.zeros((len(sites), 4, bonds.max(), bonds.max()))
     for block, site in zip(padded, sites, strict=True):
         block[:, : len(site), : site.shape[2]] = site.swapaxes(0, 1)
-    seen, pull = data._outcomes.prepared(ChainMap).of_sites(padded, bonds)
+    seen, pull = data._outcomes.prepared(ChainMap).of_sites(padded, bonds, dtype)
     return seen, lambda slope: [
         block[:, : len(site), : site.shape[2]].swapaxes(0, 1)
         for block, site in zip(pull(slope), sites, strict=True)

@@ -27,7 +27,9 @@ from ..data.measurements import Measurements
 from ..engine.refined import RefinedScheme
 from ..errors import BackendError, InputError
 from ..kernels.matrix_chain import compile_all_sizes
+from ..kernels.outer import MOST_COLUMNS
 from ..plugin.files import describe_error
+from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
@@ -167,6 +169,7 @@ def _rehearse_local_noise() -> None:
         toy = simulation.measure(noisy, design, 50)
         fit(toy, resolve_method("dense"), 1, scheme, 0)
         noisy.probabilities(toy)
+        Likelihood(toy).of_factor(np.ones((8, MOST_COLUMNS + 1), complex))
     wide, pullback = widened(np.ones((2, 1)), np.ones((1, 3)))
     pullback(wide)
 

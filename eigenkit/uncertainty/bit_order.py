@@ -5,6 +5,7 @@ depends only on those qubits' letters. Read from the wrong end, it depends on th
 mirror images instead. So the two readings can be compared with no model and no target.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import chain, combinations, islice
 
@@ -30,11 +31,19 @@ def reversed_bits(data: Measurements) -> list[str]:
         return []
     parities = _Parities(data)
     subsets = list(_subsets(data.n_qubits, parities.n_records))
-    scores = np.array([parities.scores(subset) for subset in subsets])
     sizes = np.array([len(subset) for subset in subsets])
-    # One strong correlation shows in its own subset, and many weak ones only in their sum.
-    sums = [scores[sizes == size].sum(0) for size in np.unique(sizes)]
-    trials = [(row, len(scores)) for row in scores] + [(row, len(sums)) for row in sums]
+
+    def trials_of(scores: Array) -> list[tuple[Array, int]]:
+        # One strong correlation shows in its own subset, and many weak ones only in their sum.
+        sums = [scores[sizes == size].sum(0) for size in np.unique(sizes)]
+        return [(row, len(scores)) for row in scores] + [(row, len(sums)) for row in sums]
+
+    tallies = [parities.tally(subset) for subset in subsets]
+    scores = np.array([parities.as_read(*tally) for tally in tallies])
+    if not any(_is_beyond_shot_noise(row[0], row[1], count) for row, count in trials_of(scores)):
+        return []
+    scores = np.hstack([scores, [parities.as_reversed(*tally) for tally in tallies]])
+    trials = trials_of(scores)
     as_read, _, as_reversed = scores.sum(0)[:3]
     if as_read <= as_reversed or not any(_is_decisive(*trial) for trial in trials):
         return []
@@ -76,19 +85,24 @@ class _Parities:
         self._bits = np.ascontiguousarray(data.bits[records].T)
         self._letters = np.ascontiguousarray(data.settings.codes[index[self._starts]].T)
 
-    def scores(self, subset: tuple[int, ...]) -> tuple[float, ...]:
-        """The misfit as read and its degrees of freedom; then, reversed, the misfit, the scatter
-        between settings that should agree, and its degrees of freedom."""
+    def tally(self, subset: tuple[int, ...]) -> tuple[Array, Array, Array]:
+        """For each setting, the sum of the parity, and its letters on the subset and its mirror."""
         qubits = list(subset)
         odd = np.bitwise_xor.reduce(self._bits[qubits])
         sums = self._shots - 2 * np.add.reduceat(self._counts * odd, self._starts)
         places = 3 ** np.arange(len(qubits))
-        own, mirrored = places @ self._letters[qubits], places @ self._letters[::-1][qubits]
-        misfit, freedom = _misfit(*self._residuals(sums, own), mirrored)
+        return sums, places @ self._letters[qubits], places @ self._letters[::-1][qubits]
+
+    def as_read(self, sums: Array, own: Array, mirrored: Array) -> tuple[float, int]:
+        """The misfit and its degrees of freedom."""
+        return _misfit(*self._residuals(sums, own), mirrored)
+
+    def as_reversed(self, sums: Array, own: Array, mirrored: Array) -> tuple[float, float, int]:
+        """The misfit, the scatter of settings that should agree, and its degrees of freedom."""
         residuals, variances = self._residuals(sums, mirrored)
         scatter = (residuals**2 / (variances + 1e-9)).sum()
         spare = np.count_nonzero(variances > 1e-9) - len(np.unique(mirrored[variances > 1e-9]))
-        return misfit, freedom, _misfit(residuals, variances, own)[0], scatter, int(spare)
+        return _misfit(residuals, variances, own)[0], scatter, int(spare)
 
     def _residuals(self, sums: Array, groups: Array) -> tuple[Array, Array]:
         """Each setting's parity sum less what its group's mean predicts, and the variance."""
@@ -103,13 +117,17 @@ def _misfit(residuals: Array, variances: Array, groups: Array) -> tuple[float, i
     return float(misfit), max(int(np.count_nonzero(spread)) - 1, 1)
 
 
+def _is_beyond_shot_noise(misfit: float, freedom: float, n_trials: int) -> bool:
+    """By Laurent and Massart's bound on the tail of a chi-square, which spares most fits SciPy."""
+    nats = math.log(n_trials / _CHANCE_FROM_SHOTS)
+    return bool(misfit >= freedom + 2 * math.sqrt(freedom * nats) + 2 * nats)
+
+
 def _is_decisive(scores: Array, n_trials: int) -> bool:
     misfit, freedom, as_reversed, scatter, spare = scores
     if misfit < _LEAST_ADVANTAGE * max(as_reversed, freedom):
         return False
-    # Laurent and Massart's bound on the tail of a chi-square, which spares most fits SciPy.
-    nats = np.log(n_trials / _CHANCE_FROM_SHOTS)
-    if misfit < freedom + 2 * np.sqrt(freedom * nats) + 2 * nats:
+    if not _is_beyond_shot_noise(misfit, freedom, n_trials):
         return False
     from scipy.special import fdtrc
 

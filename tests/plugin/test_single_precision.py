@@ -8,10 +8,12 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.data import fused
-from eigenkit.plugin import Likelihood, as_complex, as_real
+from eigenkit.data import fused, precision
+from eigenkit.data.born import born_map
+from eigenkit.plugin import Likelihood, MPSState, as_complex, as_real
 from eigenkit.plugin.factor import FactorObjective
 from eigenkit.plugin.noise import FittedChannel
+from eigenkit.states import observation
 
 READOUT = [[0.97, 0.08], [0.03, 0.92]]
 
@@ -50,7 +52,7 @@ def test_data_too_precise_for_it_keep_double_precision(rng):
     rho = oracle.random_density(3, [0.7, 0.3], rng)[0]
     few, many, exact = (sim.measure(rho, oracle.bases(3), shots) for shots in (100, 10**6, None))
     photons = replace(few, exposure=np.ones(len(few.counts)))
-    bears = [fused.bears_single_precision(data) for data in (few, many, exact, photons)]
+    bears = [precision.for_vectors(data) is np.float32 for data in (few, many, exact, photons)]
     assert bears == [True, False, False, False]
 
 
@@ -66,3 +68,51 @@ def test_the_loss_of_a_factor_ignores_its_norm(rng, double_precision):
     expected = oracle.record_probabilities(rho / np.trace(rho).real, data)
     assert loss(as_real(factor))[0] == pytest.approx(-data.counts @ np.log(expected) / data.shots)
     oracle.assert_gradient(loss, as_real(factor), rng)
+
+
+@pytest.mark.parametrize("general", [False, True])
+@pytest.mark.parametrize(("n", "bursts"), [(7, False), (12, False), (9, True)])
+def test_a_chain_in_single_precision_agrees_with_double(n, bursts, general, rng):
+    state = MPSState.random(n, 2, rng)
+    settings = sim.random_unitaries(n, 30) if general else sim.random_bases(n, 300)
+    data = sim.measure(state, settings, 70)
+    channel = FittedChannel(n, np.ones(n), 0.1 * complex_normal(rng, n, 3, 3))
+    channel = channel.with_bursts() if bursts else channel
+    # Far from norm 1, where single precision would underflow without its rescaling.
+    chain = [1e-4 * tensor for tensor in state.tensors]
+    (rough, pull_rough), (exact, pull) = (
+        observation.of_chain(chain, channel, data, dtype) for dtype in (np.float32, np.float64)
+    )
+    assert 0 < abs(rough / exact - 1).max() < 1e-4
+    slope = rng.normal(size=len(exact)) / exact
+    for found, expected in zip(
+        *([*by_chain, by_channel] for by_chain, by_channel in (pull_rough(slope), pull(slope))),
+        strict=True,
+    ):
+        assert found == pytest.approx(expected, abs=1e-4 * abs(expected).max())
+
+
+def test_shots_too_likely_for_single_precision_get_double():
+    n = 120
+    state = MPSState([np.array([1.0, 0]).reshape(1, 2, 1)] * n)
+    data = sim.measure(state, ["Z" * n, "X" * n], 2)
+    channel = FittedChannel.depolarising(1e-3, n)
+    rough, exact = (
+        observation.of_chain(state.tensors, channel, data, dtype)[0]
+        for dtype in (np.float32, np.float64)
+    )
+    assert np.array_equal(rough, exact)
+    assert exact.max() == pytest.approx((1 - 2e-3 / 3) ** n)
+
+
+@pytest.mark.parametrize("width", [1, 3, 8, 9])
+@pytest.mark.parametrize("n", [2, 5])
+def test_narrow_and_wide_factors_give_the_oracles_gradient(n, width, rng):
+    data = sim.measure(oracle.random_density(n, [0.7, 0.3], rng)[0], sim.random_bases(n, 8), 20)
+    factor, weights = complex_normal(rng, 2**n, width), rng.normal(size=len(data.counts))
+    values, pullback = born_map(data._outcomes, "pauli").of_factor(factor)
+    assert values == pytest.approx(oracle.record_probabilities(factor @ factor.conj().T, data))
+    move = complex_normal(rng, *factor.shape)
+    change = move @ factor.conj().T + factor @ move.conj().T
+    slope = weights @ oracle.record_probabilities(change, data)
+    assert 2 * np.vdot(pullback(weights), move).real == pytest.approx(slope)

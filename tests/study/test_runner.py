@@ -21,7 +21,8 @@ BELL = {"states": ["bell-mixture"], "shots": 200}
 def test_a_row_matches_a_naive_computation(tmp_path, rng):
     rho, vectors = oracle.random_density(2, [0.7, 0.2, 0.1], rng)
     np.save(tmp_path / "rho.npy", rho)
-    # So many shots are fitted in double precision, which two processes repeat to six digits.
+    # Two processes can round differently, and their fits then agree only to a small part of the
+    # shot noise. So there are many shots.
     content = {
         "states": [{"file": "rho.npy", "target": "01"}],
         "methods": ["dense"],
@@ -53,7 +54,7 @@ def test_a_row_matches_a_naive_computation(tmp_path, rng):
         "true_test_log_likelihood": likelihood(rho, sample.test),
         "total_shots": 900_000,
     }
-    assert row[list(expected)].to_dict() == pytest.approx(expected, abs=1e-6)
+    assert row[list(expected)].to_dict() == pytest.approx(expected, abs=2e-4)
     assert row.test_log_likelihood != row.train_log_likelihood
     assert f"numpy={np.__version__}" in row.versions
 
