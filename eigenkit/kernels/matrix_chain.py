@@ -176,9 +176,7 @@ class Paths:
 
     def _wide(self, table: Array, sizes: Array) -> tuple[_Sweep, Callable[[], _Sweep]]:
         walk, fixed = (sizes, *self._sorted), (0,) * table.shape[-1]
-        form: tuple[Any, Any] = (
-            ((0,) * gcd(len(fixed), 16), fixed) if len(fixed) <= _MOST_FIXED else ((0,) * 8, ())
-        )
+        form = (0,) * gcd(len(fixed), 16), fixed if len(fixed) <= _MOST_FIXED else ()
 
         def sweep(flipped: Array) -> _Sweep:
             return lambda a, b, seeds, out: _sweep(table, flipped, *walk, a, b, seeds, out, *form)
@@ -199,7 +197,7 @@ class Paths:
 
 def compile_all_sizes() -> None:
     """For a caller that times fits."""
-    for size, dtype in product((4, 8, 12, 16, 24), (np.float32, np.float64)):
+    for size, dtype in product((4, 8, 12, 16, 24, 32), (np.float32, np.float64)):
         table = np.ones((1, 1, size, size), dtype)
         Paths(np.zeros((1, 1), int)).products(table, np.array([4, 4]))
 
