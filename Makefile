@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow install bench
+.PHONY: demo test test-kernels test-slow lint install bench
 
 install: .venv/installed
 
@@ -14,14 +14,23 @@ demo: install
 	$(BIN)/eigenkit demo
 
 test: install
+	$(MAKE) -j 2 lint test-kernels
+	$(BIN)/pytest -n 2 --dist worksteal -q $(addprefix --ignore=,$(KERNEL_TESTS))
+
+# These compile most of the kernels while mypy runs, which spares both workers doing it again.
+KERNEL_TESTS := tests/plugin/test_single_precision.py tests/states/test_channel.py
+
+test-kernels: install
+	$(BIN)/pytest -q $(KERNEL_TESTS)
+
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist worksteal -q
 
 test-slow: install
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -q -m slow
 
 # The peers need other versions of shared packages, so they get an environment of their own.
 PEER_VENV ?= .peer-venv

@@ -61,6 +61,7 @@ class ChainState(VariationalState):
         return vector, lambda slope: pullback(pull_vector(slope))
 
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
+        """For many counts of a long chain it works in single precision, well inside their noise."""
         if self.prefers_vector(data):
             return super().differentiate(data)
         values, pullback = self._observe(None, data)

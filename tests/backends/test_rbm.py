@@ -62,6 +62,7 @@ def test_the_defaults_and_the_density(rng):
 
 
 @pytest.mark.parametrize("style", ["linen", "nnx"])
+@pytest.mark.slow
 def test_a_users_own_model(style, rng, tmp_path):
     import netket as nk
     from flax import nnx

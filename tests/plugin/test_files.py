@@ -64,7 +64,9 @@ def test_editing_a_neighbour_changes_the_key_of_a_study_row(tmp_path):
     assert content(0.9) == content(0.9) != content(0.75)
 
 
-@pytest.mark.parametrize("spelling", ["power", "Power", "{}"])
+@pytest.mark.parametrize(
+    "spelling", ["power", *(pytest.param(s, marks=pytest.mark.slow) for s in ("Power", "{}"))]
+)
 def test_an_option_reaches_a_plugin_by_any_of_its_names(spelling, data, tmp_path, capsys):
     name = write(tmp_path, 1.2)
     data.save(tmp_path / "d.csv")

@@ -91,6 +91,7 @@ def test_a_wrong_shape_is_named(function, message, mixed):
         ek.reconstruct(mixed[1], Given(function, lambda rng: np.ones(4)))
 
 
+@pytest.mark.slow
 def test_the_chain_example_fits_30_qubits_from_the_command_line(tmp_path, capsys):
     truth = simulation.cluster_state(30)
     simulation.measure(truth, simulation.random_bases(30, 1500), 1).save(tmp_path / "d.npz")

@@ -42,6 +42,7 @@ def source(tmp_path_factory):
     return copy
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_under_one_name(source, tmp_path):
     run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
     (wheel,) = tmp_path.glob("*.whl")
@@ -106,6 +107,7 @@ print(*{"jax", "netket", "quimb", "cvxpy", "matplotlib"} & set(sys.modules))
     assert run(sys.executable, "-c", script).strip() == ""
 
 
+@pytest.mark.slow
 def test_compiled_code_is_cached_when_the_install_cannot_be_written(tmp_path):
     site = tmp_path / "site"
     shutil.copytree(

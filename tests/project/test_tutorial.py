@@ -30,6 +30,7 @@ def book(tmp_path_factory):
     return render.executed(book, tmp_path_factory.mktemp("tutorial"))
 
 
+@pytest.mark.slow
 def test_it_shows_what_the_page_shows(book):
     page = render.PAGE.read_text("utf-8")
     assert len(render.shown(book, "image/png")) == len(render.PICTURE.findall(page))

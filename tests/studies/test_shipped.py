@@ -48,6 +48,7 @@ def test_the_demo_file_names_the_five_methods():
     assert {task["method"] for task in tasks} == {"dense", "rbm", "mps", "cs", "mle"}
 
 
+@pytest.mark.slow
 def test_bell(make):
     (cells,) = table_lines(make("bell") / "bell.md", "dense (refined)")
     assert list(map(float, cells[1:])) == pytest.approx([1, 0.9, 1, 0.09, 0.99], abs=2e-3)

@@ -33,6 +33,7 @@ def test_compare_scores_each_method_and_their_agreement(files, probe, capsys):
     assert output["agreement"]["dense"]["Probe"] == pytest.approx(guess["fidelity"], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_comparison_prints_failures_too(files, probe):
     comparison = compare(ek.load("counts.csv"), [probe(), probe("raise")], workers=1)
     header, fitted, failed = str(comparison).splitlines()
@@ -71,6 +72,7 @@ def test_study_run_ends_with_the_path_of_its_report(probe_study, unbroken, tmp_p
     assert "come from files" in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_study_with_no_result_exits_1_and_still_reports(tmp_path, capsys):
     study = tmp_path / "large.toml"
     study.write_text('qubits = 12\nsettings = 2\nstates = ["ghz"]\nmethods = ["pls"]')

@@ -121,6 +121,7 @@ def test_readout_error_is_simulated_and_undone_only_if_calibrated(tmp_path):
     assert column("readout_error", states=[{"name": "w", "readout": [0, 0.02]}]) == [0, 0.02]
 
 
+@pytest.mark.slow
 def test_a_calibration_serves_a_data_file_and_compare(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     simulation.measure(np.eye(4)[1], oracle.bases(2), 20000, readout=UNEVEN).save("counts.csv")

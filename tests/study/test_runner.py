@@ -138,6 +138,7 @@ def test_a_stopped_run_resumes_to_the_unbroken_result(
     assert [fits.count(fit) for fit in dict.fromkeys(fits)] == [1, 1, 2, 1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_damaged_row_runs_again(tmp_path, probe_study, unbroken, steady):
     shutil.copytree(probe_study.parent / "unbroken", tmp_path / "out")
     (tmp_path / "out" / "rows" / f"{unbroken[1]['key']}.json").write_text('{"sta')

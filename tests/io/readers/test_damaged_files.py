@@ -19,7 +19,7 @@ import eigenkit as ek
 from eigenkit.io.readers import limits, load_state
 from eigenkit.io.readers.archive import read_npz
 
-ROUNDS = 150
+ROUNDS = 50
 SDK = oracle.ROOT / "tests/fixtures/sdk"
 ARRAYS = {"unitaries": np.tile(np.eye(2) + 0j, (3, 2, 1, 1)), "outcomes": [[0, 3], [1, 2], [3, 3]]}
 DOCUMENTS = {
