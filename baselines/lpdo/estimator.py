@@ -36,6 +36,7 @@ _SHORT_CHAIN = 8
 _PRUNING_NATS = (30, 10, 3)
 _LONG_CHAIN = 12
 _LEAST_STRAY_SHARE = 0.03
+_NOTABLE_BIAS = 0.05
 
 
 @dataclass(kw_only=True)
@@ -96,7 +97,7 @@ class LPDO(Baseline):
             iterations=trainer.evaluations,
             converged=best.converged,
             details={"bonds": state.bonds, "purifying": state.purifying},
-            warnings=self._caveats(state),
+            warnings=self._caveats(state, data),
         )
 
     def _grown(self, trainer: Trainer, rng: np.random.Generator) -> PurifiedState:
@@ -138,13 +139,19 @@ class LPDO(Baseline):
         mixed = growth.mixed_with(state, other, share)
         return mixed if trainer.is_better(trainer.judged(mixed), trainer.judged(state)) else None
 
-    def _caveats(self, state: PurifiedState) -> tuple[str, ...]:
+    def _caveats(self, state: PurifiedState, data: Measurements) -> tuple[str, ...]:
+        found = []
         if self.max_bond <= max(state.bonds, default=0) < 4 ** (state.n_qubits // 2):
-            return (
+            found.append(
                 f"the chain uses all of max_bond = {self.max_bond}; entanglement that it cannot "
-                "hold passes for mixedness",
+                "hold passes for mixedness"
             )
-        return ()
+        if not data.exact and (bias := state.n_parameters / data.shots) > _NOTABLE_BIAS:
+            found.append(
+                f"{data.shots:,.0f} shots are few for {state.n_parameters:,} parameters: their "
+                f"noise passes for mixedness, so p1 may be up to about {min(bias, 1):.2f} too low"
+            )
+        return tuple(found)
 
 
 def _pure_fit(data: Measurements, max_bond: int, rng: np.random.Generator) -> MPSState:

@@ -33,6 +33,13 @@ def test_a_noisy_chain_is_recovered_at_its_own_bond(fitted):
     assert ket.H @ operator.apply(ket) == pytest.approx(result.eigenvalues[0], abs=1e-6)
 
 
+def test_it_warns_of_its_bias_only_when_the_shots_are_few(fitted):
+    truth = simulation.random_state(4, [0.7, 0.3], seed=3)
+    few = ek.reconstruct(simulation.measure(truth, simulation.all_bases(4), 5), "lpdo", rank=1)
+    assert any("too low" in warning for warning in few.warnings)
+    assert not any("too low" in warning for warning in fitted[2].warnings)
+
+
 def test_dimensions_follow_the_data():
     def sizes(truth):
         data = simulation.measure(truth, simulation.all_bases(4), 2000)
