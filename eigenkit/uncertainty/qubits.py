@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..plugin.noise import FittedChannel
 from ..states import Mixture
+from ..states.correlated import effective_sums, widened
 
 _LEAST_SHARE = 0.5
 _AGREEMENT = 0.9
@@ -19,9 +20,15 @@ def error_chances(model: Mixture) -> Array:
         return np.zeros(model.n_qubits)
     if channel._correlated is None:
         return channel.errors
-    odds = (abs(channel._correlated.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
-    alone = (odds**2 / (odds.sum(1, keepdims=True) + 1e-300)).sum(0)
-    return channel.errors + alone / (1 + alone)
+    # Sums that leave the state as it is are free to drift in a fit, so only the effect counts.
+    vector = model.states[int(model.weights.argmax())].to_dense()
+    axes = effective_sums(vector)[2]
+    effective = channel._correlated @ axes.conj() @ axes.T
+    odds = (abs(effective.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
+    shares = odds / (odds.sum(1, keepdims=True) + 1e-300)
+    struck = widened(vector[:, None], channel._correlated)[0][:, 1:]
+    chances = (abs(struck) ** 2).sum(0) - abs(vector.conj() @ struck) ** 2
+    return channel.errors + chances @ shares**2
 
 
 def error_kinds(model: Mixture) -> list[str | None]:

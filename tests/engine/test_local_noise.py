@@ -15,7 +15,9 @@ from eigenkit.engine import local_noise
 from eigenkit.engine.deflation import Deflation
 from eigenkit.engine.growth import Growth
 from eigenkit.plugin import Likelihood
+from eigenkit.plugin.noise import FittedChannel
 from eigenkit.states import chain_state
+from eigenkit.uncertainty.qubits import error_chances
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
 DEPHASING = [0.9**0.5 * oracle.PAULI["I"], 0.1**0.5 * oracle.PAULI["Z"]]
@@ -178,3 +180,17 @@ def test_few_expectation_values_of_a_pure_state_are_fitted():
     values |= {"ZI": 1.0, "IY": 1.0, "ZY": 1.0}
     result = ek.reconstruct(ek.Measurements.from_expectations(values, shots=20), rank=1)
     assert oracle.overlap(result.eigenstates[0], np.array([1, 1j, 0, 0]) / np.sqrt(2)) > 0.99
+
+
+def test_a_shared_error_that_leaves_the_state_alone_counts_for_no_qubit():
+    state, channel = sim.cluster_state(4).to_dense(), FittedChannel.depolarising(0.02, 4)
+    idle, flip = np.zeros((2, 12))
+    idle[[0, 5]] = 3, -3  # X on qubit 0 and Z on qubit 1 act alike on a cluster state
+    flip[4] = 0.1  # Y on qubit 1
+
+    def chances(coefficients):
+        shared = channel.with_correlated(coefficients)
+        return error_chances(ek.Mixture([state], [1.0], channel=shared))
+
+    assert chances(idle) == pytest.approx([0.02] * 4)
+    assert chances(idle + flip) == pytest.approx([0.02, 0.02 + 0.01 / 1.01, 0.02, 0.02])
