@@ -11,7 +11,7 @@ from ..plugin.contracts import DifferentiableEstimator, PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..plugin.noise import FittedChannel
 from ..states import ChainState, Channel, Mixture
-from ..states.correlated import effective_sums
+from ..states.correlated import single_errors
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from ..states.observation import rough_adjoint
 from .criterion import are_vectors
@@ -19,6 +19,7 @@ from .criterion import are_vectors
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
 _FIRST_CORRELATED = 0.02
 _MOST_CORRELATED = 4
+_LEAST_EFFECT = 0.1  # a sum of errors with less leaves the state as it is
 # Past these, one evaluation of the likelihood takes several seconds.
 _MOST_VECTOR_WORK = 1e9
 _MOST_CHAIN_WORK = 2e10
@@ -120,8 +121,10 @@ def with_correlated_error(mixture: Mixture, likelihood: Likelihood) -> Mixture |
     ):
         return None
     vector = mixture.states[int(mixture.weights.argmax())].to_dense()
-    errors, sizes, axes = effective_sums(vector)
-    axes = axes / np.sqrt(sizes)
+    errors = single_errors(vector[:, None])[..., 0].T
+    errors = errors - np.outer(vector, vector.conj() @ errors)
+    sizes, axes = np.linalg.eigh(errors.conj().T @ errors)
+    axes = axes[:, sizes > _LEAST_EFFECT] / np.sqrt(sizes[sizes > _LEAST_EFFECT])
     lacking = rough_adjoint(-likelihood(mixture.probabilities(data))[1], data)
     basis = errors @ axes
     direction = np.linalg.eigh(basis.conj().T @ lacking(basis))[1][:, -1]

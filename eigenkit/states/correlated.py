@@ -12,8 +12,6 @@ import numpy as np
 from ..arrays import Array
 from ..kernels.faults import pull_sums, with_sums
 
-_LEAST_EFFECT = 0.1  # a sum of errors with less leaves the state as it is
-
 
 @lru_cache(maxsize=4)
 def _flips_and_signs(n_qubits: int) -> tuple[Array, Array]:
@@ -26,15 +24,6 @@ def single_errors(factor: Array) -> Array:
     flips, signs = _flips_and_signs(len(factor).bit_length() - 1)
     flipped = factor[flips]
     return np.stack([flipped, -1j * signs * flipped, signs * factor], 1).reshape(-1, *factor.shape)
-
-
-def effective_sums(vector: Array) -> tuple[Array, Array, Array]:
-    """The (2**n, 3n) single errors less their part along `vector`, then the squared effects and
-    the (3n, k) orthonormal coefficients of those sums that change it."""
-    errors = single_errors(vector[:, None])[..., 0].T
-    errors = errors - np.outer(vector, vector.conj() @ errors)
-    sizes, axes = np.linalg.eigh(errors.conj().T @ errors)
-    return errors, sizes[sizes > _LEAST_EFFECT], axes[:, sizes > _LEAST_EFFECT]
 
 
 def widened(

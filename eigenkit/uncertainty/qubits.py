@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..plugin.noise import FittedChannel
 from ..states import Mixture
-from ..states.correlated import effective_sums, widened
+from ..states.correlated import single_errors
 
 _LEAST_SHARE = 0.5
 _AGREEMENT = 0.9
+_LEAST_EFFECT = 0.5  # about what an error on one entangled qubit has, for its size
 
 
 def error_chances(model: Mixture) -> Array:
@@ -20,15 +21,14 @@ def error_chances(model: Mixture) -> Array:
         return np.zeros(model.n_qubits)
     if channel._correlated is None:
         return channel.errors
-    # Sums that leave the state as it is are free to drift in a fit, so only the effect counts.
+    odds = (abs(channel._correlated.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
+    # Sums that leave the state as it is are free to drift in a fit, so the effect sets a limit.
     vector = model.states[int(model.weights.argmax())].to_dense()
-    axes = effective_sums(vector)[2]
-    effective = channel._correlated @ axes.conj() @ axes.T
-    odds = (abs(effective.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
-    shares = odds / (odds.sum(1, keepdims=True) + 1e-300)
-    struck = widened(vector[:, None], channel._correlated)[0][:, 1:]
-    chances = (abs(struck) ** 2).sum(0) - abs(vector.conj() @ struck) ** 2
-    return channel.errors + chances @ shares**2
+    struck = channel._correlated @ single_errors(vector[:, None])[..., 0]
+    effects = (abs(struck) ** 2).sum(1) - abs(struck @ vector.conj()) ** 2
+    odds *= np.clip(effects / _LEAST_EFFECT / (odds.sum(1) + 1e-300), 0, 1)[:, None]
+    alone = (odds**2 / (odds.sum(1, keepdims=True) + 1e-300)).sum(0)
+    return channel.errors + alone / (1 + alone)
 
 
 def error_kinds(model: Mixture) -> list[str | None]:
