@@ -30,6 +30,8 @@ from .whitened import Whitened
 _FIRST_BOND = 2
 _SPECTRAL_QUBITS = 12
 _PADDING = 0.03
+# On a long chain, shot noise alone gives a new Schmidt vector about twice its parameters' weight.
+_NOISE_IN_A_NEW_VECTOR = 3
 _EXACT_SHOTS = 1e10  # what exact probabilities count as, when a bond is weighed against them
 
 
@@ -164,6 +166,8 @@ def _pruned(mixture: Mixture, data: Measurements) -> Mixture:
         def keep(schmidt: Array, neighbours: int, own_shots: float = shots * weight) -> int:
             # Dropping a Schmidt weight e costs about e nats a shot.
             parameters = np.maximum(4 * neighbours - 4 * np.arange(len(schmidt)) - 2, 2)
+            if mixture.n_qubits > _SPECTRAL_QUBITS:
+                parameters[_FIRST_BOND:] *= _NOISE_IN_A_NEW_VECTOR
             return int(np.logical_and.accumulate(own_shots * schmidt > parameters).sum())
 
         states.append(cast(MPSState, state).truncated(keep))
