@@ -4,11 +4,11 @@ import numbers
 from dataclasses import replace
 from typing import Any
 
-from .bars import progress_bar
 from .data.measurements import Measurements
 from .errors import InputError, TooLargeError, require_whole, warn
 from .plugin.contracts import Method
 from .plugin.registry import resolve_method
+from .progress_bars import progress_bar
 from .results.fitting import Scheme, fit, resolve_scheme
 from .results.reconstruction import Reconstruction
 from .states import MixedState, Mixture
@@ -68,7 +68,7 @@ def reconstruct(
 
     with progress_bar("fitting"):
         result = fit(data, method, rank, scheme, seed)
-    result = replace(result, _measured=data._summary, _target=target)
+    result = replace(result, measured=data.summary, target=target)
     caveats = [*reversed_bits(data), *undetermined(data, result.n_parameters), *result.warnings]
     if confidence is None:
         caveats += gross_misfit(result.model, data)
@@ -76,7 +76,7 @@ def reconstruct(
         from .results.diagnosis import convention_hints, diagnose
 
         result = replace(result, diagnosis=diagnose(result, target))
-        caveats += convention_hints(result._whole_state(), target)
+        caveats += convention_hints(result.whole_state(), target)
     if confidence is not None:
         from .uncertainty.assessment import assess
         from .uncertainty.caveats import caveats_of
@@ -86,7 +86,7 @@ def reconstruct(
             uncertainty, refits = assess(
                 result, data, method, scheme, target, float(confidence), resamples
             )
-        result = replace(result, uncertainty=uncertainty, _refits=refits)
+        result = replace(result, uncertainty=uncertainty, refits=refits)
         if uncertainty.fit_test is None:
             caveats += gross_misfit(result.model, data)
         caveats += caveats_of(uncertainty)

@@ -39,7 +39,9 @@ def fidelity(first: Any, second: Any) -> float:
     # With rho = A A†, sigma = B B†, the root fidelity is the nuclear norm of A† B: no matrix
     # square root is taken, so singular states need no care.
     left, right = (
-        np.hstack([factor, np.sqrt(state._level) * np.eye(len(factor))]) if state.floor else factor
+        np.hstack([factor, np.sqrt(state.floor_level) * np.eye(len(factor))])
+        if state.floor
+        else factor
         for factor, state in zip(factors, (a, b), strict=True)
     )
     inside = np.linalg.svd(left.conj().T @ right, compute_uv=False).sum()
@@ -55,7 +57,7 @@ def trace_distance(first: Any, second: Any) -> float:
         return min(1.0, float(abs(np.linalg.eigvalsh(difference)).sum()) / 2)
     (left, right), outside = _in_common_span(a, b)
     inside = np.linalg.eigvalsh(left @ left.conj().T - right @ right.conj().T)
-    total = abs(inside + a._level - b._level).sum() + outside * abs(a.floor - b.floor)
+    total = abs(inside + a.floor_level - b.floor_level).sum() + outside * abs(a.floor - b.floor)
     return min(1.0, float(total) / 2)
 
 
@@ -63,13 +65,13 @@ def eigenvalues(state: Any, count: int) -> Array:
     """The `count` largest eigenvalues, descending; all of them if there are fewer."""
     require_whole("count", count)
     mixture = as_state(state)
-    if isinstance(operator := mixture._operator, Span):
+    if isinstance(operator := mixture.above_floor, Span):
         above_floor = np.linalg.eigvalsh(operator.gram)[::-1][:count]
     else:
         above_floor = operator.leading(count)[0]
     values = np.zeros(min(count, 2**mixture.n_qubits))
     values[: len(above_floor)] = np.maximum(above_floor, 0)[: len(values)]
-    return values + mixture._level
+    return values + mixture.floor_level
 
 
 def kappa(state: Any, rank: int) -> float:
@@ -121,7 +123,7 @@ def eigenstate_overlaps(truth: Any, estimate: Any, degenerate_within: float = 1e
 def purity(state: Any) -> float:
     """tr rho**2."""
     mixture = as_state(state)
-    return min(1.0, mixture._operator.square() + mixture._level * (2 - mixture.floor))
+    return min(1.0, mixture.above_floor.square() + mixture.floor_level * (2 - mixture.floor))
 
 
 def expectation(state: Any, pauli: str) -> float:
@@ -129,7 +131,9 @@ def expectation(state: Any, pauli: str) -> float:
     mixture = as_state(state)
     if not isinstance(pauli, str) or len(pauli) != mixture.n_qubits or pauli.upper().strip("IXYZ"):
         raise InputError(f"{pauli!r} is not a string of {mixture.n_qubits} letters I, X, Y and Z")
-    return mixture._expectation(pauli.upper()) + mixture.floor * (set(pauli.upper()) == {"I"})
+    return mixture.expectation_above_floor(pauli.upper()) + mixture.floor * (
+        set(pauli.upper()) == {"I"}
+    )
 
 
 def log_likelihood(state: Any, data: Measurements) -> float:
@@ -145,8 +149,8 @@ def _root_fidelity_with_noise(a: MixedState, b: MixedState) -> float:
     few, noisy = (a, b) if is_plain(a) else (b, a)
     if is_plain(few) and (not few.floor or few.n_qubits > MATRIX_QUBITS):
         roots = np.sqrt(few.weights)
-        elements = noisy._operator.elements(few.states) if few.states else np.zeros((0, 0))
-        inner = roots[:, None] * (elements + noisy._level * overlaps(few.states)) * roots
+        elements = noisy.above_floor.elements(few.states) if few.states else np.zeros((0, 0))
+        inner = roots[:, None] * (elements + noisy.floor_level * overlaps(few.states)) * roots
         if few.floor:
             warn(
                 f"past {MATRIX_QUBITS} qubits, the fidelity between a state with local noise and "
@@ -180,7 +184,7 @@ def _leading_eigenspaces(
     """The first `count` eigenpairs above the floor, and all that are degenerate with the last."""
     asked = count + 1
     while True:
-        values, states = state._operator.leading(asked)
+        values, states = state.above_floor.leading(asked)
         if len(values) < asked or values[count - 1] - values[-1] > within:
             return values, states
         asked *= 2

@@ -14,7 +14,7 @@ from eigenkit.plugin import (
 )
 
 _MAX_SETTING_AMPLITUDES = 2**31
-_NOTABLE_BLUR = 0.1
+_NOTABLE_HIDDEN = 0.1
 _NOTABLE_UNDER_A_CHANNEL = 0.25  # the engine measures and removes the bias, as far as it can
 
 
@@ -45,13 +45,13 @@ class Dense(DifferentiableEstimator):
 
     def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
         # Shot noise moves a vector by about this much, and can hide a tail of that weight in it.
-        blur = (2 * 2**data.n_qubits / data.shots) ** 0.5
-        notable = _NOTABLE_BLUR if mixture.channel is None else _NOTABLE_UNDER_A_CHANNEL
-        if data.exact or blur <= notable:
+        hidden = (2 * 2**data.n_qubits / data.shots) ** 0.5
+        notable = _NOTABLE_HIDDEN if mixture.channel is None else _NOTABLE_UNDER_A_CHANNEL
+        if data.exact or hidden <= notable:
             return []
         return [
             f"{data.shots:,.0f} shots are few for {2**data.n_qubits:,} amplitudes: mixedness of "
-            f"up to about {min(blur, 1):.2f} can pass for part of the dominant eigenstate, so "
+            f"up to about {min(hidden, 1):.2f} can pass for part of the dominant eigenstate, so "
             "its eigenvalue may be that much too high"
         ]
 

@@ -99,7 +99,7 @@ class RBM(DifferentiableEstimator):
         require_few_rotations(data.settings, data.setting_index)
 
     def _network(self, n_qubits: int, scheme: str, held: Sequence[PureState] = ()) -> Network:
-        if networks := [state._network for state in held if isinstance(state, RBMState)]:
+        if networks := [state.network for state in held if isinstance(state, RBMState)]:
             return min(networks, key=lambda network: network.size)
         if self.model is not None:
             return Network(self.model, n_qubits)
@@ -166,12 +166,12 @@ class RBM(DifferentiableEstimator):
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> RBMState | None:
         # Each width costs a compilation, so only a network that was seen to fall short grows.
         state = cast(RBMState, state)
-        recipe, most = state._network.recipe, _MAX_GROWN_DENSITY * state.n_qubits
-        if self.density is not None or not recipe or not state._shortfall or state._sampled:
+        recipe, most = state.network.recipe, _MAX_GROWN_DENSITY * state.n_qubits
+        if self.density is not None or not recipe or not state.shortfall or state.is_sampled:
             return None
         if recipe[1] >= most:
             return None
-        return starts.widened(state, min(2 * recipe[1], most), state._shortfall.wanted, rng)
+        return starts.widened(state, min(2 * recipe[1], most), state.shortfall.wanted, rng)
 
     def refine_mixture(
         self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
@@ -185,7 +185,7 @@ class RBM(DifferentiableEstimator):
             self.count_parameters(fit.mixture.states),
         )
         for state, shortfall in zip(fit.mixture.states, found, strict=True):
-            cast(RBMState, state)._shortfall = shortfall
+            cast(RBMState, state).shortfall = shortfall
         return fit
 
     def _refine_networks(
@@ -212,7 +212,7 @@ class RBM(DifferentiableEstimator):
     def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
         said = []
         states = [state for state in mixture.states if isinstance(state, RBMState)]
-        short = [s for s in states if s._shortfall and s._shortfall.missed >= WORTH_A_WARNING]
+        short = [s for s in states if s.shortfall and s.shortfall.missed >= WORTH_A_WARNING]
         if short:
             said.append(_too_small(short[0]))
         elif is_in_doubt(mixture, data):
@@ -230,14 +230,14 @@ class RBM(DifferentiableEstimator):
 
 
 def _too_small(state: RBMState) -> str:
-    assert state._shortfall is not None
-    recipe = state._network.recipe
+    assert state.shortfall is not None
+    recipe = state.network.recipe
     cure = "give a larger model"
     if recipe:
         cure = f"raise density above {recipe[1] / state.n_qubits:.3g}"
     return (
         "the network does not hold this state, and what it misses passes for mixedness: free "
-        f"vectors fit the data clearly better, with about {state._shortfall.missed:.2f} more "
+        f"vectors fit the data clearly better, with about {state.shortfall.missed:.2f} more "
         f"weight along an eigenstate; {cure}, raise restarts, or use the method 'dense'"
     )
 

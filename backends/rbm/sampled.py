@@ -34,11 +34,11 @@ class _Anchor:
 class SampledRBMState(RBMState):
     """Norms, overlaps and expectations are estimates, good to a few parts in a thousand."""
 
-    _sampled = True
+    is_sampled = True
 
     @cached_property
     def _machine(self) -> Machine:
-        layer = self._network.unflatten(self._single)["amplitude"]
+        layer = self.network.unflatten(self._single)["amplitude"]
         return Machine(layer["Dense"]["kernel"], layer["visible_bias"], layer["Dense"]["bias"])
 
     @cached_property
@@ -73,7 +73,7 @@ class SampledRBMState(RBMState):
         return len(self.parameters) * (0.5 / _SAMPLES + 0.05 / max(shots, _SAMPLES / 16))
 
     def _at(self, spins: Array) -> Array:
-        return np.exp(self._network.log_amplitudes(self._single, spins) - self._reweighted[0] / 2)
+        return np.exp(self.network.log_amplitudes(self._single, spins) - self._reweighted[0] / 2)
 
     def prefers_vector(self, data: Measurements) -> bool:
         return False
@@ -103,19 +103,19 @@ class SampledRBMState(RBMState):
 
         def pullback(slope: Array) -> Array:
             by_log = (expansion.matrix.T @ (2 * slope * amplitudes.conj()) * values).conj()
-            gradient = self._network.pull_log_amplitudes(self._single, expansion.spins, by_log)
+            gradient = self.network.pull_log_amplitudes(self._single, expansion.spins, by_log)
             return gradient - (slope @ probabilities) * self._norm_gradient()
 
         return probabilities, pullback
 
     def _norm_gradient(self) -> Array:
         score = self._machine.mean_score(self._anchor.spins, self._reweighted[1])
-        tree = self._network.unflatten(np.zeros(len(self.parameters)))
+        tree = self.network.unflatten(np.zeros(len(self.parameters)))
         tree["amplitude"] = {
             "Dense": {"kernel": score.weights, "bias": score.hidden},
             "visible_bias": score.visible,
         }
-        return self._network.flatten(tree)
+        return self.network.flatten(tree)
 
     def to_dense(self) -> Array:
         if self.n_qubits > _MAX_DENSE_QUBITS:
@@ -127,7 +127,7 @@ class SampledRBMState(RBMState):
         for start in range(0, len(vector), _DENSE_BLOCK):
             block = np.arange(start, min(start + _DENSE_BLOCK, len(vector)))
             spins = spins_of(bits_of(block, self.n_qubits))
-            logs = self._network.log_amplitudes(self.parameters, spins)
+            logs = self.network.log_amplitudes(self.parameters, spins)
             vector[block] = np.exp(logs - self._reweighted[0] / 2)
         vector /= np.linalg.norm(vector)
         return vector

@@ -97,7 +97,7 @@ def widened(state: RBMState, hidden: int, direction: Array, rng: np.random.Gener
     """`state` with new, weakly coupled hidden units up to `hidden`, turned to `direction`."""
     import jax
 
-    narrow = state._network
+    narrow = state.network
     assert narrow.recipe is not None
     wide = built_in_network(narrow.recipe[0], hidden, state.n_qubits)
     tree = wide.unflatten(wide.initial(rng))

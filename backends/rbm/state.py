@@ -17,12 +17,12 @@ from .network import ANSATZES, Network, built_in_network
 class RBMState(VariationalState):
     """A trained network. `model`, `variables` and `to_netket` hand it back to NetKet."""
 
-    _sampled = False
+    is_sampled = False
     #: Set by a refinement that this network held back.
-    _shortfall: Shortfall | None = None
+    shortfall: Shortfall | None = None
 
     def __init__(self, network: Network, parameters: Array) -> None:
-        self._network, self.n_qubits = network, network.n_qubits
+        self.network, self.n_qubits = network, network.n_qubits
         self.parameters = np.array(parameters, np.float64)
         self.parameters.setflags(write=False)
         # A user's model is code, which a result file cannot hold: it is saved as a vector.
@@ -31,36 +31,36 @@ class RBMState(VariationalState):
     @property
     def model(self) -> Any:
         """The Flax module, from spins (+1 for outcome 0) to log-amplitudes."""
-        return self._network.bound(self.parameters)[0]
+        return self.network.bound(self.parameters)[0]
 
     @property
     def variables(self) -> Any:
         """What `model.apply` takes. None for an NNX model, which holds its own."""
-        return self._network.bound(self.parameters)[1]
+        return self.network.bound(self.parameters)[1]
 
     def to_netket(self) -> Any:
         """A NetKet FullSumState, or an MCState where the fit itself had to sample."""
         import netket as nk
 
         hilbert = nk.hilbert.Spin(0.5, self.n_qubits)
-        model, variables = self._network.bound(self.parameters)
-        if self._sampled:
+        model, variables = self.network.bound(self.parameters)
+        if self.is_sampled:
             return nk.vqs.MCState(nk.sampler.MetropolisLocal(hilbert), model, variables=variables)
         return nk.vqs.FullSumState(hilbert, model, variables=variables)
 
     def with_parameters(self, parameters: Array) -> Self:
-        return type(self)(self._network, parameters)
+        return type(self)(self.network, parameters)
 
     def differentiate_vector(self) -> tuple[Array, Pullback]:
-        return self._network.vector(self.parameters)
+        return self.network.vector(self.parameters)
 
     def to_arrays(self) -> dict[str, Array]:
-        assert self._network.recipe is not None
-        ansatz, hidden = self._network.recipe
+        assert self.network.recipe is not None
+        ansatz, hidden = self.network.recipe
         return {
             "ansatz": np.array(ansatz),
             "units": np.array([self.n_qubits, hidden]),
-            "sampled": np.array(self._sampled),
+            "sampled": np.array(self.is_sampled),
             "parameters": self.parameters,
         }
 

@@ -32,7 +32,7 @@ class Whitened(VariationalState):
         from scipy.linalg.lapack import dtrtri
 
         vector = state.to_dense()
-        scores = state._network.scores(state.parameters)
+        scores = state.network.scores(state.parameters)
         scores -= abs(vector) ** 2 @ scores
         stacked = np.vstack([scores.real, scores.imag])
         stacked *= np.tile(abs(vector), 2)[:, None]

@@ -4,26 +4,22 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, frozen
+from ..arrays import Array
 from ..errors import InputError
 from .bitstrings import BitOrder, Origin, is_whole
-from .observables import LocalPOVM, Observables, PauliStrings
-from .outcomes import Outcomes
+from .observables import LocalPOVM, Observables
 from .readout import checked_assignment
+from .record_set import RecordSet
 from .settings import Settings
-
-if TYPE_CHECKING:
-    from .born import ForwardModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Measurements:
+class Measurements(RecordSet):
     """Counts or exact probabilities in local bases. Build one with a `from_` method or `load`.
 
     Settings are distinct: Pauli ones sorted, unitaries in the order first given. Records are
@@ -45,25 +41,6 @@ class Measurements:
             coincidences, that do not come from the state. It goes with `exposure`.
     """
 
-    settings: Settings
-    setting_index: Array
-    bits: Array
-    counts: Array
-    exact: bool = False
-    exposure: Array | None = None
-    readout: Array | None = None
-    background: Array | None = None
-    _origin: Origin = field(default_factory=Origin)
-
-    def __post_init__(self) -> None:
-        for part in fields(self):
-            if isinstance(array := getattr(self, part.name), np.ndarray):
-                frozen(array)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Cached kernels stay behind: they are large and quick to rebuild.
-        return type(self), tuple(getattr(self, part.name) for part in fields(self))
-
     def __repr__(self) -> str:
         amount = "exact" if self.exact else f"{self.shots:.0f} shots"
         if self.settings.is_gaussian and not self.exact:
@@ -80,14 +57,6 @@ class Measurements:
         from ..reports.data_views import data_frame
 
         return data_frame(self)
-
-    @property
-    def _summary(self) -> str:
-        amount = "exact probabilities" if self.exact else f"{self.shots:,.0f} shots"
-        if self.settings.is_gaussian and not self.exact:
-            amount = "values with standard errors"
-        readout = "" if self.readout is None else ", readout error modelled"
-        return f"{self.n_settings:,} setting{'s' * (self.n_settings != 1)}, {amount}{readout}"
 
     @classmethod
     def from_counts(
@@ -110,7 +79,7 @@ class Measurements:
 
         order = BitOrder(little_endian=little_endian, bits=bits)
         origin = Origin(order=order, has_qubit_0_last=bool(little_endian))
-        return replace(records_of_counts(counts, order).tallied(), _origin=origin)
+        return replace(records_of_counts(counts, order).tallied(), origin=origin)
 
     @classmethod
     def from_probabilities(cls, probabilities: Any, *, settings: Any = None) -> Measurements:
@@ -182,24 +151,6 @@ class Measurements:
         save_measurements(self, path)
 
     @property
-    def n_qubits(self) -> int:
-        return self.settings.n_qubits
-
-    @property
-    def n_settings(self) -> int:
-        return len(self.settings)
-
-    @cached_property
-    def shots(self) -> float:
-        """The sum of all counts."""
-        return float(self.counts.sum())
-
-    @cached_property
-    def totals(self) -> Array:
-        """(settings,) the counts of each setting, summed."""
-        return frozen(np.bincount(self.setting_index, self.counts, self.n_settings))
-
-    @property
     def bases(self) -> list[str] | None:
         """The settings as Pauli strings, or None for general unitaries and other observables."""
         return self.settings.names()
@@ -211,7 +162,7 @@ class Measurements:
 
     def frequencies(self) -> Array:
         """(settings, 2**n) relative frequencies, each row summing to 1."""
-        return self._table(self.counts / self.totals[self.setting_index])
+        return self.as_table(self.counts / self.totals[self.setting_index])
 
     def with_readout(self, matrices: Any, *, little_endian: bool | None = None) -> Measurements:
         """The same counts, to be fitted through per-qubit assignment matrices.
@@ -228,7 +179,7 @@ class Measurements:
             return replace(self, readout=None)
         if isinstance(self.settings, LocalPOVM):
             raise InputError("a POVM's effects describe its readout: put the errors into them")
-        checked = checked_assignment(matrices, self.n_qubits, little_endian, self._origin)
+        checked = checked_assignment(matrices, self.n_qubits, little_endian, self.origin)
         return replace(self, readout=checked)
 
     def marginal(self, qubits: Sequence[int]) -> Measurements:
@@ -243,7 +194,7 @@ class Measurements:
             )
         if isinstance(self.settings, Observables):
             keep, bits = self.settings.marginal(chosen, self.setting_index, self.bits)
-            whole = replace(self, bits=bits)._subset(keep)
+            whole = replace(self, bits=bits).selected(keep)
         else:
             whole = replace(self, bits=self.bits[:, chosen])
         part = assemble(
@@ -251,16 +202,16 @@ class Measurements:
             whole.setting_index,
             whole.bits,
             exact=self.exact and self.exposure is None,
-            **whole._per_record,
+            **whole.per_record,
         )
-        earlier = self._origin.qubits or range(self.n_qubits)
+        earlier = self.origin.qubits or range(self.n_qubits)
         origin = replace(
-            self._origin,
+            self.origin,
             qubits=tuple(earlier[qubit] for qubit in chosen),
-            width=self._origin.width or self.n_qubits,
+            width=self.origin.width or self.n_qubits,
         )
         readout = None if self.readout is None else self.readout[chosen]
-        return replace(part, exact=self.exact, readout=readout, _origin=origin)
+        return replace(part, exact=self.exact, readout=readout, origin=origin)
 
     def split(
         self, test_fraction: float = 0.2, seed: int | None = 0, *, by: str = "shots"
@@ -280,111 +231,19 @@ class Measurements:
                 raise InputError("one setting cannot be split into a training and a test set")
             held = np.clip(round(test_fraction * self.n_settings), 1, self.n_settings - 1)
             in_test = rng.permutation(self.n_settings)[self.setting_index] < held
-            return self._subset(~in_test), self._subset(in_test)
+            return self.selected(~in_test), self.selected(in_test)
         if self.settings.is_gaussian:
             # Equal and opposite noise makes two independent values, each with its share of weight.
-            noise = self._noise(rng) * np.sqrt(test_fraction * (1 - test_fraction))
+            noise = self.draw_noise(rng) * np.sqrt(test_fraction * (1 - test_fraction))
             test = test_fraction * self.counts + noise
-            return self._reweighted(self.counts - test), self._reweighted(test)
+            return self.with_counts(self.counts - test), self.with_counts(test)
         whole = np.floor(self.counts)
         test = rng.binomial(whole.astype(np.int64), test_fraction).astype(float)
         test += (self.counts - whole) * (rng.random(len(whole)) < test_fraction)
         if not 0 < test.sum() < self.shots:
             raise InputError(f"{self.shots:g} shots are too few to split")
-        return self._share(self.counts - test, 1 - test_fraction), self._share(test, test_fraction)
-
-    # The rest serves the package itself and is not part of the public interface.
-
-    @cached_property
-    def _outcomes(self) -> Outcomes:
-        kind = Outcomes
-        if not self.settings.has_bases:
-            from .observed import ObservedOutcomes
-
-            kind = ObservedOutcomes
-        return kind(self.settings, self.setting_index, self.bits, self.readout)
-
-    @cached_property
-    def _born(self) -> ForwardModel:
-        from .born import born_map  # Numba loads with the first fit, not with the data
-
-        return born_map(self._outcomes)
-
-    @property
-    def _white(self) -> Array:
-        return self._outcomes.white
-
-    def _table(self, values: Array) -> Array:
-        self.settings.require_bases()
-        return self._outcomes.table(values)
-
-    @property
-    def _worth_in_shots(self) -> float:
-        """A shot in a basis sees 2**n - 1 Pauli strings at once, and a parity sees only one."""
-        is_parity = isinstance(self.settings, PauliStrings)
-        return self.shots / (2**self.n_qubits - 1 if is_parity else 1)
-
-    @property
-    def _per_record(self) -> dict[str, Any]:
-        """The arrays that have a number for each record."""
-        arrays = {name: getattr(self, name) for name in ("counts", "exposure", "background")}
-        return {name: array for name, array in arrays.items() if array is not None}
-
-    @cached_property
-    def _all_outcomes(self) -> Measurements:
-        """The same data with a record for every outcome, in table order."""
-        grid = self._outcomes.completed()
-        tables: dict[str, Any] = {
-            k: self._outcomes.table(v).ravel() for k, v in self._per_record.items()
-        }
-        return replace(
-            self,
-            setting_index=grid.setting_index,
-            bits=grid.bits,
-            **tables,
-        )
-
-    def _reweighted(self, counts: Array) -> Measurements:
-        """Other counts on the very same records, zeros kept, sharing the prepared kernels."""
-        other = replace(self, counts=np.array(counts, float))
-        other.__dict__["_outcomes"] = self._outcomes
-        if "_born" in self.__dict__:
-            other.__dict__["_born"] = self._born
-        return other
-
-    def _recounted(self, counts: Array) -> Measurements:
-        """Other counts, less the records and settings that they leave empty."""
-        other = replace(self, counts=np.array(counts, float))
-        keeps_zeros = self.exposure is not None or self.settings.is_gaussian
-        return other if keeps_zeros else other._subset(other.counts > 0)
-
-    def _drawn(self, means: Array, rng: np.random.Generator) -> Measurements:
-        """Data on the same records, with the noise of these data about these mean counts."""
-        if self.settings.is_gaussian:
-            return self._reweighted(means + self._noise(rng))
-        return self._reweighted(rng.poisson(means))
-
-    def _noise(self, rng: np.random.Generator) -> Array:
-        """What one standard error, drawn for each expectation value, does to its two records."""
-        return np.outer(
-            np.sqrt(self.totals) * rng.normal(size=self.n_settings), [0.5, -0.5]
-        ).ravel()
-
-    def _share(self, counts: Array, fraction: float) -> Measurements:
-        """A random `fraction` of the shots, which has as much of the background."""
-        part = self._recounted(counts)
-        if self.background is None:
-            return part
-        return replace(part, background=fraction * self.background)
-
-    def _subset(self, keep: Array) -> Measurements:
-        used, setting_index = np.unique(self.setting_index[keep], return_inverse=True)
-        return replace(
-            self,
-            settings=self.settings.take(used),
-            setting_index=setting_index,
-            bits=self.bits[keep],
-            **{name: values[keep] for name, values in self._per_record.items()},
+        return self.with_share(self.counts - test, 1 - test_fraction), self.with_share(
+            test, test_fraction
         )
 
 

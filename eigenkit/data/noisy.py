@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import NOTHING, Array, Pullback
 from ..kernels import pauli
-from ..kernels.blurred import BlurredTables
+from ..kernels.outcome_tables import OutcomeTables
 from ..kernels.pauli import PauliMap
 from ..kernels.strings import strings_of
 from .outcomes import Outcomes
@@ -68,7 +68,7 @@ class NoisyMap:
         by_pauli = np.inf
         if self._settings.is_pauli and n <= pauli.MAX_QUBITS and self._route != "vector":
             by_pauli = _WITH_CHANNEL * PauliMap.work(n, count, width)
-        return by_pauli, np.inf if self._route == "pauli" else BlurredTables.work(n, count, width)
+        return by_pauli, np.inf if self._route == "pauli" else OutcomeTables.work(n, count, width)
 
     def of_factor(
         self, factor: Array, transfers: Array, survival: Array, dtype: type = np.float64
@@ -104,8 +104,8 @@ class NoisyMap:
         return self._pauli.to_records(coefficients), pullback
 
     @cached_property
-    def _tables(self) -> BlurredTables:
-        return BlurredTables(len(self._settings), self._outcomes.setting_index, self._outcomes.bits)
+    def _tables(self) -> OutcomeTables:
+        return OutcomeTables(len(self._settings), self._outcomes.setting_index, self._outcomes.bits)
 
     @cached_property
     def _effects(self) -> Array:

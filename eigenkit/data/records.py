@@ -95,8 +95,8 @@ def assemble(
     if len(empty):
         more = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
         warn(f"ignored for having no shots: {label_of(settings, empty[0])}{more}")
-    data = data._recounted(data.counts)
-    return data._reweighted(data.counts / data.totals[data.setting_index]) if exact else data
+    data = data.with_seen_counts(data.counts)
+    return data.with_counts(data.counts / data.totals[data.setting_index]) if exact else data
 
 
 def _record_keys(setting_index: Array, bits: Array) -> Array:

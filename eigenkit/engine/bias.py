@@ -26,7 +26,7 @@ def corrected(deflation: Deflation, fitted: Mixture) -> tuple[Mixture, float]:
     data = deflation.likelihood.data
     # The bias goes as parameters / shots, and is not worth measuring under the shot noise.
     if data.exact or deflation.backend.count_parameters(fitted.states) < np.sqrt(
-        data._worth_in_shots
+        data.worth_in_shots
     ):
         return fitted, 0.0
     observed, model, bias = dominance(fitted), fitted, 0.0
@@ -45,8 +45,8 @@ def corrected(deflation: Deflation, fitted: Mixture) -> tuple[Mixture, float]:
 def simulated_like(model: Mixture, data: Measurements, rng: np.random.Generator) -> Measurements:
     if data.settings.has_bases:
         return measure_like(model, data, rng)
-    grid = data._all_outcomes
-    return grid._drawn(Likelihood(grid).expected_counts(model.probabilities(grid)), rng)
+    grid = data.all_outcomes
+    return grid.redrawn(Likelihood(grid).expected_counts(model.probabilities(grid)), rng)
 
 
 def dominance(mixture: Mixture) -> float:

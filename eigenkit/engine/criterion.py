@@ -57,7 +57,7 @@ class Criterion:
     def goal(self, start: Mixture, base: Fit, lead: float = 0.0) -> float:
         """The loss that `start` must be refined to at the least, for a merit over `lead`."""
         price: float = self.added(Fit(start, base.loss), base)
-        if price > 0 and start._by_vectors(self.likelihood.data) and not are_vectors(start):
+        if price > 0 and start.goes_by_vectors(self.likelihood.data) and not are_vectors(start):
             # A compact ansatz may shed what the step added, and half of its price with it. A long
             # chain pays twice over, so that half is this much.
             price = (price + _of_noise(start) - _of_noise(base.mixture)) / 2
@@ -87,7 +87,9 @@ class Criterion:
             # A backend may shed parameters in any refinement, which is no credit to the step.
             of_noise = _of_noise(trial.mixture) - _of_noise(base.mixture)
             # A long chain keeps the best of many new directions, so it too has searched.
-            is_long = trial.mixture.states and not trial.mixture._by_vectors(self.likelihood.data)
+            is_long = trial.mixture.states and not trial.mixture.goes_by_vectors(
+                self.likelihood.data
+            )
             return of_noise + max(added - of_noise, 0) * (_SEARCH_PRICE if is_long else 1)
         if are_vectors(trial.mixture):
             return added

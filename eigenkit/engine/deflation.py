@@ -52,7 +52,7 @@ class Deflation:
         data, (held, weight) = self.likelihood.data, self.room_for(mixture)
         residual = cache(lambda: -self.likelihood(mixture.probabilities(data))[1])
         problem = self._problem(
-            mixture, lambda: held.probabilities(data) - weight * data._white, weight
+            mixture, lambda: held.probabilities(data) - weight * data.outcomes.white, weight
         )
         return replace(problem, held=mixture.states, _residual=residual)
 
@@ -86,7 +86,7 @@ class Deflation:
         def deflate() -> Array:
             # Each count is shared among the parts of the model in proportion to their
             # probabilities. Unlike subtraction, this cannot go negative on sparse counts.
-            own = weight * (warm_start.probabilities(data) if warm_start else data._white)
+            own = weight * (warm_start.probabilities(data) if warm_start else data.outcomes.white)
             return data.counts * own / (background() + own + 1e-300)
 
         size = self.backend.count_parameters(mixture.states) // max(len(mixture), 1)

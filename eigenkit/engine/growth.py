@@ -26,7 +26,7 @@ class Growth:
         self.criterion = Criterion(deflation.backend, deflation.likelihood)
         self.data = deflation.likelihood.data
         white = Mixture([], [], self.data.n_qubits)
-        self.best = Fit(white, deflation.likelihood(self.data._white)[0])
+        self.best = Fit(white, deflation.likelihood(self.data.outcomes.white)[0])
         self.steps: list[Step] = []
         #: How many components gained clearly more than fitting noise would.
         self.detected = 0

@@ -17,7 +17,7 @@ from .deflation import Deflation
 from .local_noise import obstacle, under
 
 # The root of parameters over shots is about the most that can hide.
-_LEAST_BLUR, _MOST_BLUR = 0.1, 0.6
+_LEAST_HIDDEN, _MOST_HIDDEN = 0.1, 0.6
 _TWINS = 3
 _NEARLY_PURE = 0.2
 # Less of that most is within the scatter between pure states, which is larger for small ones.
@@ -28,17 +28,17 @@ def with_hidden_noise(deflation: Deflation, fitted: Mixture) -> Mixture | None:
     """`fitted` under the depolarising noise that would give such data. None if there is none."""
     data, n = deflation.likelihood.data, fitted.n_qubits
     size = deflation.backend.count_parameters(fitted.states)
-    blur, clear = np.sqrt(size / data.shots), max(_CLEAR, _SCATTER / np.sqrt(size + 1))
-    if data.exact or n == 1 or len(fitted) != 1 or not _LEAST_BLUR < blur < _MOST_BLUR:
+    hidden, clear = np.sqrt(size / data.shots), max(_CLEAR, _SCATTER / np.sqrt(size + 1))
+    if data.exact or n == 1 or len(fitted) != 1 or not _LEAST_HIDDEN < hidden < _MOST_HIDDEN:
         return None
-    if 1 - dominance(fitted) > _NEARLY_PURE * blur or obstacle(deflation.backend, fitted, data):
+    if 1 - dominance(fitted) > _NEARLY_PURE * hidden or obstacle(deflation.backend, fitted, data):
         return None
     progress.info("looking for noise that the state has absorbed")
-    probe = deflation.refine(_held_at(blur / 2, fitted)).mixture
+    probe = deflation.refine(_held_at(hidden / 2, fitted)).mixture
 
     def objection(to: Deflation, state: Mixture) -> float:
         """How much the loss rises with the noise, at the probe's strength."""
-        more, less = (_held_at(blur / 2 * step, state) for step in (1.1, 0.9))
+        more, less = (_held_at(hidden / 2 * step, state) for step in (1.1, 0.9))
         loss, seen = to.likelihood, to.likelihood.data
         return loss(more.probabilities(seen))[0] - loss(less.probabilities(seen))[0]
 
@@ -51,13 +51,13 @@ def with_hidden_noise(deflation: Deflation, fitted: Mixture) -> Mixture | None:
         return float(np.mean(found))
 
     observed, if_pure = objection(deflation, probe), expected(0)
-    if observed > (1 - clear / 2) * if_pure or not if_pure > (if_noisy := expected(blur)):
+    if observed > (1 - clear / 2) * if_pure or not if_pure > (if_noisy := expected(hidden)):
         return None
     share = min((if_pure - observed) / (if_pure - if_noisy), 1.5)
     if share < clear:
         return None
-    held = deflation.refine(_held_at(share * blur, probe), final=True).mixture
-    return under(FittedChannel.depolarising(share * blur / n, n), held)
+    held = deflation.refine(_held_at(share * hidden, probe), final=True).mixture
+    return under(FittedChannel.depolarising(share * hidden / n, n), held)
 
 
 def _held_at(errors: float, mixture: Mixture) -> Mixture:

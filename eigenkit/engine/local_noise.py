@@ -28,18 +28,20 @@ _MOST_CHAIN_WORK = 2e10
 def obstacle(backend: PureStateEstimator, mixture: Mixture, data: Measurements) -> str | None:
     """Why these components cannot be fitted through a channel, if they cannot."""
     is_joint = isinstance(backend, DifferentiableEstimator)
-    if mixture._by_vectors(data) or not mixture._has_chains:
-        if is_joint and not mixture._by_vectors(data):
+    if mixture.goes_by_vectors(data) or not mixture.has_chains:
+        if is_joint and not mixture.goes_by_vectors(data):
             return f"the states of {backend.name} are neither summed exactly nor chains"
         if data.n_qubits > MAX_NOISY_VECTOR_QUBITS:
             return f"past {MAX_NOISY_VECTOR_QUBITS} qubits it needs matrix product states"
-        if data._outcomes.prepared(NoisyMap).work(1) > _MOST_VECTOR_WORK:
+        if data.outcomes.prepared(NoisyMap).work(1) > _MOST_VECTOR_WORK:
             return f"it would take all 2^{data.n_qubits} outcomes of {data.n_settings:,} settings"
         return None
     if is_joint and not all(isinstance(state, ChainState) for state in mixture.states):
         return f"the states of {backend.name} have no gradient by their tensors"
     width = 1 if mixture.channel is None else mixture.channel.tensors.shape[1]
-    bonds = np.array([[len(tensor) for tensor in state._chain] for state in mixture.states])
+    bonds = np.array(
+        [[len(tensor) for tensor in state.canonical_chain] for state in mixture.states]
+    )
     if len(data.counts) * ((width * bonds**2.0) ** 2).sum() > _MOST_CHAIN_WORK:
         return f"its cost grows as the fourth power of the bond, which is {bonds.max()}"
     return None
@@ -111,7 +113,7 @@ def freed(mixture: Mixture, free: Freedom) -> Mixture | None:
 def with_correlated_error(mixture: Mixture, likelihood: Likelihood) -> Mixture | None:
     """One more error that all qubits share, along the sum that the data most call for."""
     channel, data = mixture.channel, likelihood.data
-    if not isinstance(channel, FittedChannel) or not mixture._by_vectors(data):
+    if not isinstance(channel, FittedChannel) or not mixture.goes_by_vectors(data):
         return None
     held = 0 if channel.correlated is None else len(channel.correlated)
     # On few qubits a whole component costs no more.

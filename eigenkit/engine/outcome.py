@@ -45,7 +45,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
     #: The model as the engine holds it, from which refits start.
-    _fitted: Mixture | None = None
+    fitted: Mixture | None = None
 
 
 def checked_state(method: Method, returned: Any, n_qubits: int) -> PureState:

@@ -51,7 +51,7 @@ class PaperScheme:
             if not isinstance(value, numbers.Real) or not 0 <= float(value) <= bound:
                 raise InputError(f"{name} must be a number from 0 to {bound:g}, not {value!r}")
 
-    def _run(
+    def run(
         self,
         backend: PureStateEstimator,
         data: Measurements,
@@ -163,7 +163,7 @@ def _every_outcome(data: Measurements) -> Measurements:
             "only some; use scheme='refined'"
         )
     try:
-        return data._all_outcomes
+        return data.all_outcomes
     except TooLargeError as error:
         raise TooLargeError(
             f"the paper's scheme sums over every outcome, and {error}; use scheme='refined'"

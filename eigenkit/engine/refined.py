@@ -48,7 +48,7 @@ class RefinedScheme:
         if self.max_components is not None:
             require_whole("max_components", self.max_components)
 
-    def _run(
+    def run(
         self,
         backend: PureStateEstimator,
         data: Measurements,
@@ -69,7 +69,7 @@ class RefinedScheme:
             model, details["bias_correction"] = corrected(deflation, model)
         if model.channel is not None:
             details["log_likelihood"] = -deflation.likelihood(model.probabilities(data))[0]
-        fitted, model = model, model._unfolded or model
+        fitted, model = model, model.unfolded or model
         detected = growth.detected and growth.detected + len(model) - len(fitted)
         eigenvalues, eigenstates = _leading(model, rank, detected)
         warnings = []
@@ -112,5 +112,5 @@ def _leading(
     if rank or model.channel is None:
         return model.spectrum(rank or max(detected, 1))
     values, states = model.spectrum(max(detected, _MOST_NOTABLE))
-    count = max(detected, 1, int((values - model._level >= _NOTABLE).sum()))
+    count = max(detected, 1, int((values - model.floor_level >= _NOTABLE).sum()))
     return values[:count], states[:count]

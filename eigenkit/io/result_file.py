@@ -53,12 +53,12 @@ def to_json(description: Mapping[str, Any]) -> str:
 
 def save_result(result: Reconstruction, path: str | os.PathLike[str]) -> None:
     table = _StateTable()
-    refits, refit_arrays = stored_refits(result._refits)
+    refits, refit_arrays = stored_refits(result.refits)
     description = describe(result) | {
         "eigenstates": [table.place_of(state) for state in result.eigenstates],
         **_stored_model(result.model, table),
         "states": table.entries,
-        "measured": result._measured,
+        "measured": result.measured,
         "refits": refits,
     }
     arrays: dict[str, Any] = {
@@ -160,8 +160,8 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         warnings=tuple(description["warnings"]),
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
-        _measured=str(description.get("measured", "")),
-        _refits=loaded_refits(refits, arrays[ENTRIES], model.n_qubits) if refits else None,
+        measured=str(description.get("measured", "")),
+        refits=loaded_refits(refits, arrays[ENTRIES], model.n_qubits) if refits else None,
     )
 
 

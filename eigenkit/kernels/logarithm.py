@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .lanes import binary_parts
 from .runtime import compiled, inlined, run_shares, shares
+from .simd import binary_parts
 
 _ONE = np.float64(1).view(np.uint64)
 _ROOT_HALF = np.float64(0.5**0.5).view(np.uint64)

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..arrays import Array
 from . import narrow_chain
-from .lanes import aligned, load_like, spread, store
 from .runtime import compiled, inlined, run_shares, shares
+from .simd import aligned, load_like, spread, store
 
 _BATCH = 2048
 # Matrices up to this size get a kernel of their own, with every loop unrolled.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .lanes import LANES, aligned, load, store, swapped
 from .runtime import compiled, inlined
+from .simd import LANES, aligned, load, store, swapped
 
 SIZE = 4
 _BATCH = 8  # records, enough to hide the wait for each one's last product

@@ -7,8 +7,8 @@ two lowest bits of the row and of the column, interleaved.
 import numpy as np
 
 from ..arrays import Array
-from .lanes import LANES, aligned, load, spread, store
 from .runtime import compiled, inlined
+from .simd import LANES, aligned, load, spread, store
 
 #: A wider factor is quicker as a matrix product.
 MOST_COLUMNS = 8

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .lanes import LANES, aligned, at_least, load, spread, store, swapped, total
 from .logarithm import single_log
 from .runtime import compiled, inlined, run_shares, shares
+from .simd import LANES, aligned, at_least, load, spread, store, swapped, total
 from .strings import HIGH, LEAST_QUBITS, LOW, by_digits
 
 MAX_QUBITS = 12

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import NOTHING, Array, Pullback
-from .lanes import LANES, aligned, load, passes, spread, store, swapped
 from .outer import MOST_COLUMNS, outer, pull_outer
 from .runtime import compiled, inlined
+from .simd import LANES, aligned, load, passes, spread, store, swapped
 
 LEAST_QUBITS = 4
 #: From slopes by the coefficients, which it overwrites, to half the gradient by the factor, the

@@ -31,7 +31,7 @@ def axes_for(ax: Any, width: float = 6.0, height: float = 3.0) -> Any:
 
 def target_of(result: Reconstruction, target: Any) -> Mixture | None:
     """The one given here, or else to the fit."""
-    return result._target if target is None else resolve_target(target, result.n_qubits)
+    return result.target if target is None else resolve_target(target, result.n_qubits)
 
 
 def eigenstate_of(target: Mixture | None, index: int = 0) -> PureState | None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array, as_real
-from ..kernels.faults import real_dot
 from ..kernels.runtime import compiled
+from ..kernels.shared_errors import real_dot
 from ..states import Mixture
 from .joint import LEAST_START_WEIGHT
 from .likelihood import Likelihood
@@ -58,7 +58,7 @@ class FactorObjective:
 
     def __init__(self, mixture: Mixture, likelihood: Likelihood) -> None:
         self._likelihood = likelihood
-        vectors, weights = _orthogonal_columns(mixture._factor())
+        vectors, weights = _orthogonal_columns(mixture.factor())
         weights = np.maximum(np.append(weights, mixture.floor), LEAST_START_WEIGHT)
         # The curvature along a column grows with its weight; this evens it out.
         self._scales = (weights + _DAMPING) ** -0.5
@@ -71,7 +71,7 @@ class FactorObjective:
     def __call__(self, point: Array) -> tuple[float, Array]:
         point, channel = self._noise.split(point)
         factor, root, norm = _unpacked(point, self._scales)
-        loss, images, by_floor, by_channel = self._likelihood._of_model(factor, root**2, channel)
+        loss, images, by_floor, by_channel = self._likelihood.of_model(factor, root**2, channel)
         own = _pulled(np.ascontiguousarray(images), by_floor, factor, root, norm, self._scales)
         return loss, np.concatenate([own, self._noise.pull(channel, by_channel)])
 

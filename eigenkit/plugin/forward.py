@@ -15,9 +15,9 @@ def forward_model(data: Measurements) -> ForwardModel:
 
 def with_all_outcomes(data: Measurements) -> Measurements:
     """The same data with a record for every outcome, seen or not, in table order."""
-    return data._all_outcomes
+    return data.all_outcomes
 
 
 def select_records(data: Measurements, keep: Array) -> Measurements:
     """The records for which the (records,) mask `keep` holds, less the settings left empty."""
-    return data._subset(keep)
+    return data.selected(keep)

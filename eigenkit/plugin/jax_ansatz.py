@@ -88,7 +88,7 @@ class _Function:
         self._backend, self._template, self.n_qubits = backend, template, n_qubits
         size = sum(leaf.nbytes // 8 for leaf in jax.tree.leaves(template))
         with jax.enable_x64(True):
-            shapes = jax.eval_shape(self._raw, np.zeros(size))
+            shapes = jax.eval_shape(self.around, np.zeros(size))
         self.is_chain = isinstance(shapes, list | tuple)
         (self._check_chain if self.is_chain else self._check_vector)(shapes)
         if any(leaf.dtype.name in ("float32", "complex64") for leaf in jax.tree.leaves(shapes)):
@@ -132,7 +132,7 @@ class _Function:
             leaves.append(leaf.reshape(like.shape))
         return structure.unflatten(leaves)
 
-    def _raw(self, parameters: Any) -> Any:
+    def around(self, parameters: Any) -> Any:
         return self._backend.ansatz(self.tree(parameters))
 
     @cached_property
@@ -140,10 +140,10 @@ class _Function:
         import jax
 
         def paired(parameters: Any, slopes: Sequence[Any]) -> Any:
-            pairs = zip(slopes, jax.tree.leaves(self._raw(parameters)), strict=True)
+            pairs = zip(slopes, jax.tree.leaves(self.around(parameters)), strict=True)
             return sum(jax.numpy.vdot(slope, output).real for slope, output in pairs)
 
-        return jax.jit(self._raw), jax.jit(jax.grad(paired))
+        return jax.jit(self.around), jax.jit(jax.grad(paired))
 
     def __call__(self, parameters: Array) -> tuple[list[Array], ChainPullback]:
         import jax

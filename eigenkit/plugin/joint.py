@@ -60,10 +60,10 @@ class MixtureObjective:
     def __init__(self, mixture: Mixture, likelihood: Likelihood) -> None:
         self._likelihood, self._noise = likelihood, NoiseBlock(mixture.channel)
         self._states = cast(tuple[VariationalState, ...], mixture.states)
-        self._by_vectors = mixture._by_vectors(likelihood.data)
+        self.goes_by_vectors = mixture.goes_by_vectors(likelihood.data)
         # A light component moves the loss little, so its parameters take longer steps: the
         # curvature goes as weight**2 where components overlap, as weight where they do not.
-        self._scales = (mixture.weights + 0.01) ** (-0.75 if self._by_vectors else -0.5)
+        self._scales = (mixture.weights + 0.01) ** (-0.75 if self.goes_by_vectors else -0.5)
         blocks = [state.parameters / s for state, s in zip(self._states, self._scales, strict=True)]
         self._edges = list(accumulate(map(len, blocks)))
         self.start = np.concatenate([*blocks, Weights(mixture).start, self._noise.start])
@@ -80,7 +80,7 @@ class MixtureObjective:
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         states, roots, channel = self._unpack(point)
-        evaluate = self._through_vectors if self._by_vectors else self._through_records
+        evaluate = self._through_vectors if self.goes_by_vectors else self._through_records
         loss, gradients, by_weight, by_channel = evaluate(states, Weights.at(roots), channel)
         scaled = [scale * gradient for scale, gradient in zip(self._scales, gradients, strict=True)]
         rest = Weights.pull(roots, by_weight), self._noise.pull(channel, by_channel)
@@ -89,10 +89,12 @@ class MixtureObjective:
     def _through_vectors(
         self, states: list[VariationalState], weights: Array, channel: Channel | None
     ) -> tuple[float, list[Array], Array, Array]:
-        vectors, pullbacks = zip(*(state._unit_vector() for state in states), strict=True)
+        vectors, pullbacks = zip(
+            *(state.differentiate_unit_vector() for state in states), strict=True
+        )
         roots = np.sqrt(weights[:-1]) + 1e-100
         columns = np.array(vectors).T
-        found = self._likelihood._of_model(columns * roots, weights[-1], channel)
+        found = self._likelihood.of_model(columns * roots, weights[-1], channel)
         loss, images, by_floor, by_channel = found
         images = images / roots
         by_weight = np.array(
@@ -110,7 +112,7 @@ class MixtureObjective:
     ) -> tuple[float, list[Array], Array, Array]:
         data = self._likelihood.data
         columns, pullbacks = zip(*(_observed(s, channel, data) for s in states), strict=True)
-        table = np.array([*columns, data._white])
+        table = np.array([*columns, data.outcomes.white])
         loss, slope = self._likelihood(weights @ table)
         pulled = [pull(w * slope) for pull, w in zip(pullbacks, weights[:-1], strict=True)]
         return loss, [p[0] for p in pulled], table @ slope, np.sum([p[1] for p in pulled], axis=0)
@@ -120,7 +122,7 @@ def _observed(
     state: VariationalState, channel: Channel | None, data: Measurements
 ) -> observation.Observed[Array]:
     if channel is not None:
-        return cast(ChainState, state)._observe(channel, data)
+        return cast(ChainState, state).observed_through(channel, data)
     values, pullback = state.differentiate(data)
     return values, lambda slope: (pullback(slope), np.zeros(0))
 
@@ -133,11 +135,13 @@ class WeightObjective:
         self._states, self._likelihood = mixture.states, likelihood
         if mixture.channel is None:
             self._joint = None
-            self._columns = np.array([*(s.probabilities(data) for s in self._states), data._white])
+            self._columns = np.array(
+                [*(s.probabilities(data) for s in self._states), data.outcomes.white]
+            )
             self.start = Weights(mixture).start
             return
         # Under a channel the states' probabilities move too, so the joint objective serves.
-        by_vectors = mixture._by_vectors(data)
+        by_vectors = mixture.goes_by_vectors(data)
         plain = [
             DenseState(s.to_dense()) if by_vectors else MPSState.from_state(s) for s in self._states
         ]

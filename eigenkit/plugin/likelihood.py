@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..data import fused, precision
+from ..data import pauli_likelihood, precision
 from ..data.measurements import Measurements
 from ..kernels.logarithm import cross_entropy
 from ..states import observation
@@ -50,34 +50,36 @@ class Likelihood:
         It takes the quickest route, in single precision where the shot noise is far larger.
         """
         norm = np.linalg.norm(factor)
-        loss, images, _, _ = self._of_model(unit := factor / norm, 0.0, None)
+        loss, images, _, _ = self.of_model(unit := factor / norm, 0.0, None)
         return loss, (images - np.vdot(unit, images).real * unit) * (2 / norm)
 
-    def _of_model(
+    def of_model(
         self, factor: Array, floor: float, channel: Channel | None
     ) -> tuple[float, Array, float, Array]:
         """For channel(F F†) + floor I / d, of trace 1: the loss, half its gradient by F, and those
         by the floor and the channel. They hold only along changes that keep the trace."""
         data, kind = self.data, (factor.shape[1], channel is not None)
         if kind not in self._fuses:
-            self._fuses[kind] = self._dtype is np.float32 and fused.is_quickest(data, *kind)
+            self._fuses[kind] = self._dtype is np.float32 and pauli_likelihood.is_quickest(
+                data, *kind
+            )
         if self._fuses[kind]:
             arrays, pull_arrays = observation.as_arrays(factor, channel)
             divergence, by_floor, slopes = self._fused(*arrays, floor)
             images, by_channel = pull_arrays(*slopes)
             return self.saturated + divergence, images, by_floor, by_channel
         probabilities, pullback = observation.of_factor(factor, channel, data, self._dtype)
-        loss, slope = self(probabilities + floor * data._white)
+        loss, slope = self(probabilities + floor * data.outcomes.white)
         images, by_channel = pullback(slope)
-        return loss, images, float(slope @ data._white), by_channel
+        return loss, images, float(slope @ data.outcomes.white), by_channel
 
     @cached_property
     def _dtype(self) -> type:
         return precision.for_vectors(self.data)
 
     @cached_property
-    def _fused(self) -> fused.FusedLikelihood:
-        return fused.FusedLikelihood(self.data, self._least)
+    def _fused(self) -> pauli_likelihood.PauliLikelihood:
+        return pauli_likelihood.PauliLikelihood(self.data, self._least)
 
     def expected_counts(self, probabilities: Array) -> Array:
         """(records,) the mean counts of a model with these probabilities, at the data's totals."""

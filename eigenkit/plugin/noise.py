@@ -40,7 +40,6 @@ class FittedChannel(Channel):
     correlated: Array | None = None
 
     def __post_init__(self) -> None:
-        self._correlated = self.correlated
         shapes = (
             _DEPOLARISING if self.shapes is None else np.ascontiguousarray(self.shapes, complex)
         )

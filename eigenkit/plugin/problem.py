@@ -63,12 +63,12 @@ class Problem:
     @cached_property
     def deflated(self) -> Measurements:
         """The deflated statistics, sparsely: the records of `data` with the counts left over."""
-        return self.data._reweighted(self._deflate())
+        return self.data.with_counts(self._deflate())
 
     @cached_property
     def frequencies(self) -> Array:
         """The deflated statistics as (settings, 2**n) frequencies, each row summing to 1."""
-        table = self.data._table(self.deflated.counts)
+        table = self.data.as_table(self.deflated.counts)
         table[table.sum(1) == 0] = 1
         return table / table.sum(1, keepdims=True)
 

@@ -29,11 +29,11 @@ def expectation(state: Any, observable: Any) -> float:
     """
     whole = whole_state(state)
     terms, identity = pauli_terms(observable, whole.n_qubits), "I" * whole.n_qubits
-    if isinstance(whole, Mixture) and whole.channel and whole.states and whole._has_chains:
-        whole = whole._as_chain()  # once, not for each term
+    if isinstance(whole, Mixture) and whole.channel and whole.states and whole.has_chains:
+        whole = whole.as_chain()  # once, not for each term
     return float(
         sum(
-            c * (1 if pauli == identity else whole._expectation(pauli))
+            c * (1 if pauli == identity else whole.expectation_above_floor(pauli))
             for pauli, c in terms.items()
         )
     )

@@ -21,8 +21,8 @@ def reduced_state(state: Any, qubits: int | Sequence[int]) -> Mixture:
 
 
 def whole_state(state: Any) -> MixedState:
-    whole = state._whole_state() if hasattr(state, "_whole_state") else as_state(state)
-    return getattr(whole, "_unfolded", None) or whole
+    whole = state.whole_state() if hasattr(state, "whole_state") else as_state(state)
+    return getattr(whole, "unfolded", None) or whole
 
 
 def chosen(qubits: Any, n_qubits: int) -> list[int]:
@@ -50,7 +50,7 @@ def reduced_matrix(state: MixedState, qubits: Sequence[int]) -> Array:
             "the entanglement of an eigenstate across a cut have no such limit"
         )
     if isinstance(state, MPOState):
-        matrix = _of_operator(state._sites, kept)
+        matrix = _of_operator(state.sites, kept)
     else:
         assert isinstance(state, Mixture)
         matrix = np.zeros((2**count, 2**count), np.complex128)
@@ -70,7 +70,7 @@ def split_vector(state: PureState, qubits: Sequence[int]) -> Array:
 
 
 def _of_pure(state: PureState, kept: list[int]) -> Array:
-    if not state._has_chain:
+    if not state.is_held_as_chain:
         amplitudes = split_vector(state, kept)
         return amplitudes @ amplitudes.conj().T
 
@@ -83,7 +83,7 @@ def _of_pure(state: PureState, kept: list[int]) -> Array:
         opened = np.tensordot(half, tensor.conj(), (2, 0)).transpose(0, 2, 1, 4, 3, 5)
         return opened.reshape(2 * len(block), -1, right**2)
 
-    chain = state._chain
+    chain = state.canonical_chain
     return _from_both_ends(chain, [tensor.T for tensor in chain], kept, absorb)
 
 

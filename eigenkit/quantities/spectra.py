@@ -25,7 +25,9 @@ def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
     n, pure = state.n_qubits, as_pure(state)
     if is_plain(state) and len(qubits) == n:
         values = metrics.eigenvalues(state, max(len(state), 1))
-        values = np.append(np.where(values - state._level > _ROUNDING, values, 0), state._level)
+        values = np.append(
+            np.where(values - state.floor_level > _ROUNDING, values, 0), state.floor_level
+        )
         times = np.append(np.ones(len(values) - 1), 2.0**n - np.count_nonzero(values[:-1]))
         kept = (values > 0) & (times > 0)
         return values[kept], times[kept]
@@ -40,7 +42,7 @@ def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
 def purity(state: MixedState, qubits: list[int]) -> float:
     if len(qubits) == state.n_qubits:
         return metrics.purity(state)
-    is_chain = not isinstance(state, Mixture) or (len(state) and state._has_chains)
+    is_chain = not isinstance(state, Mixture) or (len(state) and state.has_chains)
     if len(qubits) <= _SMALL_PART or not is_chain or _has_schmidt_weights(state, qubits):
         values, times = levels(state, qubits)
         return float(times @ values**2)
@@ -55,24 +57,24 @@ def _as_operator(state: MixedState) -> MPOState:
     if isinstance(state, MPOState):
         return state
     assert isinstance(state, Mixture)
-    bond = sum(max(map(len, component._chain)) ** 2 for component in state.states)
+    bond = sum(max(map(len, component.canonical_chain)) ** 2 for component in state.states)
     if bond > _MOST_OPERATOR_BOND:
         raise TooLargeError(
             f"the purity of so many qubits needs this state as an operator of bond {bond}, past "
             f"the limit of {_MOST_OPERATOR_BOND}; choose up to {_SMALL_PART} qubits"
         )
-    return state._as_chain()
+    return state.as_chain()
 
 
 def _has_schmidt_weights(state: MixedState, qubits: list[int]) -> bool:
     pure = as_pure(state)
-    return pure is not None and _stretch(pure._chain, qubits) is not None
+    return pure is not None and _stretch(pure.canonical_chain, qubits) is not None
 
 
 def _schmidt_weights(state: MixedState, pure: PureState, qubits: list[int]) -> Array:
-    if not pure._has_chain:
+    if not pure.is_held_as_chain:
         return np.linalg.svd(split_vector(pure, qubits), compute_uv=False) ** 2
-    chain = pure._chain
+    chain = pure.canonical_chain
     stretch = _stretch(chain, qubits)
     if stretch is None:
         rest = sorted(set(range(len(chain))) - set(qubits))

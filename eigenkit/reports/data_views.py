@@ -19,7 +19,7 @@ def data_html(data: Measurements) -> str:
         for row in zip(*columns.values(), strict=True)
     ]
     total = data.n_settings if data.settings.is_gaussian else len(data.counts)
-    title = notebook.paragraph(f"{counted(data.n_qubits, 'qubit')}, {data._summary}")
+    title = notebook.paragraph(f"{counted(data.n_qubits, 'qubit')}, {data.summary}")
     rest = f"The first {len(rows)} of {total:,} rows; to_dataframe() has them all."
     table = notebook.html_table(list(columns), rows)
     return title + table + notebook.paragraph(rest) * (total > len(rows))

@@ -37,7 +37,7 @@ def as_json(result: Reconstruction, data: Measurements, observables: Observables
             "n_settings": data.n_settings,
             "shots": None if data.exact else data.shots,
             "readout": data.readout,
-            "purity": metrics.purity(result._whole_state()),
+            "purity": metrics.purity(result.whole_state()),
             "eigenvalue_intervals": result.eigenvalue_intervals,
             "observables": [{"observable": text, **asdict(found)} for text, found in observables],
         }
@@ -63,7 +63,7 @@ def headlines(result: Reconstruction) -> list[str]:
         model = counted(len(result.model), "component")
     model += "" if result.qubit_errors is None else " with noise on each qubit"
     return [
-        ", ".join(filter(None, [counted(result.n_qubits, "qubit"), result._measured])),
+        ", ".join(filter(None, [counted(result.n_qubits, "qubit"), result.measured])),
         f"{result.method}{scheme}, {model}: {result.stop_reason}",
     ]
 
@@ -81,7 +81,7 @@ def tables(result: Reconstruction) -> list[Table]:
         + ([f"{doubt.stability[i]:.3f}", _RESOLUTIONS[doubt.resolution[i]]] if doubt else [])
         for i, value in enumerate(result.eigenvalues)
     ]
-    whole = [row("purity", metrics.purity(result._whole_state()), doubt.purity if doubt else None)]
+    whole = [row("purity", metrics.purity(result.whole_state()), doubt.purity if doubt else None)]
     if found := result.diagnosis:
         whole += [
             row(label, getattr(found, name), getattr(doubt, name, None))

@@ -32,7 +32,7 @@ def fit_frame(result: Reconstruction) -> Any:
 
     for i, value in enumerate(result.eigenvalues):
         add(f"p{i + 1}", value, "eigenvalues", i)
-    add("purity", metrics.purity(result._whole_state()), "purity")
+    add("purity", metrics.purity(result.whole_state()), "purity")
     for name, value in vars(result.diagnosis).items() if result.diagnosis else ():
         add(name, value, name)
     for qubit, value in enumerate(() if result.qubit_errors is None else result.qubit_errors):

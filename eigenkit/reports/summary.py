@@ -27,7 +27,7 @@ def _quality(result: Reconstruction) -> str:
         fidelity = figure(found.fidelity, doubt.fidelity if doubt else None)
         return f"The state has a fidelity of {fidelity} with the target."
     weight = figure(result.eigenvalues[0], doubt.eigenvalues[0] if doubt else None)
-    purity = metrics.purity(result._whole_state())
+    purity = metrics.purity(result.whole_state())
     return f"The state has a purity of {purity:.3f}, and its largest eigenvalue is {weight}."
 
 

@@ -21,7 +21,7 @@ _FAR_BETTER = 0.1
 
 
 def diagnose(result: Reconstruction, target: Mixture) -> Diagnosis:
-    fidelity, incoherent, coherent = split_infidelity(result._whole_state(), target)
+    fidelity, incoherent, coherent = split_infidelity(result.whole_state(), target)
     return Diagnosis(
         fidelity=fidelity,
         incoherent=incoherent,

@@ -47,8 +47,8 @@ def fit(
     else:
         assert isinstance(method, PureStateEstimator)
         with single_threaded_blas(), blamed_on(method):
-            outcome = scheme._run(method, data, rank, rng)
-            caveats = method.caveats(fitted := outcome._fitted or outcome.model, data)
+            outcome = scheme.run(method, data, rank, rng)
+            caveats = method.caveats(fitted := outcome.fitted or outcome.model, data)
         outcome = replace(outcome, warnings=(*outcome.warnings, *caveats))
         n_parameters = count_parameters(method, fitted)
     return Reconstruction(
@@ -68,10 +68,10 @@ def estimated_state(
     estimate = returned if isinstance(returned, StateEstimate) else StateEstimate(returned)
     try:
         if isinstance(estimate.density_matrix, PurifiedState):
-            estimate.density_matrix._require_qubits_of(data)
+            estimate.density_matrix.require_qubits_of(data)
             return estimate, cast(Mixture, estimate.density_matrix)  # as every metric takes it
         model = Mixture.from_matrix(estimate.density_matrix)
-        model.states[0]._require_qubits(data.n_qubits, "the data set")
+        model.states[0].require_qubits(data.n_qubits, "the data set")
     except InputError as error:
         raise BackendError(f"{baseline.name} returned no physical state: {error}") from None
     return estimate, model

@@ -70,11 +70,11 @@ class Reconstruction(Eigenpairs):
     details: dict[str, Any] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
-    _fitted: Mixture | None = None
-    _refits: Refits | None = None
-    _target: Mixture | None = None
+    fitted: Mixture | None = None
+    refits: Refits | None = None
+    target: Mixture | None = None
     #: The amount of data, in words.
-    _measured: str = ""
+    measured: str = ""
 
     @property
     def n_qubits(self) -> int:
@@ -95,7 +95,7 @@ class Reconstruction(Eigenpairs):
         channel = getattr(self.model, "channel", None)
         return None if channel is None else channel.errors
 
-    def _whole_state(self) -> Mixture:
+    def whole_state(self) -> Mixture:
         """`model`, except that the paper's scheme normalises its own, which hides mixedness."""
         return Mixture(self.eigenstates, self.eigenvalues) if self.scheme == "paper" else self.model
 
@@ -138,7 +138,7 @@ class Reconstruction(Eigenpairs):
         weights = self.eigenvalues if self.eigenvalues.any() else np.ones(self.rank)
         return Mixture(self.eigenstates, weights / weights.sum())
 
-    def _implicitly_truncated(self) -> Mixture:
+    def implicitly_truncated(self) -> Mixture:
         dropped = 1 - float(self.eigenvalues.sum())
         if dropped > _REAL_WEIGHT:
             whole = "result.model"
@@ -157,15 +157,15 @@ class Reconstruction(Eigenpairs):
 
         The state in the lab is `model.density_matrix()`.
         """
-        return self._implicitly_truncated().density_matrix()
+        return self.implicitly_truncated().density_matrix()
 
     def to_qiskit(self) -> Any:
         """`truncated().to_qiskit()`, with the same warning. See `model.to_qiskit()`."""
-        return self._implicitly_truncated().to_qiskit()
+        return self.implicitly_truncated().to_qiskit()
 
     def to_qutip(self) -> Any:
         """`truncated().to_qutip()`, with the same warning. See `model.to_qutip()`."""
-        return self._implicitly_truncated().to_qutip()
+        return self.implicitly_truncated().to_qutip()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a versioned .npz file, with no pickle in it."""

@@ -31,9 +31,11 @@ class Snapshot:
     @classmethod
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
         """None if it would take more than `most_bytes`."""
-        model = model._unfolded or model
+        model = model.unfolded or model
         sizes = [
-            sum(tensor.size for tensor in state._chain) if state._has_chain else 2**model.n_qubits
+            sum(tensor.size for tensor in state.canonical_chain)
+            if state.is_held_as_chain
+            else 2**model.n_qubits
             for state in model.states
         ]
         if 16 * (sum(sizes) + max(sizes, default=0)) > most_bytes:
@@ -71,7 +73,7 @@ class Refits:
 
 
 def _packed(state: PureState) -> tuple[Array | None, Array]:
-    if not state._has_chain:
+    if not state.is_held_as_chain:
         return None, np.array(state.to_dense(), np.complex128)
     arrays = MPSState.from_state(state).to_arrays()
     return arrays["bonds"], arrays["entries"]

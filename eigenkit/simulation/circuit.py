@@ -47,7 +47,7 @@ def noisy_circuit(n_qubits: int, depth: int = 4, noise: float = 0.3, seed: Any =
             ket, state = _on_pairs(cnot, ket, layer % 2), _on_pairs(of_cnot, state, layer % 2)
             state = [channel @ tensor for channel, tensor in zip(channels, state, strict=True)]
     ideal = MPSState(ket)
-    return MPOState(state, [ideal._chain]) if noise else Mixture([ideal], [1.0])
+    return MPOState(state, [ideal.canonical_chain]) if noise else Mixture([ideal], [1.0])
 
 
 def _decay(dephasing: float, relaxation: float, depolarising: float) -> Array:

@@ -32,7 +32,7 @@ def depolarise(state: Any, probability: float, *, local: bool = False) -> MixedS
         whole = as_state(state)
         if isinstance(whole, Mixture):
             return whole.with_states(whole.states, whole.weights * (1 - probability))
-        return cast(MPOState, whole)._whitened(probability)
+        return cast(MPOState, whole).whitened(probability)
     flips = [np.sqrt(probability / 4) * PAULIS[letter] for letter in "XYZ"]
     return _on_each_qubit(state, [np.sqrt(1 - 0.75 * probability) * PAULIS["I"], *flips])
 
@@ -80,8 +80,10 @@ def dephase_collectively(state: Any, spread: float) -> Mixture:
 
 
 def _turned(state: PureState, unitaries: Any) -> PureState:
-    if state._has_chain and state.n_qubits > MAX_NOISY_VECTOR_QUBITS:
-        return MPSState([u @ tensor for u, tensor in zip(unitaries, state._chain, strict=True)])
+    if state.is_held_as_chain and state.n_qubits > MAX_NOISY_VECTOR_QUBITS:
+        return MPSState(
+            [u @ tensor for u, tensor in zip(unitaries, state.canonical_chain, strict=True)]
+        )
     return DenseState(acted_on(state.to_dense(), dict(enumerate(unitaries))))
 
 
@@ -102,10 +104,10 @@ def _through(state: MixedState, channel: Channel) -> MixedState:
         if keeps_white and before.bursts is None:
             both = Channel(channel.transfers @ before.transfers)
             return Mixture(state.states, state.weights, state.n_qubits, channel=both)
-        if sum(max(len(t) for t in s._chain) ** 2 for s in state.states) > MAX_BOND:
+        if sum(max(len(t) for t in s.canonical_chain) ** 2 for s in state.states) > MAX_BOND:
             raise TooLargeError(
                 f"past {MATRIX_QUBITS} qubits this state is too entangled to be damped together "
                 "with its white noise; add the white noise last"
             )
-        state = state._as_chain()
-    return cast(MPOState, state)._through(channel)
+        state = state.as_chain()
+    return cast(MPOState, state).through(channel)

@@ -62,14 +62,14 @@ def measure_like(state: MixedState, data: Measurements, rng: np.random.Generator
     """Simulated counts from the same settings, shots and readout as `data`."""
     if data.exposure is not None:
         expected = Likelihood(data).expected_counts(state.probabilities(data))
-        return data._reweighted(rng.poisson(expected))
-    state = getattr(state, "_unfolded", None) or state
+        return data.with_counts(rng.poisson(expected))
+    state = getattr(state, "unfolded", None) or state
     totals = np.maximum(np.round(data.totals), 1).astype(np.int64)
     return replace(_drawn(state, data.settings, totals, data.readout, rng), readout=data.readout)
 
 
 def _is_tabulated(state: MixedState) -> bool:
-    is_dense = isinstance(state, Mixture) and not any(s._has_chain for s in state.states)
+    is_dense = isinstance(state, Mixture) and not any(s.is_held_as_chain for s in state.states)
     return state.n_qubits <= (16 if is_dense else 10)
 
 
@@ -105,7 +105,7 @@ def _tables(
         chunk = settings.take(np.arange(first, min(first + step, len(settings))))
         rows = np.arange(len(chunk))
         stub = Measurements(chunk, rows, np.zeros((len(chunk), n), np.uint8), np.ones(len(chunk)))
-        table = state.probabilities(stub._all_outcomes).reshape(len(chunk), -1)
+        table = state.probabilities(stub.all_outcomes).reshape(len(chunk), -1)
         if readout is not None:
             table = apply_per_qubit(readout, table)
         table = np.where(table > 1e-15, table, 0)  # rounding error, where the outcome is ruled out
@@ -119,7 +119,9 @@ def _shots(state: MixedState, settings: Settings, index: Array, rng: np.random.G
     bits = rng.integers(2, size=(len(index), state.n_qubits), dtype=np.uint8)
     if not isinstance(state, Mixture):
         rows = source == 0
-        bits[rows] = cast(MPOState, state)._sample(effects_of(settings), index[rows], rng)
+        bits[rows] = cast(MPOState, state).sample_above_floor(
+            effects_of(settings), index[rows], rng
+        )
         return bits
     channel, sharp, assignment = state.channel, settings, None
     if channel is not None:

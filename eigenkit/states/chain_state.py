@@ -36,15 +36,15 @@ class ChainState(VariationalState):
         """
 
     @property
-    def _has_chain(self) -> bool:
+    def is_held_as_chain(self) -> bool:
         return True
 
     @cached_property
-    def _chain(self) -> list[Array]:
+    def canonical_chain(self) -> list[Array]:
         return chains.right_canonical(self._tensors()[0])
 
     def to_mps(self) -> Any:
-        return chains.to_quimb(self._chain)
+        return chains.to_quimb(self.canonical_chain)
 
     def _tensors(self) -> tuple[list[Array], ChainPullback]:
         tensors, pullback = self.differentiate_chain()
@@ -64,10 +64,12 @@ class ChainState(VariationalState):
         """For many counts of a long chain it works in single precision, well inside their noise."""
         if self.prefers_vector(data):
             return super().differentiate(data)
-        values, pullback = self._observe(None, data)
+        values, pullback = self.observed_through(None, data)
         return values, lambda slope: pullback(slope)[0]
 
-    def _observe(self, channel: Channel | None, data: Measurements) -> observation.Observed[Array]:
+    def observed_through(
+        self, channel: Channel | None, data: Measurements
+    ) -> observation.Observed[Array]:
         tensors, pullback = self._tensors()
         raw, pull_records = observation.of_chain(tensors, channel, data, precision.for_chains(data))
         norm, holes = chains.overlap_and_holes(tensors, tensors)
@@ -82,10 +84,10 @@ class ChainState(VariationalState):
         return values, pull
 
     def differentiate_overlap(self, other: PureState) -> tuple[float, Array]:
-        if not other._has_chain:
+        if not other.is_held_as_chain:
             return super().differentiate_overlap(other)
         tensors, pullback = self._tensors()
-        overlap, holes = chains.overlap_and_holes(tensors, other._chain)
+        overlap, holes = chains.overlap_and_holes(tensors, other.canonical_chain)
         norm, own_holes = chains.overlap_and_holes(tensors, tensors)
         value = abs(overlap) ** 2 / norm.real
         pairs = zip(holes, own_holes, strict=True)
@@ -96,5 +98,5 @@ class ChainState(VariationalState):
     def probabilities(self, data: Measurements) -> Array:
         if self.prefers_vector(data):
             return super().probabilities(data)
-        self._require_qubits(data.n_qubits, "the data")
-        return observation.of_chain(self._chain, None, data)[0]
+        self.require_qubits(data.n_qubits, "the data")
+        return observation.of_chain(self.canonical_chain, None, data)[0]

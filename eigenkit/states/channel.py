@@ -27,7 +27,7 @@ class Channel:
     """
 
     #: Only during a fit: errors that all qubits share, which a result lists as components.
-    _correlated: Array | None = None
+    correlated: Array | None = None
 
     def __init__(self, transfers: Array, bursts: Array | None = None) -> None:
         self.transfers = frozen(np.array(transfers, float))

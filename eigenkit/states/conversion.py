@@ -31,7 +31,7 @@ class Eigenpairs(ABC):
     def truncated(self) -> Mixture: ...
 
     @abstractmethod
-    def _implicitly_truncated(self) -> Mixture:
+    def implicitly_truncated(self) -> Mixture:
         """The same, with a warning where the caller may have meant the whole state."""
 
 
@@ -51,7 +51,7 @@ def as_mixture(state: Any) -> Mixture:
             )
         return Mixture.from_matrix(state.density_matrix())
     if isinstance(state, Eigenpairs):
-        return state._implicitly_truncated()
+        return state.implicitly_truncated()
     if isinstance(state, PureState):
         return Mixture([state], [1.0])
     packages = {kind.__module__.partition(".")[0] for kind in type(state).__mro__}

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..kernels.faults import pull_sums, with_sums
+from ..kernels.shared_errors import pull_sums, with_sums
 
 
 @lru_cache(maxsize=4)

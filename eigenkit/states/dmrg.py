@@ -30,28 +30,28 @@ _KRYLOV_STEPS = 6
 
 class ChainOperator:
     def __init__(self, sites: Sites, guides: Sequence[Chain]) -> None:
-        self._sites, self._guides = sites, guides
+        self.sites, self._guides = sites, guides
         self._found: list[tuple[float, list[Array]]] = []
 
     def elements(self, states: Sequence[PureState]) -> Array:
-        return _matrix([state._chain for state in states], self._sites)
+        return _matrix([state.canonical_chain for state in states], self.sites)
 
     def square(self) -> float:
         edge = np.ones((1, 1))
-        for site in self._sites:
+        for site in self.sites:
             edge = np.tensordot(site.conj(), np.tensordot(edge, site, 1), ([0, 1, 2], [0, 1, 2]))
         return float(edge.item().real)
 
     def leading(self, rank: int | None) -> tuple[Array, tuple[PureState, ...]]:
         count = rank or max(len(self._guides), _DEFAULT_RANK)
         if len(self._found) < count:
-            for start in _starts(self._sites, self._guides, count)[len(self._found) :]:
-                self._found.append(_polished(self._sites, start, self._found))
+            for start in _starts(self.sites, self._guides, count)[len(self._found) :]:
+                self._found.append(_polished(self.sites, start, self._found))
         kets = [ket for _, ket in self._found[:count]]
         # Deflation leaves small overlaps; diagonalising within the span removes them.
-        values, columns = _ritz(_matrix(kets, self._sites), _matrix(kets, _identity(self._sites)))
+        values, columns = _ritz(_matrix(kets, self.sites), _matrix(kets, _identity(self.sites)))
         states = (_sum(kets, column, 1e-15, None) for column in columns.T)
-        return values, tuple(MPSState._raw(state) for state in states)
+        return values, tuple(MPSState.around(state) for state in states)
 
 
 def _identity(sites: Sites) -> Sites:

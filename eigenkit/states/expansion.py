@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.bursts import SPARED, draw_hits, steps
 from ..data.settings import PAULI_MATRICES
-from ..kernels.faults import apply_product
+from ..kernels.shared_errors import apply_product
 from .channel import Channel
 from .dense import DenseState
 from .operators import Span

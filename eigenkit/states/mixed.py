@@ -43,8 +43,8 @@ class MixedState(ABC):
 
     def spectrum(self, rank: int | None = None) -> tuple[Array, tuple[PureState, ...]]:
         """The leading eigenvalues above the floor, descending, and their eigenstates."""
-        values, states = self._operator.leading(rank)
-        return values + self._level, states
+        values, states = self.above_floor.leading(rank)
+        return values + self.floor_level, states
 
     def to_qiskit(self) -> Any:
         """A Qiskit DensityMatrix whose qubit q is qubit q here."""
@@ -56,17 +56,17 @@ class MixedState(ABC):
 
     @property
     @abstractmethod
-    def _operator(self) -> Operator: ...
+    def above_floor(self) -> Operator: ...
 
     @abstractmethod
-    def _expectation(self, pauli: str) -> float:
+    def expectation_above_floor(self, pauli: str) -> float:
         """Of the part above the floor."""
 
     @property
-    def _level(self) -> float:
+    def floor_level(self) -> float:
         return self.floor * 0.5**self.n_qubits
 
-    def _require_qubits_of(self, data: Measurements) -> None:
+    def require_qubits_of(self, data: Measurements) -> None:
         if data.n_qubits != self.n_qubits:
             raise InputError(
                 f"the state has {self.n_qubits} qubits, but the data have {data.n_qubits}"

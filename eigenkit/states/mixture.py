@@ -61,7 +61,7 @@ class Mixture(MixedState):
         rest = 1 - float(self.weights.sum())
         self.floor = rest if rest > 1e-14 else 0.0
         self.channel = channel
-        if channel is not None and self.n_qubits > MAX_NOISY_VECTOR_QUBITS and not self._has_chains:
+        if channel is not None and self.n_qubits > MAX_NOISY_VECTOR_QUBITS and not self.has_chains:
             raise TooLargeError(
                 f"past {MAX_NOISY_VECTOR_QUBITS} qubits, noise on each qubit needs matrix product "
                 "states"
@@ -104,75 +104,75 @@ class Mixture(MixedState):
         return Mixture(states, weights, self.n_qubits, channel=self.channel)
 
     def probabilities(self, data: Measurements) -> Array:
-        self._require_qubits_of(data)
-        total = self.floor * data._white
-        if self.states and self._by_vectors(data):
-            seen = observation.of_factor(self._factor(), self.channel, data)[0]
+        self.require_qubits_of(data)
+        total = self.floor * data.outcomes.white
+        if self.states and self.goes_by_vectors(data):
+            seen = observation.of_factor(self.factor(), self.channel, data)[0]
             return total + np.maximum(seen, 0)
         for weight, state in zip(self.weights, self.states, strict=True):
             if self.channel is None:
                 total += weight * state.probabilities(data)
             else:
-                total += weight * observation.of_chain(state._chain, self.channel, data)[0]
+                total += weight * observation.of_chain(state.canonical_chain, self.channel, data)[0]
         return total
 
     def density_matrix(self) -> Array:
         require_matrix_size(self.n_qubits)
         rho = self._matrix()
-        rho[np.diag_indices_from(rho)] += self._level
+        rho[np.diag_indices_from(rho)] += self.floor_level
         return rho
 
-    def _by_vectors(self, data: Measurements) -> bool:
+    def goes_by_vectors(self, data: Measurements) -> bool:
         """Whether the records are reached through all 2**n amplitudes of the components."""
-        if self.channel and (self.channel._correlated is not None or not self._has_chains):
+        if self.channel and (self.channel.correlated is not None or not self.has_chains):
             return True
         return all(isinstance(s, VariationalState) and s.prefers_vector(data) for s in self.states)
 
     @cached_property
-    def _unfolded(self) -> Mixture | None:
+    def unfolded(self) -> Mixture | None:
         """With a fit's correlated errors as components of their own. None if it has none."""
         channel = self.channel
-        if channel is None or channel._correlated is None:
+        if channel is None or channel.correlated is None:
             return None
-        columns = correlated.widened(self._factor(), channel._correlated)[0].T
+        columns = correlated.widened(self.factor(), channel.correlated)[0].T
         weights = np.linalg.norm(columns, axis=1) ** 2
         kept = np.flatnonzero(weights[len(self) :] > NEGLIGIBLE) + len(self)
         errors: list[PureState] = [DenseState(column) for column in columns[kept]]
         return Mixture(
-            [*self.states, *(map(MPSState.from_state, errors) if self._has_chains else errors)],
+            [*self.states, *(map(MPSState.from_state, errors) if self.has_chains else errors)],
             np.append(weights[: len(self)], weights[kept]),
             channel=Channel(channel.transfers, channel.bursts) if channel.errors.any() else None,
         )
 
     @property
-    def _has_chains(self) -> bool:
-        return all(state._has_chain for state in self.states)
+    def has_chains(self) -> bool:
+        return all(state.is_held_as_chain for state in self.states)
 
     @cached_property
-    def _operator(self) -> Operator:
-        if self._unfolded:
-            return self._unfolded._operator
+    def above_floor(self) -> Operator:
+        if self.unfolded:
+            return self.unfolded.above_floor
         if self.channel is None or not self.states:
             return Span(self.states, self.weights)
         if self.n_qubits <= MATRIX_QUBITS:
-            return Matrix(self._matrix(), self._has_chains)
-        if self._has_chains:
-            return self._as_chain()._operator
+            return Matrix(self._matrix(), self.has_chains)
+        if self.has_chains:
+            return self.as_chain().above_floor
         return error_expansion(self.states, self.weights, self.channel)
 
-    def _as_chain(self) -> MPOState:
+    def as_chain(self) -> MPOState:
         heaviest = np.argsort(-self.weights, kind="stable")
-        kets = [self.states[k]._chain for k in heaviest]
+        kets = [self.states[k].canonical_chain for k in heaviest]
         return MPOState.of_kets(kets, self.weights[heaviest], self.channel, self.floor)
 
-    def _expectation(self, pauli: str) -> float:
-        if self._unfolded:
-            return self._unfolded._expectation(pauli)
+    def expectation_above_floor(self, pauli: str) -> float:
+        if self.unfolded:
+            return self.unfolded.expectation_above_floor(pauli)
         if self.channel is None or not self.states:
             return float(self.weights @ [state.expectation(pauli) for state in self.states])
-        if self._has_chains:
-            return self._as_chain()._expectation(pauli)
-        factor = self._factor()
+        if self.has_chains:
+            return self.as_chain().expectation_above_floor(pauli)
+        factor = self.factor()
         acted = factor[None]
         for qubit, (letter, tensor) in enumerate(zip(pauli, self.channel.tensors, strict=True)):
             local = np.einsum(
@@ -183,9 +183,9 @@ class Mixture(MixedState):
 
     def _matrix(self) -> Array:
         """The part above the floor."""
-        if self._unfolded:
-            return self._unfolded._matrix()
-        factor = self._factor()
+        if self.unfolded:
+            return self.unfolded._matrix()
+        factor = self.factor()
         if self.channel is not None and self.n_qubits >= _QUICKER_AS_STRINGS:
             strings = strings_of(self.n_qubits, np.float64)
             coefficients = strings.of_factor(*observation.as_arrays(factor, self.channel)[0])[0]
@@ -193,7 +193,7 @@ class Mixture(MixedState):
         matrix = factor @ factor.conj().T
         return matrix if self.channel is None else self.channel.on_matrix(matrix)
 
-    def _factor(self) -> Array:
+    def factor(self) -> Array:
         """F, (2**n, k), with F F† the weighted components before any channel."""
         vectors = np.array([state.to_dense() for state in self.states], np.complex128)
         return vectors.reshape(len(self), 2**self.n_qubits).T * np.sqrt(self.weights)

@@ -45,9 +45,9 @@ class MPOState(MixedState):
                 [s[:, : bonds[q], : bonds[q + 1]].swapaxes(0, 1) for q, s in enumerate(sites)]
             )
         pure = cls(chains.direct_sum(terms, weights), kets)
-        return cls((pure if channel is None else pure._through(channel)).tensors, kets, floor)
+        return cls((pure if channel is None else pure.through(channel)).tensors, kets, floor)
 
-    def _through(self, channel: Channel) -> MPOState:
+    def through(self, channel: Channel) -> MPOState:
         """The whole state, floor included, after `channel`."""
         tensors, n = self.tensors, self.n_qubits
         if self.floor:
@@ -62,22 +62,22 @@ class MPOState(MixedState):
         noisy[-1] = noisy[-1][..., :1]
         return MPOState(noisy, self._guides)
 
-    def _whitened(self, probability: float) -> MPOState:
+    def whitened(self, probability: float) -> MPOState:
         tensors = [(1 - probability) * self.tensors[0], *self.tensors[1:]]
         return MPOState(tensors, self._guides, 1 - (1 - probability) * (1 - self.floor))
 
     def probabilities(self, data: Measurements) -> Array:
-        self._require_qubits_of(data)
+        self.require_qubits_of(data)
         bonds = np.array([1, *(tensor.shape[2] for tensor in self.tensors)])
         sites = np.zeros((self.n_qubits, 4, bonds.max(), bonds.max()))
         for site, tensor in zip(sites, self.tensors, strict=True):
             site[:, : tensor.shape[0], : tensor.shape[2]] = tensor.swapaxes(0, 1)
-        seen = data._outcomes.prepared(ChainMap).of_sites(sites, bonds)[0]
-        return np.maximum(seen, 0) + self.floor * data._white
+        seen = data.outcomes.prepared(ChainMap).of_sites(sites, bonds)[0]
+        return np.maximum(seen, 0) + self.floor * data.outcomes.white
 
     def density_matrix(self) -> Array:
         require_matrix_size(self.n_qubits)
-        return self._matrix() + self._level * np.eye(2**self.n_qubits)
+        return self._matrix() + self.floor_level * np.eye(2**self.n_qubits)
 
     def _matrix(self) -> Array:
         def joined(sites: Sequence[Array], bond: int) -> Array:
@@ -90,29 +90,29 @@ class MPOState(MixedState):
         # From both ends, so that no 4**n entries are held for each value of a bond.
         cut, size = self.n_qubits // 2, 2**self.n_qubits
         left, right = (
-            joined(self._sites[:cut], 1),
-            joined(self._sites[cut:], len(self.tensors[cut])),
+            joined(self.sites[:cut], 1),
+            joined(self.sites[cut:], len(self.tensors[cut])),
         )
         return np.tensordot(left[0], right[..., 0], 1).swapaxes(1, 2).reshape(size, size)
 
     @cached_property
-    def _sites(self) -> list[Array]:
+    def sites(self) -> list[Array]:
         """(left, ket, bra, right) complex tensors."""
         return [np.einsum("lpr,psu->lsur", tensor, PAULI_MATRICES / 2) for tensor in self.tensors]
 
     @cached_property
-    def _operator(self) -> Operator:
+    def above_floor(self) -> Operator:
         if self.n_qubits <= MATRIX_QUBITS:
             return Matrix(self._matrix(), as_chains=True)
-        return ChainOperator(self._sites, self._guides)
+        return ChainOperator(self.sites, self._guides)
 
-    def _expectation(self, pauli: str) -> float:
+    def expectation_above_floor(self, pauli: str) -> float:
         edge = np.ones(1)
         for letter, tensor in zip(pauli, self.tensors, strict=True):
             edge = edge @ tensor[:, "IXYZ".index(letter)]
         return float(edge[0])
 
-    def _sample(self, effects: Array, index: Array, rng: np.random.Generator) -> Array:
+    def sample_above_floor(self, effects: Array, index: Array, rng: np.random.Generator) -> Array:
         """A shot from above the floor, for each entry of `index` into the settings' `effects`."""
         traced = [np.ones(1)]
         for tensor in self.tensors[:0:-1]:

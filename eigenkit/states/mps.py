@@ -47,7 +47,7 @@ class MPSState(ChainState):
         return self
 
     @classmethod
-    def _raw(cls, tensors: Sequence[Array]) -> Self:
+    def around(cls, tensors: Sequence[Array]) -> Self:
         """Around these very tensors, with no change of gauge or norm."""
         return object.__new__(cls)._hold(tensors)
 
@@ -69,7 +69,7 @@ class MPSState(ChainState):
     @classmethod
     def from_state(cls, state: PureState) -> Self:
         """The same state, with as large a bond as that takes."""
-        return cls._raw(state._chain)
+        return cls.around(state.canonical_chain)
 
     @property
     def bonds(self) -> list[int]:
@@ -87,7 +87,7 @@ class MPSState(ChainState):
         `keep(weights, neighbours)` says how many of a cut's descending Schmidt weights stay;
         `neighbours` is the sum of the two bonds beside it.
         """
-        return self._raw(chains.right_canonical(self.tensors, keep))
+        return self.around(chains.right_canonical(self.tensors, keep))
 
     def with_parameters(self, parameters: Array) -> Self:
         state = object.__new__(type(self))
@@ -104,7 +104,7 @@ class MPSState(ChainState):
 
     @classmethod
     def combine(cls, states: Sequence[PureState], coefficients: Array) -> MPSState:
-        return cls(chains.direct_sum([state._chain for state in states], coefficients))
+        return cls(chains.direct_sum([state.canonical_chain for state in states], coefficients))
 
     def to_arrays(self) -> dict[str, Array]:
         return {"bonds": np.array(self.bonds, np.int64), "entries": as_complex(self.parameters)}
@@ -115,13 +115,13 @@ class MPSState(ChainState):
         pieces = np.split(arrays["entries"], np.cumsum([a * 2 * b for a, _, b in shapes])[:-1])
         tensors = [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
         cls(tensors)  # raises if they are not a state
-        return cls._raw(tensors)
+        return cls.around(tensors)
 
 
 def mirrored(state: PureState, reverse: bool, conjugate: bool) -> PureState:
     """The state that a slip in the qubit order or in the sign of Y would turn this into."""
-    if state._has_chain:
-        tensors = [tensor.conj() if conjugate else tensor for tensor in state._chain]
+    if state.is_held_as_chain:
+        tensors = [tensor.conj() if conjugate else tensor for tensor in state.canonical_chain]
         return MPSState([tensor.T for tensor in tensors[::-1]] if reverse else tensors)
     tensor = state.to_dense().reshape([2] * state.n_qubits)
     tensor = tensor.T if reverse else tensor
@@ -130,4 +130,4 @@ def mirrored(state: PureState, reverse: bool, conjugate: bool) -> PureState:
 
 def portable(state: PureState) -> PureState:
     """The same state in a form that needs no plugin's classes."""
-    return MPSState.from_state(state) if state._has_chain else DenseState(state.to_dense())
+    return MPSState.from_state(state) if state.is_held_as_chain else DenseState(state.to_dense())

@@ -17,8 +17,8 @@ from ..data.measurements import Measurements
 from ..data.noisy import NoisyMap
 from ..data.settings import PAULI_MATRICES
 from ..kernels import pauli
-from ..kernels.faults import spared
 from ..kernels.ket_chain import contract
+from ..kernels.shared_errors import spared
 from . import correlated
 from .chains import Chain
 from .channel import Channel
@@ -37,11 +37,11 @@ def of_factor(
     """For F F†. The pull-back gives (sum slope_r E_r) F, which is half the gradient by F."""
     if channel is None:
         is_tabulated = dtype is np.float32 and _is_quicker_by_tables(data)
-        route = data._outcomes.prepared(NoisyMap).of_plain_factor if is_tabulated else None
+        route = data.outcomes.prepared(NoisyMap).of_plain_factor if is_tabulated else None
         values, pull = (route or data._born.of_factor)(factor)
         return values, lambda slope: (pull(slope), NOTHING)
     noisy, pull_parts = as_arrays(factor, channel)
-    values, pull_noisy = data._outcomes.prepared(NoisyMap).of_factor(*noisy, dtype)
+    values, pull_noisy = data.outcomes.prepared(NoisyMap).of_factor(*noisy, dtype)
     return values, lambda slope: pull_parts(*pull_noisy(slope))
 
 
@@ -50,7 +50,7 @@ def rough_adjoint(weights: Array, data: Measurements) -> Pullback:
     is_single = precision.for_vectors(data) is np.float32
     has_matrix = data.settings.is_pauli and data.n_qubits <= pauli.MAX_QUBITS
     if is_single and not has_matrix and _is_quicker_by_tables(data):
-        return lambda factor: data._outcomes.prepared(NoisyMap).plain_adjoint(factor, weights)
+        return lambda factor: data.outcomes.prepared(NoisyMap).plain_adjoint(factor, weights)
     return data._born.adjoint_operator(weights)
 
 
@@ -67,8 +67,8 @@ def as_arrays(
     if channel is None:
         return (factor, NOTHING, NOTHING), lambda images, *_: (images, NOTHING)
     survival, pull_wide = NOTHING, None
-    if channel._correlated is not None:
-        factor, pull_wide = correlated.widened(factor, channel._correlated)
+    if channel.correlated is not None:
+        factor, pull_wide = correlated.widened(factor, channel.correlated)
     if channel.bursts is not None:
         chances = spared(channel.bursts[0], channel.bursts[1], len(channel.transfers))
         survival = chances[0]
@@ -99,7 +99,7 @@ def of_chain(
     maps, flat = noise.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4), sites.reshape(n, 4, -1)
     noisy = (maps @ flat).reshape(n, 4, width, width, size, size).transpose(0, 1, 4, 2, 5, 3)
     joined = noisy.reshape(n, 4, size * width, size * width)
-    values, pull = data._outcomes.prepared(ChainMap).of_sites(joined, bonds * width, dtype)
+    values, pull = data.outcomes.prepared(ChainMap).of_sites(joined, bonds * width, dtype)
 
     def pullback(slope: Array) -> tuple[list[Array], Array]:
         by_noisy = (
@@ -119,7 +119,7 @@ def _is_quicker_as_operator(chain: Chain, data: Measurements, dtype: type) -> bo
 
 
 def amplitudes(chain: Chain, data: Measurements) -> tuple[Array, Callable[[Array], list[Array]]]:
-    return contract(chain, data.settings.table.reshape(-1, 2), data._outcomes.paths)
+    return contract(chain, data.settings.table.reshape(-1, 2), data.outcomes.paths)
 
 
 def pauli_sites(chain: Chain) -> tuple[Array, Array, Callable[[Array], list[Array]]]:

@@ -23,7 +23,7 @@ def overlaps(left: Sequence[PureState], right: Sequence[PureState] | None = None
     others = left if right is None else right
     if not left or not others:
         return np.zeros((len(left), len(others)), np.complex128)
-    left[0]._require_qubits(others[0].n_qubits, "the other state")
+    left[0].require_qubits(others[0].n_qubits, "the other state")
     if left[0].n_qubits <= _VECTOR_QUBITS:
         bras = _rows(left)
         return bras.conj() @ (bras if right is None else _rows(right)).T

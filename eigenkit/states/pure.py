@@ -43,14 +43,14 @@ class PureState(ABC):
 
     def amplitudes(self, data: Measurements) -> Array:
         """(records,) the amplitude of each measured outcome in its setting."""
-        self._require_qubits(data.n_qubits, "the data")
-        if self._has_chain:
-            return observation.amplitudes(self._chain, data)[0]
+        self.require_qubits(data.n_qubits, "the data")
+        if self.is_held_as_chain:
+            return observation.amplitudes(self.canonical_chain, data)[0]
         return data._born.amplitudes(self.to_dense()[:, None])[:, 0]
 
     def probabilities(self, data: Measurements) -> Array:
         """(records,) the probability of each measured outcome, readout error included."""
-        self._require_qubits(data.n_qubits, "the data")
+        self.require_qubits(data.n_qubits, "the data")
         return np.maximum(data._born.of_factor(self.to_dense()[:, None])[0], 0)
 
     def overlap(self, other: PureState) -> complex:
@@ -63,10 +63,10 @@ class PureState(ABC):
 
     def matrix_element(self, pauli: str, other: PureState) -> complex:
         """<self| pauli |other>."""
-        self._require_qubits(other.n_qubits, "the other state")
+        self.require_qubits(other.n_qubits, "the other state")
         if not isinstance(pauli, str) or set(pauli.upper()) - set(PAULIS):
             raise InputError(f"{pauli!r} is not a string of I, X, Y and Z")
-        self._require_qubits(len(pauli), f"the Pauli string {pauli!r}")
+        self.require_qubits(len(pauli), f"the Pauli string {pauli!r}")
         if isinstance(other, Superposition):
             elements = [self.matrix_element(pauli, state) for state in other.states]
             return complex(other.coefficients @ elements)
@@ -74,12 +74,12 @@ class PureState(ABC):
 
     def pauli_element(self, pauli: str, other: PureState) -> complex:
         """The place to override: the arguments are checked, and `other` is no superposition."""
-        if self._has_chain and other._has_chain:
-            return chains.pauli_element(self._chain, pauli, other._chain)
-        if self._has_chain and type(other).matrix_element is not PureState.matrix_element:
+        if self.is_held_as_chain and other.is_held_as_chain:
+            return chains.pauli_element(self.canonical_chain, pauli, other.canonical_chain)
+        if self.is_held_as_chain and type(other).matrix_element is not PureState.matrix_element:
             return other.matrix_element(pauli, self).conjugate()
         for state in (self, other):
-            if state.n_qubits > MAX_VECTOR_QUBITS and not state._has_chain:
+            if state.n_qubits > MAX_VECTOR_QUBITS and not state.is_held_as_chain:
                 raise TooLargeError(
                     f"a dense vector of {state.n_qubits} qubits is past the limit of "
                     f"{MAX_VECTOR_QUBITS}, and {type(state).__name__} has no other form to be "
@@ -92,13 +92,13 @@ class PureState(ABC):
         """(shots, n) uint8 outcomes in one setting: a Pauli string or (n, 2, 2) unitaries."""
         require_whole("shots", shots)
         parsed = Settings.parse([setting])
-        self._require_qubits(parsed.n_qubits, "the setting")
+        self.require_qubits(parsed.n_qubits, "the setting")
         return self.sample_shots(parsed, np.zeros(shots, np.int64), np.random.default_rng(seed))
 
     def sample_shots(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
         """One outcome for each entry of `index`, which names that shot's setting."""
-        if self._has_chain:
-            return chains.sample(self._chain, settings, index, rng)
+        if self.is_held_as_chain:
+            return chains.sample(self.canonical_chain, settings, index, rng)
         vector, outcomes = self.to_dense(), np.empty(len(index), np.int64)
         for setting in np.unique(index):
             unitaries = settings.table[settings.codes[setting]]
@@ -113,18 +113,18 @@ class PureState(ABC):
         Override it past 26 qubits, and overlaps, expectations and saving go through it.
         """
         if type(self).to_mps is PureState.to_mps:
-            return chains.to_quimb(self._chain)
+            return chains.to_quimb(self.canonical_chain)
         return chains.to_quimb(chains.from_vector(self.to_dense()))  # an override has called
 
     @property
-    def _has_chain(self) -> bool:
-        """Whether `_chain` comes without the 2**n amplitudes."""
+    def is_held_as_chain(self) -> bool:
+        """Whether `canonical_chain` comes without the 2**n amplitudes."""
         return type(self).to_mps is not PureState.to_mps and self.n_qubits > _VECTOR_QUBITS
 
     @cached_property
-    def _chain(self) -> list[Array]:
+    def canonical_chain(self) -> list[Array]:
         """Normalised and right-canonical, with each bond in its Schmidt basis."""
-        if self._has_chain:
+        if self.is_held_as_chain:
             return chains.right_canonical(chains.from_quimb(self.to_mps()))
         return chains.right_canonical(chains.from_vector(self.to_dense()))
 
@@ -149,7 +149,7 @@ class PureState(ABC):
     def from_arrays(cls, arrays: Mapping[str, Array]) -> PureState:
         raise NotImplementedError
 
-    def _require_qubits(self, n_qubits: int, what: str) -> None:
+    def require_qubits(self, n_qubits: int, what: str) -> None:
         if n_qubits != self.n_qubits:
             raise InputError(f"the state has {self.n_qubits} qubits, but {what} has {n_qubits}")
 
@@ -177,14 +177,14 @@ class Superposition(PureState):
         return vector
 
     @property
-    def _has_chain(self) -> bool:
-        return all(state._has_chain for state in self.states)
+    def is_held_as_chain(self) -> bool:
+        return all(state.is_held_as_chain for state in self.states)
 
     @cached_property
-    def _chain(self) -> list[Array]:
-        if not self._has_chain:
-            return super()._chain
-        terms = [state._chain for state in self.states]
+    def canonical_chain(self) -> list[Array]:
+        if not self.is_held_as_chain:
+            return super().canonical_chain
+        terms = [state.canonical_chain for state in self.states]
         return chains.right_canonical(chains.direct_sum(terms, self.coefficients))
 
     def amplitudes(self, data: Measurements) -> Array:

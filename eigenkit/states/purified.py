@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Pullback, as_complex, as_real, frozen
-from ..data import halved, precision
+from ..data import chain_halves, precision
 from ..data.chained import ChainMap
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
@@ -83,7 +83,7 @@ class PurifiedState(MPOState):
         return self._observe(data, precision.for_chains(data))
 
     def _observe(self, data: Measurements, dtype: type) -> tuple[Array, Pullback]:
-        self._require_qubits_of(data)
+        self.require_qubits_of(data)
         sites, trace = self._unnormalised, self._traced[-1][0]
         seen, pull = _seen(sites, data, dtype)
         probabilities = np.maximum(seen / trace, 0)
@@ -107,8 +107,8 @@ class PurifiedState(MPOState):
         from quimb.tensor import MatrixProductOperator
 
         if self.n_qubits == 1:
-            return MatrixProductOperator([self._sites[0][0, :, :, 0].copy()])
-        first, *middle, last = (site.copy() for site in self._sites)
+            return MatrixProductOperator([self.sites[0][0, :, :, 0].copy()])
+        first, *middle, last = (site.copy() for site in self.sites)
         return MatrixProductOperator([first[0], *middle, last[..., 0]], shape="ludr")
 
     @cached_property
@@ -222,12 +222,12 @@ def _seen(
     sites: Sequence[Array], data: Measurements, dtype: type
 ) -> tuple[Array, Callable[[Array], list[Array]]]:
     bonds = np.array([1, *(site.shape[2] for site in sites)])
-    if halved.is_cheaper(data._outcomes, int(bonds.max())):
-        return data._outcomes.prepared(halved.HalvedMap).of_sites(sites)
+    if chain_halves.is_cheaper(data.outcomes, int(bonds.max())):
+        return data.outcomes.prepared(chain_halves.HalvesMap).of_sites(sites)
     padded = np.zeros((len(sites), 4, bonds.max(), bonds.max()))
     for block, site in zip(padded, sites, strict=True):
         block[:, : len(site), : site.shape[2]] = site.swapaxes(0, 1)
-    seen, pull = data._outcomes.prepared(ChainMap).of_sites(padded, bonds, dtype)
+    seen, pull = data.outcomes.prepared(ChainMap).of_sites(padded, bonds, dtype)
     return seen, lambda slope: [
         block[:, : len(site), : site.shape[2]].swapaxes(0, 1)
         for block, site in zip(pull(slope), sites, strict=True)

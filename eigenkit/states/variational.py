@@ -51,18 +51,18 @@ class VariationalState(PureState):
     def probabilities(self, data: Measurements) -> Array:
         if self.prefers_vector(data):
             return super().probabilities(data)
-        self._require_qubits(data.n_qubits, "the data")
+        self.require_qubits(data.n_qubits, "the data")
         return self.differentiate(data)[0]
 
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
         """The records' probabilities p, and the map from dL/dp to dL/dparameters."""
-        vector, pull_vector = self._unit_vector()
+        vector, pull_vector = self.differentiate_unit_vector()
         probabilities, pull_records = data._born.of_factor(vector[:, None])
         return probabilities, lambda slope: pull_vector(2 * pull_records(slope)[:, 0])
 
     def differentiate_overlap(self, other: PureState) -> tuple[float, Array]:
         """|<other|self>|**2 and its gradient."""
-        vector, pullback = self._unit_vector()
+        vector, pullback = self.differentiate_unit_vector()
         fixed = other.to_dense()
         overlap = np.vdot(fixed, vector)
         return float(abs(overlap) ** 2), pullback(2 * overlap * fixed)
@@ -76,9 +76,9 @@ class VariationalState(PureState):
         if not self._has_vector and type(self).to_mps is not PureState.to_mps:
             vector = np.ravel(self.to_mps().to_dense())
             return vector / np.linalg.norm(vector)
-        return self._unit_vector()[0]
+        return self.differentiate_unit_vector()[0]
 
-    def _unit_vector(self) -> tuple[Array, Callable[[Array], Array]]:
+    def differentiate_unit_vector(self) -> tuple[Array, Callable[[Array], Array]]:
         raw, pullback = self.differentiate_vector()
         raw = np.asarray(raw, np.complex128)
         if raw.shape != (2**self.n_qubits,):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..bars import progress_bar
 from ..data.measurements import Measurements
 from ..errors import InputError, progress, require_whole
 from ..metrics import fidelity
+from ..progress_bars import progress_bar
 from ..reports import notebook
 from ..reports.tables import Table
 from .executors import check_placement, run_locally

@@ -8,8 +8,8 @@ from typing import Any
 
 from ..errors import BackendError, InputError, progress, require_whole, warn
 from ..kernels.runtime import thread_count
-from .parcels import Packer
 from .supervisor import Pool
+from .task_packing import Packer
 from .tasks import Limits, Task
 
 Finished = Generator[tuple[Task, dict[str, Any]], None, None]

@@ -4,8 +4,8 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from ..bars import progress_bar
 from ..errors import progress, warn
+from ..progress_bars import progress_bar
 from .executors import check_placement, run_locally, run_on_cluster
 from .results import (
     Results,
@@ -40,9 +40,9 @@ def run_study(
     check_placement(workers, scheduler)
     study, home = study if isinstance(study, Study) else Study.load(study), Path(folder)
     with sole_use(home):
-        distinct = {task.key: task for task in study._tasks}
+        distinct = {task.key: task for task in study.planned}
         due = {k: t for k, t in distinct.items() if _is_due(t, stored_row(home, k), retry_failed)}
-        reused = sum(task.key not in due for task in study._tasks)
+        reused = sum(task.key not in due for task in study.planned)
         store_plan(
             home,
             name=study.name,

@@ -51,7 +51,7 @@ class Study:
     name: str
     description: str
     reference: str
-    _tasks: tuple[Task, ...]
+    planned: tuple[Task, ...]
 
     @classmethod
     def load(
@@ -116,10 +116,10 @@ class Study:
 
     def tasks(self) -> list[dict[str, Any]]:
         """What would run: for each task, the columns of its row that are known beforehand."""
-        return [task.describe() for task in self._tasks]
+        return [task.describe() for task in self.planned]
 
     def __repr__(self) -> str:
-        return f"<Study {self.name!r}: {len(self._tasks)} tasks>"
+        return f"<Study {self.name!r}: {len(self.planned)} tasks>"
 
 
 #: Where a method stands in the file, the method, and the parts of the grid that it keeps.

@@ -19,7 +19,7 @@ import psutil
 from .tasks import Limits
 
 #: A packed task, and the shared parts that it needs.
-Parcel = tuple[bytes, dict[str, bytes]]
+PackedTask = tuple[bytes, dict[str, bytes]]
 
 _THREAD_VARIABLES = (
     *("EIGENKIT_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
@@ -59,7 +59,9 @@ class _Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, task: Parcel, limits: Limits, abandoned: Callable[[], bool]) -> dict[str, Any]:
+    def run(
+        self, task: PackedTask, limits: Limits, abandoned: Callable[[], bool]
+    ) -> dict[str, Any]:
         threading.Thread(target=self._send, args=(task,), daemon=True).start()
         row: dict[str, Any] = {}
         phase, since = "starting", time.monotonic()
@@ -127,7 +129,7 @@ class _Worker:
                 total += process.memory_info().rss
         return total / 1e6
 
-    def _send(self, task: Parcel) -> None:
+    def _send(self, task: PackedTask) -> None:
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):  # a dead worker is noticed by `run`
             pickle.dump(task, self._process.stdin)
@@ -158,7 +160,7 @@ class Pool:
         self._closed = False
 
     def run(
-        self, task: Parcel, method: str, limits: Limits, abandoned: Callable[[], bool] = bool
+        self, task: PackedTask, method: str, limits: Limits, abandoned: Callable[[], bool] = bool
     ) -> dict[str, Any]:
         """The measured columns of a task's row. Its fit is ended once `abandoned()` holds."""
         worker = self._take((method, limits.threads))

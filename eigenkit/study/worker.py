@@ -39,10 +39,10 @@ from ..states.mps import portable
 from ..uncertainty.assessment import assess
 from ..uncertainty.caveats import caveats_of
 from .methods import MethodEntry
-from .parcels import unpack
 from .provenance import own_source
 from .scoring import draw_sample, interval_columns, own_metrics, score
-from .supervisor import Parcel
+from .supervisor import PackedTask
+from .task_packing import unpack
 from .tasks import Task
 
 #: Announces that a phase begins, with the columns learnt since the last one.
@@ -62,7 +62,7 @@ def serve(scratch: Path) -> None:
     os.dup2(2, 1)
     warnings.simplefilter("ignore")
     tempfile.tempdir = str(scratch)  # which goes with the process, however that ends
-    tasks: queue.SimpleQueue[Parcel] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[PackedTask] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(inbox, tasks, scratch), daemon=True).start()
 
     def report(phase: str, columns: dict[str, Any]) -> None:
@@ -82,7 +82,7 @@ def _failure(error: Exception, module: str = "") -> dict[str, Any]:
     return {"status": status, "message": describe_error(error, module)}
 
 
-def _listen(inbox: BinaryIO, tasks: queue.SimpleQueue[Parcel], scratch: Path) -> None:
+def _listen(inbox: BinaryIO, tasks: queue.SimpleQueue[PackedTask], scratch: Path) -> None:
     """Ends the process, even in the middle of a fit, once the supervisor is gone."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
@@ -150,7 +150,7 @@ def _rehearse(entry: MethodEntry, data: Measurements, report: Report) -> None:
     # Larger data may take the other route through the shared kernels, so both compile now.
     for route in _ROUTES if is_pauli else ("auto",):
         routed = replace(toy)
-        vars(routed)["_born"] = born_map(routed._outcomes, route)
+        vars(routed)["_born"] = born_map(routed.outcomes, route)
         fit(routed, resolve_method("dense"), 2, scheme, 0)
     if entry.scheme_name == "refined":
         _rehearse_local_noise()
@@ -178,7 +178,10 @@ def _portable(result: Reconstruction) -> Mixture:
     """The rank-r state, in a form that unpickles without the method's own classes."""
     state = result.truncated()
     return state.with_states(
-        [portable(s) if s._has_chain or s.n_qubits <= _VECTOR_QUBITS else s for s in state.states]
+        [
+            portable(s) if s.is_held_as_chain or s.n_qubits <= _VECTOR_QUBITS else s
+            for s in state.states
+        ]
     )
 
 

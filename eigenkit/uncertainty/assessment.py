@@ -61,7 +61,7 @@ def assess(
         # Resampled settings carry their own scatter; resampled shots do not.
         widening = 1.0 if resampler.by_settings else np.sqrt(dispersion or 1.0)
 
-        reported = probe.figures(result._whole_state())
+        reported = probe.figures(result.whole_state())
 
         def bounds_of(figures: Array, refitted: Array) -> Array:
             return spanning_intervals(reported, figures, refitted, confidence, data.shots, widening)
@@ -90,7 +90,7 @@ def assess(
             **named,
             stability=tuple(seen.stability.tolist()),
             resolution=tuple(resolved),
-            components=(len(result.model), len(rivals[-1].model._unfolded or rivals[-1].model)),
+            components=(len(result.model), len(rivals[-1].model.unfolded or rivals[-1].model)),
             resampled="nothing" if data.exact else "settings" if resampler.by_settings else "shots",
             resamples=count,
             failed=count - len(seen.refitted),
@@ -167,13 +167,13 @@ def _own_and_reference(
     if isinstance(method, Baseline):
         own = BaselineAnchor(result.model, method)
     elif isinstance(scheme, PaperScheme):
-        own = PaperAnchor(result._whole_state(), method, scheme)
+        own = PaperAnchor(result.whole_state(), method, scheme)
     backend = method if own is None else resolve_method("dense")
     assert isinstance(backend, PureStateEstimator)
     refined = (
         result if own is None else fit(data, backend, result.rank, RefinedScheme(), result.seed)
     )
-    reference = LikelihoodAnchor(refined._fitted or refined.model, backend)
+    reference = LikelihoodAnchor(refined.fitted or refined.model, backend)
     if refined.details.get("bias_correction"):
         # Resampling measures the bias for itself, around the likelihood's own optimum.
         reference = LikelihoodAnchor(reference.refit(data, rng), backend)

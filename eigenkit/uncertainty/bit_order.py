@@ -50,7 +50,7 @@ def reversed_bits(data: Measurements) -> list[str]:
     advice = (
         "The SDK's bit order was applied, so the basis labels seem to have qubit 0 last: load "
         "them with reverse_bases=True (--reverse-bases)"
-        if data._origin.from_sdk
+        if data.origin.from_sdk
         else "Qiskit writes qubit 0 last: load such counts with little_endian=True "
         "(--little-endian)"
     )

@@ -12,7 +12,7 @@ from ..data.settings import LETTERS
 
 _MANY_SETTINGS = 30
 _MOST_NAMED = 8
-_NOTABLE_BLUR = 0.1
+_NOTABLE_HIDDEN = 0.1
 # Fewer settings cannot show all the correlations of even two qubits.
 _SETTINGS_FOR_A_PAIR = 9
 _FEW_CORRELATIONS = 5
@@ -89,12 +89,12 @@ def undetermined(data: Measurements, n_parameters: int) -> list[str]:
 
 def _too_noisy(data: Measurements) -> list[str]:
     """Pauli strings say far less than their number of shots suggests."""
-    blur = (2 * 2**data.n_qubits / data._worth_in_shots) ** 0.5
-    if data.exact or data._worth_in_shots == data.shots or blur <= _NOTABLE_BLUR:
+    hidden = (2 * 2**data.n_qubits / data.worth_in_shots) ** 0.5
+    if data.exact or data.worth_in_shots == data.shots or hidden <= _NOTABLE_HIDDEN:
         return []
     return [
         f"these values are noisy for {2**data.n_qubits:,} amplitudes: mixedness of up to about "
-        f"{min(blur, 1):.2f} can pass for part of the dominant eigenstate, so its eigenvalue may "
+        f"{min(hidden, 1):.2f} can pass for part of the dominant eigenstate, so its eigenvalue may "
         "be that much too high"
     ]
 

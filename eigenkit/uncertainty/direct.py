@@ -54,7 +54,7 @@ def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Est
         return None
     unread = _unread(data)
     kernels = unread.transpose(0, 2, 1) @ _KERNEL @ unread
-    counts, shots = data._table(data.counts)[paired], data.totals[paired]
+    counts, shots = data.as_table(data.counts)[paired], data.totals[paired]
     with_itself = np.ones(1)
     for kernel in kernels:
         with_itself = np.kron(with_itself, kernel.diagonal())
@@ -75,7 +75,7 @@ def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Est
 
 
 def _table(state: Mixture, data: Measurements) -> Array:
-    return state.probabilities(data._all_outcomes).reshape(data.n_settings, -1)
+    return state.probabilities(data.all_outcomes).reshape(data.n_settings, -1)
 
 
 def _unread(data: Measurements) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import metrics, quantities
 from ..arrays import Array
-from ..bars import progress_bar
 from ..errors import InputError, require_whole, warn
+from ..progress_bars import progress_bar
 from ..quantities.pauli_sums import expectation, extremes, is_from, pauli_terms
 from ..results.estimate import Estimate
 from ..results.reconstruction import Reconstruction
@@ -53,7 +53,7 @@ def estimate(
                 f"eigenstate must be from 0 (the dominant one) to {result.rank - 1}, not "
                 f"{eigenstate}; fit with a higher rank for more"
             )
-    state = result._whole_state()
+    state = result.whole_state()
     if eigenstate is not None:
         if result.uncertainty is None and _is_crowded(result, eigenstate):
             warn(
@@ -76,7 +76,7 @@ def _is_crowded(result: Reconstruction, index: int) -> bool:
     values = result.eigenvalues
     reach = _CLOSE * values[index]
     if index == result.rank - 1 and 1 - values.sum() > values[index] - reach:
-        values = metrics.eigenvalues(result._whole_state(), index + 2)  # the next is not reported
+        values = metrics.eigenvalues(result.whole_state(), index + 2)  # the next is not reported
     return bool((abs(np.delete(values, index) - values[index]) < reach).any())
 
 
@@ -84,7 +84,7 @@ def _bounds(
     result: Reconstruction, function: Function, value: Array, eigenstate: int | None
 ) -> Array | None:
     """(2, *value.shape), or None, with a warning if the fit had a confidence."""
-    doubt, refits = result.uncertainty, result._refits
+    doubt, refits = result.uncertainty, result.refits
     if doubt is None:
         return None
     if refits is None:
@@ -107,7 +107,7 @@ def _bounds(
     margin: Array | float = 0.0
     if eigenstate is None and doubt.resamples:
         # In the quantity's own units: what events too rare to have been seen could do to it.
-        whole = result._whole_state()
+        whole = result.whole_state()
         kept = 1 - min(unseen_weight(doubt.confidence, refits.shots), 1)
         margin = abs(
             function(whole.with_states(whole.states, kept * whole.weights)) - value

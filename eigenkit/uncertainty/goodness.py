@@ -93,7 +93,7 @@ def _gaussian_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generato
 def _rank_test(model: Mixture, data: Measurements, rng: np.random.Generator) -> FitTest:
     """Mann and Whitney's test, by setting, of whether real shots are less likely than simulated."""
     shots = max(min(int(2 * np.median(data.totals)), _MOST_SIMULATED_SHOTS // data.n_settings), 5)
-    twin = measure(model._unfolded or model, data.settings, shots, rng, readout=data.readout)
+    twin = measure(model.unfolded or model, data.settings, shots, rng, readout=data.readout)
     twin = replace(twin, readout=data.readout)
     residuals = np.empty(data.n_settings)
     pairs = zip(_by_setting(model, data), _by_setting(model, twin), strict=True)

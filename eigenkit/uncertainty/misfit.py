@@ -49,13 +49,13 @@ def gross_misfit(model: MixedState, data: Measurements) -> list[str]:
 
 def _is_quick_to_sample(model: MixedState) -> bool:
     is_long = isinstance(model, Mixture) and model.n_qubits > _MOST_VECTOR_QUBITS
-    return not is_long or cast(Mixture, model)._has_chains
+    return not is_long or cast(Mixture, model).has_chains
 
 
 def _some_settings(data: Measurements, count: float, rng: np.random.Generator) -> Measurements:
     if count >= data.n_settings:
         return data
-    return data._subset(rng.permutation(data.n_settings)[data.setting_index] < count)
+    return data.selected(rng.permutation(data.n_settings)[data.setting_index] < count)
 
 
 def _is_distant(model: MixedState, data: Measurements) -> bool:
@@ -81,7 +81,7 @@ def _is_unlikely(model: MixedState, data: Measurements, rng: np.random.Generator
     """Whether the real shots are much less likely than shots simulated from the model."""
     means, variances = [], []
     for shots in (data, measure_like(model, data, rng)):
-        logs = np.log(model.probabilities(shots) + 1e-12 * shots._white)
+        logs = np.log(model.probabilities(shots) + 1e-12 * shots.outcomes.white)
         means.append(np.average(logs, weights=shots.counts))
         variances.append(np.average((logs - means[-1]) ** 2, weights=shots.counts) / shots.shots)
     return bool(means[1] - means[0] > _GROSS_NATS + 4 * np.sqrt(sum(variances)))

@@ -16,7 +16,7 @@ class Pools:
     """The outcomes of each setting, pooled until each pool expects several counts."""
 
     def __init__(self, model: MixedState, data: Measurements) -> None:
-        records = data._all_outcomes if data.exposure is None else data
+        records = data.all_outcomes if data.exposure is None else data
         self._likelihood = Likelihood(records)
         if data.exposure is None:
             self._pool = _pool_numbers(self._expected(model).reshape(data.n_settings, -1))

@@ -95,7 +95,7 @@ class BaselineAnchor:
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
         start = self.model.density_matrix()
-        return estimated_state(self.baseline, data._recounted(data.counts), rng, start)[1]
+        return estimated_state(self.baseline, data.with_seen_counts(data.counts), rng, start)[1]
 
 
 @dataclass(frozen=True)
@@ -109,5 +109,5 @@ class PaperAnchor:
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
         seed, rank = int(rng.integers(2**32)), len(self.model)
         return fit(
-            data._recounted(data.counts), self.backend, rank, self.scheme, seed
-        )._whole_state()
+            data.with_seen_counts(data.counts), self.backend, rank, self.scheme, seed
+        ).whole_state()

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..bars import progress_bar
 from ..data.measurements import Measurements
 from ..errors import BackendError, InputError, progress
+from ..progress_bars import progress_bar
 
 T = TypeVar("T")
 
@@ -27,10 +27,10 @@ class Resampler:
         if self.by_settings:
             picked = rng.integers(data.n_settings, size=data.n_settings)
             times = np.bincount(picked, minlength=data.n_settings)
-            return data._reweighted(data.counts * times[data.setting_index])
+            return data.with_counts(data.counts * times[data.setting_index])
         # Unlike a multinomial draw within each setting, this also varies settings of one shot
         # and counts at an unknown brightness.
-        while not (sample := data._drawn(data.counts, rng)).shots:
+        while not (sample := data.redrawn(data.counts, rng)).shots:
             continue
         return sample
 

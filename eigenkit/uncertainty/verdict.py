@@ -64,4 +64,4 @@ def _assuming_nothing(
         result = fit(data, dense, 1, RefinedScheme(), int(rng.integers(2**32)))
     except InputError:
         return None
-    return LikelihoodAnchor(result._fitted or result.model, dense).rivals(data, 1, rng)[-1]
+    return LikelihoodAnchor(result.fitted or result.model, dense).rivals(data, 1, rng)[-1]

@@ -54,8 +54,8 @@ def kernel(case, n, settings, shots):
     size, records, cells = 2**n, len(data.counts), data.n_settings << n
     factor, weights = np.ones((size, 4 if case == "tree" else 1), complex), np.ones(records)
     factor += np.random.default_rng(0).normal(size=factor.shape)
-    born = born_map(data._outcomes, "vector" if case == "tree" else "pauli")
-    forward = data._outcomes.prepared(NoisyMap).of_plain_factor if case == "tables" else None
+    born = born_map(data.outcomes, "vector" if case == "tree" else "pauli")
+    forward = data.outcomes.prepared(NoisyMap).of_plain_factor if case == "tables" else None
 
     def work():
         return (forward or born.of_factor)(factor)[1](weights)

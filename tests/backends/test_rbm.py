@@ -96,7 +96,7 @@ def test_the_sampler_and_the_normalisation_match_exact_sums(two_modes, rng):
 
 def test_sampled_quantities_match_exact_ones(rng):
     a, b = (random_state(rng, SampledRBMState, n=4) for _ in range(2))
-    u, v = (RBMState(state._network, state.parameters) for state in (a, b))
+    u, v = (RBMState(state.network, state.parameters) for state in (a, b))
     data = simulation.measure(v, ["ZZZZ", "XZYZ", "ZYZZ", "YXXZ"], 50)
     assert a.to_dense() == pytest.approx(u.to_dense())
     assert a.amplitudes(data) == pytest.approx(u.amplitudes(data), rel=0.01)

@@ -20,7 +20,7 @@ def simulate(rng):
             settings = simulation.random_unitaries(n, 2 * 3**n, seed=1)
         if kind == "incomplete":
             settings = simulation.random_bases(n, 2 * 3 ** (n - 1), seed=1)
-        data = simulation.measure(rho, settings)._all_outcomes
+        data = simulation.measure(rho, settings).all_outcomes
         if kind == "readout":
             data = data.with_readout(READOUT[:n])
         effort = rng.uniform(0.3, 2, data.n_settings)[data.setting_index]
@@ -28,10 +28,10 @@ def simulate(rng):
             # The six projectors of a qubit are overcomplete; photon experiments record four.
             letters = data.settings.codes[data.setting_index]
             recorded = ((letters == 2) | (data.bits == 0)).all(1)
-            data, effort = data._subset(recorded), rng.uniform(0.3, 2, recorded.sum())
+            data, effort = data.selected(recorded), rng.uniform(0.3, 2, recorded.sum())
             data = replace(data, exposure=effort)
         mean = (shots or 1e9) * effort * np.maximum(oracle.record_probabilities(rho, data), 0)
         counts = mean if shots is None else rng.poisson(mean)
-        return rho, replace(data, exact=False)._recounted(counts)
+        return rho, replace(data, exact=False).with_seen_counts(counts)
 
     return make

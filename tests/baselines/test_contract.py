@@ -63,9 +63,9 @@ def test_rounding_error_in_place_of_exact_zeros(method):
 @each_method
 @pytest.mark.parametrize("kind", ["pauli", "unitaries", "readout"])
 def test_explicit_zeros_and_empty_settings_change_nothing(method, kind, simulate):
-    full = simulate(kind, shots=8)[1]._all_outcomes
-    full = full._reweighted(full.counts * (full.setting_index != 2))
-    sparse = full._recounted(full.counts)
+    full = simulate(kind, shots=8)[1].all_outcomes
+    full = full.with_counts(full.counts * (full.setting_index != 2))
+    sparse = full.with_seen_counts(full.counts)
     assert len(sparse.counts) < len(full.counts) - 4
     assert np.allclose(estimated(method, full), estimated(method, sparse), atol=1e-8)
 
@@ -96,7 +96,7 @@ def test_no_weight_where_no_detector_looked(method):
 @pytest.mark.parametrize("method", FIVE, ids=repr)
 def test_threads_get_the_answers_of_a_serial_run(method, simulate, rng):
     rho, data = simulate("pauli")
-    resamples = [data._reweighted(rng.poisson(data.counts)) for _ in range(4)]
+    resamples = [data.with_counts(rng.poisson(data.counts)) for _ in range(4)]
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(lambda sample: estimated(method, sample, rho), resamples))
     assert np.allclose(together, [estimated(method, sample, rho) for sample in resamples])

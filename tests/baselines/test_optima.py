@@ -20,7 +20,7 @@ PAIRS = {
 
 def written_out(data):
     """Rows E with p = E @ rho.ravel(), the counts, and the trials behind each count."""
-    full = data._all_outcomes if data.exposure is None else data
+    full = data.all_outcomes if data.exposure is None else data
     effects = np.array([oracle.projectors(setting) for setting in full.bases or full.unitaries])
     if data.readout is not None:
         effects = np.einsum("ab,sbij->saij", oracle.kron(data.readout), effects)

@@ -23,11 +23,13 @@ def assert_matches_oracle(data, route, rng, width=3):
     size = 2**data.n_qubits
     factor = rng.normal(size=(size, width)) + 1j * rng.normal(size=(size, width))
     rho, weights = factor @ factor.conj().T, rng.normal(size=len(data.counts))
-    expected, kernel = oracle.record_probabilities(rho, data), born_map(data._outcomes, route)
+    expected, kernel = oracle.record_probabilities(rho, data), born_map(data.outcomes, route)
 
     probabilities, pullback = kernel.of_factor(factor)
     assert probabilities == pytest.approx(expected)
-    assert kernel.of_matrix(rho - np.eye(size)) == pytest.approx(expected - size * data._white)
+    assert kernel.of_matrix(rho - np.eye(size)) == pytest.approx(
+        expected - size * data.outcomes.white
+    )
     operator = kernel.adjoint(weights)
     assert operator == pytest.approx(operator.conj().T)
     assert np.trace(operator @ rho) == pytest.approx(weights @ expected)
@@ -70,7 +72,7 @@ def test_large_problems_agree_across_routes_and_thread_counts(rng, monkeypatch):
     for route in ("pauli", "vector"):
         for threads in "13":
             monkeypatch.setenv("EIGENKIT_THREADS", threads)
-            probabilities, pullback = born_map(data._outcomes, route).of_factor(state._factor())
+            probabilities, pullback = born_map(data.outcomes, route).of_factor(state.factor())
             results[route, threads] = np.append(probabilities, pullback(weights))
         assert np.array_equal(results[route, "1"], results[route, "3"])
     assert np.allclose(results["pauli", "1"], results["vector", "1"], rtol=0, atol=1e-12)

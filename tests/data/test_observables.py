@@ -86,7 +86,7 @@ def rho(rng):
 def test_the_forward_model_with_and_without_a_channel(kind, rng):
     rho, vectors = oracle.random_density(3, [0.8, 0.2], rng)
     data = measured(kind, rho, 3, rng)  # so that some outcomes are never seen
-    effects = operators(kind, 3)[data._outcomes.cells]
+    effects = operators(kind, 3)[data.outcomes.cells]
     model, weights = forward_model(data), rng.normal(size=len(effects))
     assert model.of_matrix(rho) == pytest.approx(np.einsum("rij,ji->r", effects, rho).real)
     assert model.adjoint(weights) == pytest.approx(np.tensordot(weights, effects, 1))

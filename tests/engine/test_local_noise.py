@@ -37,7 +37,7 @@ def two_bad_qubits(rng):
 
 
 def photon_counts(rho, rng):
-    data = sim.measure(rho, oracle.bases(4))._all_outcomes
+    data = sim.measure(rho, oracle.bases(4)).all_outcomes
     exposure = rng.uniform(0.5, 2, len(data.counts))
     counts = rng.poisson(600 * exposure * data.counts).astype(float)
     return replace(data, counts=counts, exposure=exposure, exact=False)

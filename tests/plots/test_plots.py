@@ -73,7 +73,7 @@ def test_errors_by_qubit(result, ax):
 
 def test_entanglement_along_a_long_chain(result, ax):
     model = ek.Mixture([sim.w_state(40)], [1.0])
-    long = replace(result, model=model, eigenstates=model.states, uncertainty=None, _target=None)
+    long = replace(result, model=model, eigenstates=model.states, uncertainty=None, target=None)
     share = np.arange(1, 40) / 40
     wanted = -share * np.log2(share) - (1 - share) * np.log2(1 - share)
     assert plots.entanglement(long, ax).lines[0].get_ydata() == pytest.approx(wanted)

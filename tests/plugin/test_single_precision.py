@@ -8,7 +8,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.data import fused, precision
+from eigenkit.data import pauli_likelihood, precision
 from eigenkit.data.born import born_map
 from eigenkit.plugin import Likelihood, MPSState, as_complex, as_real
 from eigenkit.plugin.factor import FactorObjective
@@ -29,9 +29,9 @@ def test_single_precision_agrees_with_double(n, route, readout, rng, monkeypatch
     count = min(3**n, 40)
     settings = sim.random_unitaries(n, count) if route == "general" else sim.random_bases(n, count)
     data = sim.measure(oracle.random_density(n, [0.7, 0.3], rng)[0], settings, 300)
-    data = data._reweighted(data.counts * rng.integers(3, size=count)[data.setting_index] + 0.5)
+    data = data.with_counts(data.counts * rng.integers(3, size=count)[data.setting_index] + 0.5)
     data = data.with_readout(readout)
-    monkeypatch.setattr(fused, "is_quickest", lambda *_: route == "fused")
+    monkeypatch.setattr(pauli_likelihood, "is_quickest", lambda *_: route == "fused")
     shapes, shared = 0.1 * complex_normal(rng, n, 3, 3), 0.1 * complex_normal(rng, 1, 3 * n)
     for channel in (None, FittedChannel(n, np.ones(n), shapes, np.array([0.2, 0.5]), shared)):
         state = ek.Mixture(list(complex_normal(rng, 2, 2**n)), [0.6, 0.3], channel=channel)
@@ -110,7 +110,7 @@ def test_shots_too_likely_for_single_precision_get_double():
 def test_narrow_and_wide_factors_give_the_oracles_gradient(n, width, rng):
     data = sim.measure(oracle.random_density(n, [0.7, 0.3], rng)[0], sim.random_bases(n, 8), 20)
     factor, weights = complex_normal(rng, 2**n, width), rng.normal(size=len(data.counts))
-    values, pullback = born_map(data._outcomes, "pauli").of_factor(factor)
+    values, pullback = born_map(data.outcomes, "pauli").of_factor(factor)
     assert values == pytest.approx(oracle.record_probabilities(factor @ factor.conj().T, data))
     move = complex_normal(rng, *factor.shape)
     change = move @ factor.conj().T + factor @ move.conj().T

@@ -72,7 +72,7 @@ def test_probabilities_and_gradients(route, readout, rng, monkeypatch):
     settings = simulation.random_unitaries(n, 9) if "general" in route else oracle.bases(n)
     data = simulation.measure(np.eye(2**n) / 2**n, settings, 20).with_readout(readout)
     if route in ("pauli", "vector"):
-        vars(data._outcomes)["_prepared"] = {NoisyMap: NoisyMap(data._outcomes, route)}
+        vars(data.outcomes)["_prepared"] = {NoisyMap: NoisyMap(data.outcomes, route)}
     if "chain" in route:
         monkeypatch.setattr(chain_state, "_VECTOR_QUBITS", 0)
         monkeypatch.setattr(chained, "_MOST_TABLE_ENTRIES", 6000)
@@ -86,7 +86,7 @@ def test_probabilities_and_gradients(route, readout, rng, monkeypatch):
         state = noisy_chains(n, rng, channel)
         expected = oracle.record_probabilities(naive_state(state), data)
         assert state.probabilities(data) == pytest.approx(expected)
-        assert state._as_chain().probabilities(data) == pytest.approx(expected)
+        assert state.as_chain().probabilities(data) == pytest.approx(expected)
         for kind in (MixtureObjective, FactorObjective, WeightObjective):
             objective = kind(state, Likelihood(data))
             loss = -data.counts @ np.log(expected) / data.shots
@@ -101,7 +101,7 @@ def test_three_neighbours_are_joined_on_many_shots(rng, monkeypatch):
     data = simulation.measure(np.eye(128) / 128, simulation.random_bases(7, 400), 60)
     dense = state.with_states([state.states[0].to_dense()])
     assert state.probabilities(data) == pytest.approx(dense.probabilities(data))
-    assert set(data._outcomes.prepared(chained.ChainMap)._joined_paths) == {3}
+    assert set(data.outcomes.prepared(chained.ChainMap)._joined_paths) == {3}
     objective = MixtureObjective(state, Likelihood(data))
     oracle.assert_gradient(objective, objective.start * 1.1 + 0.01, rng)
 
@@ -138,7 +138,7 @@ def test_two_noisy_states_compare_as_matrices(rng):
     assert metrics.fidelity(a, b) == pytest.approx(oracle.fidelity(rho, sigma))
     distance = abs(np.linalg.eigvalsh(rho - sigma)).sum() / 2
     assert metrics.trace_distance(a, b) == pytest.approx(distance)
-    assert a._as_chain().density_matrix() == pytest.approx(rho)
+    assert a.as_chain().density_matrix() == pytest.approx(rho)
 
 
 def test_what_long_noisy_chains_cannot_give_is_said(rng):
@@ -159,7 +159,7 @@ def test_single_shots_follow_the_probabilities(form, rng, monkeypatch):
     monkeypatch.setattr(sampling, "_is_tabulated", lambda _: False)
     state = noisy_chains(3, rng, random_channel(3, rng, 0.2, np.array([0.4, 0.6])))
     settings = simulation.random_unitaries(3, 4)
-    given = state if form == "mixture" else state._as_chain()
+    given = state if form == "mixture" else state.as_chain()
     data = simulation.measure(given, settings, 40_000, readout=READOUT).with_readout(READOUT)
     expected = oracle.record_probabilities(naive_state(state), data)
     assert data.counts / 40_000 == pytest.approx(expected, abs=0.008)

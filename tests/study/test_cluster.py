@@ -16,7 +16,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit.study import Study, executors, run_study
-from eigenkit.study.parcels import Packer, unpack
+from eigenkit.study.task_packing import Packer, unpack
 
 pytest.importorskip("distributed")
 
@@ -79,7 +79,7 @@ def test_tasks_share_one_copy_of_their_data(rng):
     data = oracle.measured(oracle.random_density(5, [1], rng)[0], oracle.bases(5), 500, rng)
     study = Study.from_dict({"data": [data], "repeats": 5, "methods": ["dense", "pls"]})
     packer = Packer()
-    packed = [packer.pack(task)[0] for task in study._tasks]
+    packed = [packer.pack(task)[0] for task in study.planned]
     once = len(pickle.dumps(data))
     assert sum(map(len, [*packed, *packer.shared.values()])) < 1.2 * once
     assert (unpack(packed[-1], packer.shared).case.source.data.counts == data.counts).all()

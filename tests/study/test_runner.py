@@ -32,7 +32,7 @@ def test_a_row_matches_a_naive_computation(tmp_path, rng):
     run_study(study, tmp_path / "out")
     row = pd.read_csv(tmp_path / "out" / "results.csv").iloc[0]
 
-    sample = draw_sample(study._tasks[0].case)
+    sample = draw_sample(study.planned[0].case)
     result = ek.reconstruct(sample.train, rank=2, seed=int(row.fit_seed))
     sigma, whole = result.density_matrix(), result.model.density_matrix()
 

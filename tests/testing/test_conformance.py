@@ -92,7 +92,7 @@ def test_a_nan_gradient_names_the_backend(data):
 
 
 def test_ctrl_c_leaves_no_result(data, tmp_path, monkeypatch, capsys):
-    calls, original = [], ek.plugin.Likelihood._of_model
+    calls, original = [], ek.plugin.Likelihood.of_model
 
     def interrupted(self, *model):
         calls.append(1)

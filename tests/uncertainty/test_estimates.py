@@ -109,10 +109,10 @@ def test_damaged_refits_are_named(result, tmp_path):
 
 
 def test_nothing_piles_up_on_the_refits(result):
-    before = len(pickle.dumps(result._refits))
+    before = len(pickle.dumps(result.refits))
     result.estimate(metrics.purity)
     result.estimate(quantities.entropy, 0, eigenstate=1)
-    assert len(pickle.dumps(result._refits)) == before
+    assert len(pickle.dumps(result.refits)) == before
 
 
 def test_a_missing_interval_is_explained(result, tmp_path, monkeypatch):

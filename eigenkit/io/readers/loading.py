@@ -93,13 +93,13 @@ def load(
         data = source
     else:
         data = from_object(source, options)
-    is_last = little_endian or data._origin.has_qubit_0_last
+    is_last = little_endian or data.origin.has_qubit_0_last
     if reverse_qubits:
-        origin = Origin(from_sdk=data._origin.from_sdk, has_qubit_0_last=not is_last)
-        data = replace(data.marginal(range(data.n_qubits)[::-1]), _origin=origin)
+        origin = Origin(from_sdk=data.origin.from_sdk, has_qubit_0_last=not is_last)
+        data = replace(data.marginal(range(data.n_qubits)[::-1]), origin=origin)
     elif little_endian or bits is not None:
         order = BitOrder(little_endian=is_last, bits=bits)
-        data = replace(data, _origin=replace(data._origin, order=order, has_qubit_0_last=is_last))
+        data = replace(data, origin=replace(data.origin, order=order, has_qubit_0_last=is_last))
     if flip_y:
         data = _conjugated(data)
     return data if qubits is None else data.marginal(qubits)
@@ -174,5 +174,5 @@ def _conjugated(data: Measurements) -> Measurements:
         bits = bits ^ (settings.codes == LETTERS.index("Y"))[data.setting_index]
     else:
         settings = Settings.parse(settings.unitaries().conj())
-    other = assemble(settings, data.setting_index, bits, **data._per_record)
-    return replace(other, exact=data.exact, readout=data.readout, _origin=data._origin)
+    other = assemble(settings, data.setting_index, bits, **data.per_record)
+    return replace(other, exact=data.exact, readout=data.readout, origin=data.origin)

@@ -118,7 +118,7 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
     if from_sdk:
         data = tally(_of_registers(runs, _settings(runs, options), options), options)
         origin = Origin(from_sdk=True, has_qubit_0_last=runs[0].outcomes.have_bit_0_last)
-        return replace(data, _origin=origin)
+        return replace(data, origin=origin)
     outcomes = [_tallied_shots(run) for run in runs]
     if all(isinstance(seen, Mapping) for seen in outcomes):
         owners = [number for number, seen in enumerate(outcomes) for _ in seen.values()]

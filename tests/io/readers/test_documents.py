@@ -111,7 +111,7 @@ def test_real_qiskit_experiments():
 @pytest.mark.parametrize("readout", [None, [[[0.9, 0.2], [0.1, 0.8]], np.eye(2)]])
 def test_flip_y_and_reverse_qubits(rho, readout):
     data = oracle.measured(rho, oracle.bases(2)).with_readout(readout)
-    data = data._reweighted(oracle.record_probabilities(rho, data))
+    data = data.with_counts(oracle.record_probabilities(rho, data))
     swap = np.eye(4)[[0, 2, 1, 3]]
     for option, state in {"flip_y": rho.conj(), "reverse_qubits": swap @ rho @ swap}.items():
         other = ek.load(data, **{option: True})

@@ -74,7 +74,7 @@ def read(source: Any, options: Options) -> Measurements:
         basis = Basis(experiment, path, _about(about, path).get("m_qubits"))
         runs = [run for c in circuits if c.path == path for run in _runs(c, basis)]
     data = read_runs(runs, replace(options, calibrated=False))
-    data = replace(data, _origin=replace(data._origin, has_qubit_0_last=True))
+    data = replace(data, origin=replace(data.origin, has_qubit_0_last=True))
     calibration = [c for c in circuits if "state_label" in c.metadata and c.path[:-1] == path[:-1]]
     if options.calibrated:
         with parsing("Qiskit calibration"):

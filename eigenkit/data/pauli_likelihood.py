@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..kernels.blurred import BlurredTables
+from ..kernels.outcome_tables import OutcomeTables
 from ..kernels.pauli import MAX_QUBITS, PauliMap
 from ..kernels.runtime import compiled
 from ..kernels.strings import LEAST_QUBITS, strings_of
@@ -20,7 +20,7 @@ def is_quickest(data: Measurements, width: int, has_channel: bool) -> bool:
     n, count = data.n_qubits, data.n_settings
     if not data.settings.is_pauli or n > MAX_QUBITS or count << n > _MOST_CELLS:
         return False
-    rival = BlurredTables.work(n, count, width)
+    rival = OutcomeTables.work(n, count, width)
     if not has_channel and data.readout is None:
         rival = min(rival, _LEAST_WORK + _WORK_A_RECORD * len(data.counts))
     return PauliMap.work(n, count, width) / _SPEED < max(rival, _LEAST_WORK)
@@ -40,12 +40,12 @@ def _dot_at(values: Array, places: Array, other: Array) -> float:
     return total
 
 
-class FusedLikelihood:
+class PauliLikelihood:
     def __init__(self, data: Measurements, least: float) -> None:
-        n, self._records = data.n_qubits, data._outcomes.prepared(pauli_map)
+        n, self._records = data.n_qubits, data.outcomes.prepared(pauli_map)
         self._strings, self._least = strings_of(n, np.float32), least
         self._seen = self._records.tabulated(data.counts / data.shots)
-        self._reading = None if data.readout is None else reading(data._outcomes)
+        self._reading = None if data.readout is None else reading(data.outcomes)
         spare = [np.array([0.5, 0, 0, 0.5])] * max(LEAST_QUBITS - n, 0)
         own = [np.array([0.5])] * n if self._reading is None else self._reading[:, :, 0] / 2
         # The coefficients of the maximally mixed state, and where they lie.

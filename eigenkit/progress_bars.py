@@ -31,7 +31,7 @@ class _Line(logging.Filter):
     def __init__(self, stream: TextIO) -> None:
         self.stages: list[_Stage] = []
         self._stream, self._note, self._closed = stream, "", threading.Event()
-        self._level, self._wanted = progress.level, progress.getEffectiveLevel()
+        self.floor_level, self._wanted = progress.level, progress.getEffectiveLevel()
         progress.setLevel(min(self._wanted, logging.INFO))
         progress.addFilter(self)
         self._thread = threading.Thread(target=self._draw, daemon=True)
@@ -44,7 +44,7 @@ class _Line(logging.Filter):
 
     def close(self) -> None:
         progress.removeFilter(self)
-        progress.setLevel(self._level)
+        progress.setLevel(self.floor_level)
         self._closed.set()
         self._thread.join()
 

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from eigenkit import bars
+from eigenkit import progress_bars
 from eigenkit.errors import progress
 
 
@@ -29,7 +29,7 @@ class Screen(io.StringIO):
 @pytest.fixture
 def screen(monkeypatch):
     def attach(is_terminal, quiet_seconds=0):
-        monkeypatch.setattr(bars, "QUIET_SECONDS", quiet_seconds)
+        monkeypatch.setattr(progress_bars, "QUIET_SECONDS", quiet_seconds)
         monkeypatch.setattr("sys.stderr", stream := Screen(is_terminal))
         return stream
 
@@ -38,10 +38,10 @@ def screen(monkeypatch):
 
 def test_a_terminal_shows_the_innermost_stage_and_is_left_clean(screen, caplog):
     terminal = screen(True)
-    with bars.progress_bar("fitting"):
+    with progress_bars.progress_bar("fitting"):
         progress.info("2 components")
         assert terminal.shows("2 components")
-        with bars.progress_bar("intervals", 4) as advance:
+        with progress_bars.progress_bar("intervals", 4) as advance:
             advance()
             assert terminal.shows("intervals 1/4")
     assert terminal.getvalue().endswith(" \r") and "\n" not in terminal.getvalue()
@@ -50,7 +50,7 @@ def test_a_terminal_shows_the_innermost_stage_and_is_left_clean(screen, caplog):
 
 def test_the_logger_still_reaches_whoever_asked_for_it(screen, caplog):
     screen(True)
-    with caplog.at_level(logging.INFO, progress.name), bars.progress_bar("fitting"):
+    with caplog.at_level(logging.INFO, progress.name), progress_bars.progress_bar("fitting"):
         progress.info("2 components")
     assert caplog.messages == ["2 components"]
 
@@ -58,14 +58,14 @@ def test_the_logger_still_reaches_whoever_asked_for_it(screen, caplog):
 @pytest.mark.parametrize(("is_terminal", "quiet_seconds"), [(False, 0), (True, 600)])
 def test_a_pipe_and_short_work_stay_quiet(screen, is_terminal, quiet_seconds):
     stream = screen(is_terminal, quiet_seconds)
-    with pytest.raises(KeyboardInterrupt), bars.progress_bar("fitting", 2):
-        assert (bars._line is not None) == is_terminal
+    with pytest.raises(KeyboardInterrupt), progress_bars.progress_bar("fitting", 2):
+        assert (progress_bars._line is not None) == is_terminal
         raise KeyboardInterrupt
-    assert stream.getvalue() == "" and bars._line is None
+    assert stream.getvalue() == "" and progress_bars._line is None
 
 
 def test_tqdms_own_switch_turns_the_bar_off(screen, monkeypatch):
     screen(True)
     monkeypatch.setenv("TQDM_DISABLE", "1")
-    with bars.progress_bar("fitting"):
-        assert bars._line is None
+    with progress_bars.progress_bar("fitting"):
+        assert progress_bars._line is None

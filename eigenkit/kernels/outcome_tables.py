@@ -11,8 +11,8 @@ empty if there are none. With only the three rows of the turn, `local` is a plai
 import numpy as np
 
 from ..arrays import Array, indices_of
-from .lanes import LANES, aligned, load, passes, spread, store, total
 from .runtime import compiled, run_shares, shares
+from .simd import LANES, aligned, load, passes, spread, store, total
 
 _HELD_OUTCOMES = 128
 _TURN_ROWS = 3
@@ -180,7 +180,7 @@ def _backward(
     return images, by_survival
 
 
-class BlurredTables:
+class OutcomeTables:
     """For records sorted by setting."""
 
     def __init__(self, n_settings: int, setting_index: Array, bits: Array) -> None:

@@ -25,7 +25,7 @@ def is_cheaper(outcomes: Outcomes, size: int) -> bool:
     return n > 1 and fits and 8 * halves < _RECORD_COST * records * n
 
 
-class HalvedMap:
+class HalvesMap:
     def __init__(self, outcomes: Outcomes) -> None:
         n = outcomes.bits.shape[1]
         self._effects = outcomes.effects(slice(None)).swapaxes(0, 1)  # (n, settings, 2, 4)

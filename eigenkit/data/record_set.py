@@ -1,0 +1,156 @@
+"""The arrays of a data set, and what the package derives from them. Users see `Measurements`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..arrays import Array, frozen
+from .bitstrings import Origin
+from .observables import PauliStrings
+from .outcomes import Outcomes
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from .born import ForwardModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecordSet:
+    """The fields are described in `Measurements`."""
+
+    settings: Settings
+    setting_index: Array
+    bits: Array
+    counts: Array
+    exact: bool = False
+    exposure: Array | None = None
+    readout: Array | None = None
+    background: Array | None = None
+    origin: Origin = field(default_factory=Origin)
+
+    def __post_init__(self) -> None:
+        for part in fields(self):
+            if isinstance(array := getattr(self, part.name), np.ndarray):
+                frozen(array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Cached kernels stay behind: they are large and quick to rebuild.
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
+
+    @property
+    def summary(self) -> str:
+        amount = "exact probabilities" if self.exact else f"{self.shots:,.0f} shots"
+        if self.settings.is_gaussian and not self.exact:
+            amount = "values with standard errors"
+        readout = "" if self.readout is None else ", readout error modelled"
+        return f"{self.n_settings:,} setting{'s' * (self.n_settings != 1)}, {amount}{readout}"
+
+    @property
+    def n_qubits(self) -> int:
+        return self.settings.n_qubits
+
+    @property
+    def n_settings(self) -> int:
+        return len(self.settings)
+
+    @cached_property
+    def shots(self) -> float:
+        """The sum of all counts."""
+        return float(self.counts.sum())
+
+    @cached_property
+    def totals(self) -> Array:
+        """(settings,) the counts of each setting, summed."""
+        return frozen(np.bincount(self.setting_index, self.counts, self.n_settings))
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        kind = Outcomes
+        if not self.settings.has_bases:
+            from .observed import ObservedOutcomes
+
+            kind = ObservedOutcomes
+        return kind(self.settings, self.setting_index, self.bits, self.readout)
+
+    @cached_property
+    def _born(self) -> ForwardModel:
+        from .born import born_map  # Numba loads with the first fit, not with the data
+
+        return born_map(self.outcomes)
+
+    def as_table(self, values: Array) -> Array:
+        self.settings.require_bases()
+        return self.outcomes.table(values)
+
+    @property
+    def worth_in_shots(self) -> float:
+        """A shot in a basis sees 2**n - 1 Pauli strings at once, and a parity sees only one."""
+        is_parity = isinstance(self.settings, PauliStrings)
+        return self.shots / (2**self.n_qubits - 1 if is_parity else 1)
+
+    @property
+    def per_record(self) -> dict[str, Any]:
+        """The arrays that have a number for each record."""
+        arrays = {name: getattr(self, name) for name in ("counts", "exposure", "background")}
+        return {name: array for name, array in arrays.items() if array is not None}
+
+    @cached_property
+    def all_outcomes(self) -> Self:
+        """The same data with a record for every outcome, in table order."""
+        grid = self.outcomes.completed()
+        tables: dict[str, Any] = {
+            k: self.outcomes.table(v).ravel() for k, v in self.per_record.items()
+        }
+        return replace(
+            self,
+            setting_index=grid.setting_index,
+            bits=grid.bits,
+            **tables,
+        )
+
+    def with_counts(self, counts: Array) -> Self:
+        """Other counts on the very same records, zeros kept, sharing the prepared kernels."""
+        other = replace(self, counts=np.array(counts, float))
+        other.__dict__["outcomes"] = self.outcomes
+        if "_born" in self.__dict__:
+            other.__dict__["_born"] = self._born
+        return other
+
+    def with_seen_counts(self, counts: Array) -> Self:
+        """Other counts, less the records and settings that they leave empty."""
+        other = replace(self, counts=np.array(counts, float))
+        keeps_zeros = self.exposure is not None or self.settings.is_gaussian
+        return other if keeps_zeros else other.selected(other.counts > 0)
+
+    def redrawn(self, means: Array, rng: np.random.Generator) -> Self:
+        """Data on the same records, with the noise of these data about these mean counts."""
+        if self.settings.is_gaussian:
+            return self.with_counts(means + self.draw_noise(rng))
+        return self.with_counts(rng.poisson(means))
+
+    def draw_noise(self, rng: np.random.Generator) -> Array:
+        """What one standard error, drawn for each expectation value, does to its two records."""
+        return np.outer(
+            np.sqrt(self.totals) * rng.normal(size=self.n_settings), [0.5, -0.5]
+        ).ravel()
+
+    def with_share(self, counts: Array, fraction: float) -> Self:
+        """A random `fraction` of the shots, which has as much of the background."""
+        part = self.with_seen_counts(counts)
+        if self.background is None:
+            return part
+        return replace(part, background=fraction * self.background)
+
+    def selected(self, keep: Array) -> Self:
+        used, setting_index = np.unique(self.setting_index[keep], return_inverse=True)
+        return replace(
+            self,
+            settings=self.settings.take(used),
+            setting_index=setting_index,
+            bits=self.bits[keep],
+            **{name: values[keep] for name, values in self.per_record.items()},
+        )
