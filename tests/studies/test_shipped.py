@@ -118,7 +118,7 @@ def test_the_standard_suite_pairs_an_added_method_with_a_rival_on_every_case(tmp
 
 @oracle.needs_shared
 def test_the_standard_suite_takes_the_ions_from_a_folder():
-    tasks = Study.load("standard", data_folder=oracle.SHARED / "data")._tasks
+    tasks = Study.load("standard", data_folder=oracle.SHARED / "data").planned
     measured = [task for task in tasks if task.case.qubits == 10 and not task.case.repeat]
     assert {task.method.label for task in measured} == {"dense", "mps", "lpdo", "mle-apg"}
     for task in measured:

@@ -50,7 +50,7 @@ def test_a_list_that_version_1_handed_over_whole_still_is(probe):
 
 def test_a_noise_sweep_keeps_its_states_and_can_grow():
     def tasks(levels):
-        return study(states=[{"name": "random", "noise": {"depolarise": levels}}])._tasks
+        return study(states=[{"name": "random", "noise": {"depolarise": levels}}]).planned
 
     weak, strong = tasks([0.1, 0.4])
     assert weak.case.seeds["data_seed"] != strong.case.seeds["data_seed"]
@@ -72,12 +72,12 @@ def test_sweeps_are_plotted_and_their_values_shown(tmp_path):
 
 
 def test_listed_bases_are_the_ones_measured():
-    (task,) = study(settings=["XY", "ZZ"])._tasks
+    (task,) = study(settings=["XY", "ZZ"]).planned
     assert sorted(draw_sample(task.case).train.bases) == ["XY", "ZZ"]
     settings = [["XY", "ZZ"], {"bases": ["ZZZ"], "label": "z"}, "all"]
     assert column("settings", qubits=[2, 3], settings=settings) == ["XY ZZ", "all", "z", "all"]
     unitaries = simulation.random_unitaries(2, 5)
-    (task,) = study(settings=[unitaries])._tasks
+    (task,) = study(settings=[unitaries]).planned
     assert draw_sample(task.case).train.unitaries == pytest.approx(unitaries)
 
 
@@ -126,7 +126,7 @@ def test_a_calibration_serves_a_data_file_and_compare(tmp_path, monkeypatch, cap
     monkeypatch.chdir(tmp_path)
     simulation.measure(np.eye(4)[1], oracle.bases(2), 20000, readout=UNEVEN).save("counts.csv")
     (tmp_path / "cal.json").write_text(json.dumps(UNEVEN))
-    (task,) = study(states=[], data=[{"file": "counts.csv", "readout": "cal.json"}])._tasks
+    (task,) = study(states=[], data=[{"file": "counts.csv", "readout": "cal.json"}]).planned
     assert draw_sample(task.case).test.readout[1] == pytest.approx(np.array(UNEVEN))
     words = "compare counts.csv --methods mle-apg --readout cal.json --json"
     assert main(words.split()) == 0
