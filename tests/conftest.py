@@ -18,7 +18,23 @@ def rng():
 @pytest.fixture
 def double_precision(monkeypatch):
     """For finite differences, which single precision would swamp."""
-    from eigenkit.data import precision
+    from eigenkit.forward import precision
 
-    for route in ("for_vectors", "for_chains"):
-        monkeypatch.setattr(precision, route, lambda _: np.float64)
+    for route in ("is_single_for_vectors", "is_single_for_chains"):
+        monkeypatch.setattr(precision, route, lambda _: False)
+
+
+@pytest.fixture
+def take_route(monkeypatch):
+    """Leaves the planner one route for vectors, or with "chain" keeps chains from all of them."""
+    from eigenkit.forward import planner
+
+    names = {kind.__name__.lower().removesuffix("route"): kind for kind in planner.ROUTES}
+
+    def take(name):
+        if name == "chain":
+            monkeypatch.setattr(planner, "_VECTOR_QUBITS", 0)
+        else:
+            monkeypatch.setattr(planner, "ROUTES", (names[name],))
+
+    return take

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Array, frozen
 from .bitstrings import Origin
 from .observables import PauliStrings
+from .observed import ObservedOutcomes
 from .outcomes import Outcomes
 from .settings import Settings
-
-if TYPE_CHECKING:
-    from .born import ForwardModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,18 +67,8 @@ class RecordSet:
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        kind = Outcomes
-        if not self.settings.has_bases:
-            from .observed import ObservedOutcomes
-
-            kind = ObservedOutcomes
+        kind = Outcomes if self.settings.has_bases else ObservedOutcomes
         return kind(self.settings, self.setting_index, self.bits, self.readout)
-
-    @cached_property
-    def _born(self) -> ForwardModel:
-        from .born import born_map  # Numba loads with the first fit, not with the data
-
-        return born_map(self.outcomes)
 
     def as_table(self, values: Array) -> Array:
         self.settings.require_bases()
@@ -116,8 +104,6 @@ class RecordSet:
         """Other counts on the very same records, zeros kept, sharing the prepared kernels."""
         other = replace(self, counts=np.array(counts, float))
         other.__dict__["outcomes"] = self.outcomes
-        if "_born" in self.__dict__:
-            other.__dict__["_born"] = self._born
         return other
 
     def with_seen_counts(self, counts: Array) -> Self:

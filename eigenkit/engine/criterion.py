@@ -51,15 +51,14 @@ class Criterion:
         if clearly:
             # The longer a model, the more its optimiser has left for the next step to find.
             unfinished = _UNFINISHED * count_parameters(self.backend, base.mixture)
-            margin = 2 * np.sqrt(max(self.added(trial, base), 1)) + 3 + unfinished
-        return gain * data.shots - self._price(trial, base) - margin
+            margin = 2 * np.sqrt(max(self.added(trial.mixture, base.mixture), 1)) + 3 + unfinished
+        return gain * data.shots - self._price(trial.mixture, base.mixture) - margin
 
     def goal(self, start: Mixture, base: Fit, lead: float = 0.0) -> float:
         """The loss that `start` must be refined to at the least, for a merit over `lead`."""
-        price: float = self.added(Fit(start, base.loss), base)
-        if price > 0 and start.goes_by_vectors(self.likelihood.data) and not are_vectors(start):
-            # A compact ansatz may shed what the step added, and half of its price with it. A long
-            # chain pays twice over, so that half is this much.
+        price = self._price(start, base.mixture)
+        if price > 0 and not are_vectors(start):
+            # A compact ansatz may shed half of what the step added to its states.
             price = (price + _of_noise(start) - _of_noise(base.mixture)) / 2
         return base.loss - (price + lead - 1) / self.likelihood.data.shots
 
@@ -67,33 +66,30 @@ class Criterion:
         """Whether the gain is clearly more than the best direction in pure noise would give."""
         return self.merit(trial, base, clearly=True) > 0
 
-    def added(self, trial: Fit, base: Fit) -> int:
-        """How many more parameters `trial` has."""
-        count = count_parameters
-        return count(self.backend, trial.mixture) - count(self.backend, base.mixture)
+    def added(self, model: Mixture, base: Mixture) -> int:
+        """How many more parameters `model` has."""
+        return count_parameters(self.backend, model) - count_parameters(self.backend, base)
 
     def is_saturated(self, trial: Fit, base: Fit) -> bool:
         """Whether a step found next to nothing, not even noise, so another would not either."""
         data = self.likelihood.data
         gain = (base.loss - trial.loss) * data.shots
-        return not data.exact and 0 <= gain < _SATURATED * self.added(trial, base)
+        return not data.exact and 0 <= gain < _SATURATED * self.added(trial.mixture, base.mixture)
 
-    def _price(self, trial: Fit, base: Fit) -> float:
+    def _price(self, model: Mixture, base: Mixture) -> float:
         """Akaike's: what the added parameters gain from noise, and lose on fresh data."""
-        added, new = self.added(trial, base), len(trial.mixture) - len(base.mixture)
+        added, new = self.added(model, base), len(model) - len(base)
         if new < 0:
-            return -self._price(base, trial)
+            return -self._price(base, model)
         if new == 0:
             # A backend may shed parameters in any refinement, which is no credit to the step.
-            of_noise = _of_noise(trial.mixture) - _of_noise(base.mixture)
+            of_noise = _of_noise(model) - _of_noise(base)
             # A long chain keeps the best of many new directions, so it too has searched.
-            is_long = trial.mixture.states and not trial.mixture.goes_by_vectors(
-                self.likelihood.data
-            )
+            is_long = model.states and not model.goes_by_vectors(self.likelihood.data)
             return of_noise + max(added - of_noise, 0) * (_SEARCH_PRICE if is_long else 1)
-        if are_vectors(trial.mixture):
+        if are_vectors(model):
             return added
-        return max(added, min(_SEARCH_PRICE * added, new * 2.0 ** (trial.mixture.n_qubits + 1)))
+        return max(added, min(_SEARCH_PRICE * added, new * 2.0 ** (model.n_qubits + 1)))
 
 
 def are_vectors(mixture: Mixture) -> bool:

@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.measurements import Measurements
-from ..data.noisy import NoisyMap
+from ..forward.planner import vector_cost
+from ..forward.route import Job
 from ..plugin.contracts import DifferentiableEstimator, PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..plugin.noise import FittedChannel
 from ..states import ChainState, Channel, Mixture
 from ..states.correlated import single_errors
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
-from ..states.observation import rough_adjoint
-from .criterion import are_vectors
 
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
 _FIRST_CORRELATED = 0.02
@@ -33,7 +32,7 @@ def obstacle(backend: PureStateEstimator, mixture: Mixture, data: Measurements) 
             return f"the states of {backend.name} are neither summed exactly nor chains"
         if data.n_qubits > MAX_NOISY_VECTOR_QUBITS:
             return f"past {MAX_NOISY_VECTOR_QUBITS} qubits it needs matrix product states"
-        if data.outcomes.prepared(NoisyMap).work(1) > _MOST_VECTOR_WORK:
+        if vector_cost(data.outcomes, Job(1, True, True)) > _MOST_VECTOR_WORK:
             return f"it would take all 2^{data.n_qubits} outcomes of {data.n_settings:,} settings"
         return None
     if is_joint and not all(isinstance(state, ChainState) for state in mixture.states):
@@ -59,17 +58,6 @@ def with_first_channel(mixture: Mixture) -> Mixture:
     if isinstance(mixture.channel, FittedChannel):
         channel = replace(channel, correlated=mixture.channel.correlated)
     return Mixture(mixture.states, weights, channel=channel)
-
-
-def with_noise_for_lightest(mixture: Mixture) -> Mixture | None:
-    """A compact component that was taken while the others were too small may be mere noise."""
-    if len(mixture) < 2 or are_vectors(mixture):
-        return None
-    kept = np.argsort(-mixture.weights, kind="stable")[:-1]
-    states, weights = [mixture.states[k] for k in kept], mixture.weights[kept]
-    if mixture.channel is None:
-        return with_first_channel(mixture.with_states(states, weights))
-    return mixture.with_states(states, weights * mixture.weights.sum() / weights.sum())
 
 
 def without_own_errors(mixture: Mixture) -> Mixture | None:
@@ -127,7 +115,7 @@ def with_correlated_error(mixture: Mixture, likelihood: Likelihood) -> Mixture |
     errors = errors - np.outer(vector, vector.conj() @ errors)
     sizes, axes = np.linalg.eigh(errors.conj().T @ errors)
     axes = axes[:, sizes > _LEAST_EFFECT] / np.sqrt(sizes[sizes > _LEAST_EFFECT])
-    lacking = rough_adjoint(-likelihood(mixture.probabilities(data))[1], data)
+    lacking = likelihood.rough_adjoint(-likelihood(mixture.probabilities(data))[1])
     basis = errors @ axes
     direction = np.linalg.eigh(basis.conj().T @ lacking(basis))[1][:, -1]
     weight = min(_FIRST_CORRELATED, 0.2 * channel.errors.sum() + 1e-6)

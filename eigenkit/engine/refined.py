@@ -7,15 +7,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
-from ..errors import require_choice, require_whole
+from ..errors import InputError, require_choice, require_whole
 from ..plugin.contracts import PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..states import Mixture, PureState
 from . import local_noise
 from .bias import corrected, dominance
+from .criterion import Criterion
 from .deflation import Deflation
 from .growth import Growth
 from .hidden_noise import with_hidden_noise
+from .moves import NOISE_MOVES, STATE_MOVES, FreeChannel, Search
 from .outcome import Outcome
 
 NOISE_MODELS = ("auto", "local", "white")
@@ -57,8 +59,12 @@ class RefinedScheme:
     ) -> Outcome:
         limit = self.max_components or max(backend.max_components, rank or 0)
         deflation = Deflation(backend, Likelihood(data), rng)
-        growth = Growth(deflation, min(limit, 2**data.n_qubits), str(self.noise))
+        criterion = Criterion(backend, deflation.likelihood)
+        search = Search(deflation, criterion, min(limit, 2**data.n_qubits))
+        has_noise = self.noise != "white" and data.n_qubits > 1  # one qubit's is a component
+        growth = Growth(search, NOISE_MOVES * has_noise + STATE_MOVES)
         stop_reason = growth.run(self.patience, rank)
+        self._settle_channel(growth)
         # Each qubit gets a rate of its own, whether or not the data prove that they differ.
         model = local_noise.freed(growth.best.mixture, local_noise.own_rates) or growth.best.mixture
         fit = deflation.refine(model, final=True)
@@ -78,13 +84,7 @@ class RefinedScheme:
                 "no dominant eigenstate: the data do not tell this state from the maximally "
                 "mixed one, so the eigenstate reported is noise"
             )
-        if growth.obstacle and model.channel is not None:
-            warnings.append(f"{growth.obstacle}; entanglement that it lacks passes for noise")
-        elif growth.obstacle:
-            warnings.append(
-                f"noise on each qubit could not be modelled, since {growth.obstacle}. If the "
-                "state has such noise, p1 is too high; noise='white' accepts that"
-            )
+        warnings += dict.fromkeys(search.obstacles.values())
         if not eigenstates:
             eigenvalues, eigenstates = np.array([0.5**data.n_qubits]), model.states[:1]
         if rank and len(eigenvalues) < rank:
@@ -104,6 +104,19 @@ class RefinedScheme:
             details | {"detected_components": detected},
             fitted,
         )
+
+    def _settle_channel(self, growth: Growth) -> None:
+        search, best = growth.search, growth.best
+        if self.noise == "local" and best.mixture.channel is None:
+            if not (noisy := FreeChannel(search).attempt(best, 0)):
+                why = search.obstacle_to(best.mixture)
+                raise InputError(f"noise='local' cannot be fitted: {why}")
+            growth.record("noise", noisy, best)
+        elif self.noise == "auto" and (lighter := local_noise.without_own_errors(best.mixture)):
+            # What came later may have taken over what the channel stood in for.
+            plain = search.refined(lighter, best)
+            if search.criterion.merit(best, plain) <= 0:
+                growth.record("drop noise", plain, best)
 
 
 def _leading(

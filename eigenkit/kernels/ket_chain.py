@@ -10,7 +10,7 @@ import numpy as np
 from numpy import uint64
 
 from ..arrays import Array
-from .runtime import compiled, inlined, run_shares, shares
+from .runtime import compiled, inlined, inlined_sum, run_shares, shares
 
 _LANES = 64
 
@@ -39,7 +39,7 @@ def _add_product(out: Array, to: uint64, a: Array, i: uint64, b: Array, k: uint6
         out[to + lanes + j] += ar * bi + ai * br
 
 
-@inlined
+@inlined_sum
 def _dot(a: Array, i: uint64, b: Array, k: uint64) -> complex:
     lanes, real, imag = uint64(_LANES), 0.0, 0.0
     for j in range(lanes):

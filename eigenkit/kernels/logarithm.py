@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined, run_shares, shares
+from .runtime import compiled, inlined, inlined_sum, run_shares, shares
 from .simd import binary_parts
 
 _ONE = np.float64(1).view(np.uint64)
@@ -25,8 +25,7 @@ def _log(x: float) -> float:
     t = s * s
     high = 1 / 11 + t * (1 / 13 + t * (1 / 15 + t * (1 / 17 + t * (1 / 19))))
     series = 1 + t * (1 / 3 + t * (1 / 5 + t * (1 / 7 + t * (1 / 9 + t * high))))
-    # The floor stops the compiler from merging the large offset into the rest of the sum.
-    return np.floor(exponent - (2.0**52 + 1023)) * 0.6931471805599453 + 2 * s * series
+    return (exponent - (2.0**52 + 1023)) * 0.6931471805599453 + 2 * s * series
 
 
 @inlined
@@ -40,6 +39,11 @@ def single_log(lanes: Any) -> Any:
 
 @compiled
 def _cross_entropy(weights: Array, values: Array, least: float, slope: Array) -> float:
+    return _summed_logs(weights, values, least, slope)
+
+
+@inlined_sum
+def _summed_logs(weights: Array, values: Array, least: float, slope: Array) -> float:
     total = 0.0
     for i in range(len(weights)):
         safe = max(values[i], 0.0) + least

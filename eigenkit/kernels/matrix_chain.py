@@ -26,8 +26,8 @@ _Sweep = Callable[[int, int, Array, Array], None]
 
 
 def padded_size(size: int) -> int:
-    """What matrices of this size must be padded to."""
-    return size + -size % (4 if size <= _MOST_FIXED else 8)
+    """What matrices of this size must be padded to. Whole lanes are quicker than fewer entries."""
+    return max(1 << (size - 1).bit_length(), 4) if size <= _MOST_FIXED else size + -size % 8
 
 
 @inlined
@@ -197,7 +197,7 @@ class Paths:
 
 def compile_all_sizes() -> None:
     """For a caller that times fits."""
-    for size, dtype in product((4, 8, 12, 16, 24, 32), (np.float32, np.float64)):
+    for size, dtype in product((4, 8, 16, 24, 32), (np.float32, np.float64)):
         table = np.ones((1, 1, size, size), dtype)
         Paths(np.zeros((1, 1), int)).products(table, np.array([4, 4]))
 

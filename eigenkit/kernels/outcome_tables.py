@@ -187,13 +187,8 @@ class OutcomeTables:
         self._count, self._n, groups = n_settings, bits.shape[1], -(-n_settings // LANES)
         self._edges = np.searchsorted(setting_index, LANES * np.arange(groups + 1))
         self._cells = (LANES * indices_of(bits) + setting_index % LANES).astype(np.uint32)
-        self._ranges = shares(groups, self.work(self._n, n_settings, 1), most=4)
+        self._ranges = shares(groups, self._n * n_settings * (0.8 * 2.0**self._n + 250), most=4)
         self._order = passes(self._n, 2, _HELD_OUTCOMES)
-
-    @staticmethod
-    def work(n_qubits: int, n_settings: int, width: int) -> float:
-        """Rough cost of one pass in single precision, in the units of `PauliMap.work`."""
-        return n_qubits * max(n_settings, LANES) * ((0.3 + 0.5 * width) * 2.0**n_qubits + 250)
 
     def grouped(self, local: Array, dtype: type) -> Array:
         """From (settings, n, rows)."""

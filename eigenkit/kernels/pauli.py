@@ -215,13 +215,6 @@ class PauliMap:
         self._cells = _cells(np.array(bits, np.uint8, order="C"), steps)
         self._ranges = shares(count, 4.0 * count * 2 ** codes.shape[1], most=4)
 
-    @staticmethod
-    def work(n_qubits: int, n_settings: int, width: int) -> float:
-        """Rough cost of one pass from a factor of `width` columns."""
-        d = 2.0**n_qubits
-        # The coefficients of more than eight qubits outgrow the cache.
-        return d * (3 * n_settings + (14 * 1.5 ** max(n_qubits - 8, 0) + 0.3 * width) * d)
-
     def to_records(self, coefficients: Array) -> Array:
         out, picks = np.empty(len(self._cells)), _PICKS[np.float64]
 

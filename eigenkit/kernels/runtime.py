@@ -16,8 +16,9 @@ from ..errors import InputError
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Reassociation lets sums vectorise; NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+# NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "nsz"}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
 
 def compiled(function: F) -> F:
@@ -31,6 +32,16 @@ def compiled(function: F) -> F:
 def inlined(function: F) -> F:
     """For the inner loops of compiled kernels, where a call would cost more than the work."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+def inlined_sum(function: F) -> F:
+    """`inlined`, with the order of additions left to the compiler, so that a long sum vectorises.
+
+    Use it only in kernels that no other kernel calls. A kernel that is called is optimised once
+    more inside its caller, and which copy runs, and so how it rounds, depends on the cache.
+    """
+    options = _OPTIONS | {"fastmath": _FAST_MATH | {"reassoc"}}
+    return numba.njit(forceinline=True, **options)(function)
 
 
 def thread_count() -> int:

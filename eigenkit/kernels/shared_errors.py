@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled
+from .runtime import compiled, inlined_sum
 
 
 @compiled
@@ -45,7 +45,7 @@ def with_sums(factor: Array, coefficients: Array) -> tuple[Array, float]:
     return wide, scale
 
 
-@compiled
+@inlined_sum
 def real_dot(left: Array, right: Array) -> float:
     """The real part of the inner product of two complex matrices."""
     total = 0.0

@@ -22,7 +22,8 @@ LEAST_QUBITS = 4
 #: gradient by the transfer matrices, and that by the survival.
 StringsPullback = Callable[[Array], tuple[Array, Array, Array]]
 
-_HELD_VECTORS = 256
+_HELD_VECTORS = 256  # 16 KiB in single precision, which stays in the first cache
+_LEAST_VOLUME = 1e-3  # the inverse of a flatter matrix would magnify single precision's rounding
 #: The units of the two qubits in the lanes. A function is compiled anew for each literal integer
 #: that it is given, but not for NumPy's.
 HIGH: Any = np.int64(4)
@@ -138,23 +139,52 @@ def _pairings(left: Array, right: Array, n: int, order: Array) -> Array:
 
 
 @compiled
-def _undone(matrices: Array, products: Array) -> Array:
-    """X with matrices @ X = products, where each first column is (1, 0, 0, 0)."""
-    found = np.zeros(products.shape)
+def _inverses(matrices: Array) -> tuple[Array, Array]:
+    """Of matrices whose first column is (1, 0, 0, 0), by cofactors; and their determinants."""
+    inverses, volumes = np.zeros(matrices.shape), np.zeros(len(matrices))
     for q in range(len(matrices)):
-        m, volume = matrices[q], 0.0
+        m, inverse = matrices[q], inverses[q]
         for i in range(1, 4):
             for j in range(1, 4):
                 a, b, c, d = i % 3 + 1, (i + 1) % 3 + 1, j % 3 + 1, (j + 1) % 3 + 1
-                cofactor = m[a, c] * m[b, d] - m[a, d] * m[b, c]
-                volume += m[i, j] * cofactor / 3
-                for k in range(4):
-                    found[q, j, k] += cofactor * products[q, i, k]
-        for k in range(4):
-            found[q, 0, k] = products[q, 0, k]
+                inverse[j, i] = m[a, c] * m[b, d] - m[a, d] * m[b, c]
+                volumes[q] += m[i, j] * inverse[j, i] / 3
+        inverse[0, 0] = 1.0
+        for i in range(1, 4):
             for j in range(1, 4):
-                found[q, j, k] /= volume
-                found[q, 0, k] -= m[0, j] * found[q, j, k]
+                inverse[j, i] /= volumes[q]
+                inverse[0, i] -= m[0, j] * inverse[j, i]
+    return inverses, volumes
+
+
+@compiled
+def _pull_transfers(slopes: Array, before: Array, backward: Array, order: Array) -> Array:
+    """Sweep `slopes` by the transposed matrices, and give the gradient by each matrix T_q.
+
+    That is the pairing of `before` with the slopes swept on every qubit but q. Sweeping them all
+    multiplies it by T_q', which is undone on the small pairing. This saves n large sweeps, but for
+    a T_q that is nearly singular.
+    """
+    n = len(backward)
+    inverses, volumes = _inverses(backward)
+    found = np.zeros((n, 4, 4))
+    for q in range(n):
+        if not abs(volumes[q]) > _LEAST_VOLUME:
+            others, swept = backward.copy(), aligned(len(slopes), slopes)
+            for i in range(16):
+                others[q, i >> 2, i & 3] = 1.0 * (i % 5 == 0)
+            for i in range(0, len(slopes), LANES):
+                store(swept, i, load(slopes, i))
+            _sweep(swept, others, order)
+            own = _pairings(swept, before, n, order)
+            for i in range(16):
+                found[q, i >> 2, i & 3] = own[q, i >> 2, i & 3]
+    _sweep(slopes, backward, order)
+    pairings = _pairings(slopes, before, n, order)
+    for q in range(n):
+        for i in range(64 if abs(volumes[q]) > _LEAST_VOLUME else 0):
+            a, b, c = i >> 4, (i >> 2) & 3, i & 3
+            found[q, a, c] += inverses[q, a, b] * pairings[q, b, c]
     return found
 
 
@@ -216,9 +246,7 @@ def _back(
     n, by_transfers, by_survival = len(letters), transfers, np.zeros(len(survival))
     if len(transfers):
         backward = _on_all_qubits(transfers, n, np.bool_(True))
-        _sweep(slopes, backward, order)
-        # Undoing one qubit's matrix on the small pairing saves keeping n large arrays.
-        by_transfers = _undone(backward, _pairings(slopes, before, n, order))[n - len(transfers) :]
+        by_transfers = _pull_transfers(slopes, before, backward, order)[n - len(transfers) :]
     if len(survival):
         table = _by_support(survival, slopes)
         sums = aligned(len(table), table)
@@ -242,6 +270,11 @@ def by_digits(values: list[int], count: int, base: int) -> Array:
     return numbers
 
 
+def _plain(transfers: Array) -> Array:
+    # Copies are of one type to the compiler, whether or not the originals are read-only.
+    return transfers.copy() if len(transfers) else _NO_TRANSFERS
+
+
 class Strings:
     """The transforms for one number of qubits, in one precision."""
 
@@ -259,13 +292,15 @@ class Strings:
             by_digits([0, 1, 1, 1], n - 2, 2),
         )
 
-    def of_matrix(self, matrix: Array) -> Array:
+    def of_matrix(
+        self, matrix: Array, transfers: Array = NOTHING, survival: Array = NOTHING
+    ) -> Array:
         values = self._interleaved(matrix.real + matrix.imag)
-        return _onward(values, _NO_TRANSFERS, NOTHING, self._layout)[1]
+        return _onward(values, _plain(transfers), survival, self._layout)[1]
 
-    def to_matrix(self, slopes: Array) -> Array:
+    def to_matrix(self, slopes: Array, transfers: Array = NOTHING) -> Array:
         """The adjoint of `of_matrix`. It overwrites `slopes`."""
-        _back(slopes, slopes, slopes, _NO_TRANSFERS, NOTHING, self._layout)
+        _back(slopes, slopes, slopes, _plain(transfers), NOTHING, self._layout)
         packed = self._as_matrix(slopes)
         return (0.5 + 0.5j) * packed + (0.5 - 0.5j) * packed.T
 
@@ -273,8 +308,7 @@ class Strings:
         self, factor: Array, transfers: Array = NOTHING, survival: Array = NOTHING
     ) -> tuple[Array, StringsPullback]:
         """For F F†, after bursts that each subset of the qubits survives, then `transfers`."""
-        # Copies are of one type to the compiler, whether or not the originals are read-only.
-        matrices = transfers.copy() if len(transfers) else _NO_TRANSFERS
+        matrices = _plain(transfers)
         clean, pull_product = self._product(factor)
         before, after = _onward(clean, matrices, survival, self._layout)
 

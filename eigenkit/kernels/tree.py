@@ -97,13 +97,9 @@ class AmplitudeTree:
         self._nodes = float((n - self._shared).sum())
         self._entries = float((np.ldexp(1.0, n - self._shared) - 1).sum())
 
-    def work(self, width: int) -> float:
-        """Rough cost of one pass, in the units of `PauliMap.work`."""
-        return 3 * self._entries * width + 25 * self._nodes
-
     def _ranges(self, width: int) -> Sequence[tuple[int, int]]:
         most = 8 if self._size * width <= 2**20 else 2  # every share has buffers of its own
-        return shares(len(self._paths), self.work(width), most)
+        return shares(len(self._paths), 3 * self._entries * width + 25 * self._nodes, most)
 
     def amplitudes(self, factor: Array) -> Array:
         """(records, k) complex."""

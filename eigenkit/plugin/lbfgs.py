@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Objective
-from ..kernels.runtime import compiled
+from ..kernels.runtime import compiled, inlined_sum
 
 _MEMORY = 12
 _MAX_BACKTRACKS = 25
@@ -47,16 +47,16 @@ def _direction(gradient: Array, moves: Array, changes: Array, stored: int) -> Ar
     oldest = max(stored - memory, 0)
     for age in range(stored - 1, oldest - 1, -1):
         i = age % memory
-        curvatures[i] = _dot(moves[i], changes[i])
-        alphas[i] = _dot(moves[i], direction) / curvatures[i]
+        curvatures[i] = _inner(moves[i], changes[i])
+        alphas[i] = _inner(moves[i], direction) / curvatures[i]
         _add(direction, -alphas[i], changes[i])
     newest = (stored - 1) % memory
-    scale = curvatures[newest] / _dot(changes[newest], changes[newest])
+    scale = curvatures[newest] / _inner(changes[newest], changes[newest])
     for i in range(len(direction)):
         direction[i] *= scale
     for age in range(oldest, stored):
         i = age % memory
-        _add(direction, alphas[i] - _dot(changes[i], direction) / curvatures[i], moves[i])
+        _add(direction, alphas[i] - _inner(changes[i], direction) / curvatures[i], moves[i])
     return direction
 
 
@@ -71,20 +71,24 @@ def _remember(
     stored: int,
 ) -> int:
     """Add a step to the ring buffer if it shows positive curvature, and return the new count."""
-    along = distance = bend = 0.0
+    move, change = np.empty(len(point)), np.empty(len(point))
     for i in range(len(point)):
-        move, change = to[i] - point[i], ahead[i] - gradient[i]
-        along, distance, bend = along + move * change, distance + move**2, bend + change**2
-    if not along > 1e-10 * np.sqrt(distance * bend):
+        move[i], change[i] = to[i] - point[i], ahead[i] - gradient[i]
+    if not _inner(move, change) > 1e-10 * np.sqrt(_inner(move, move) * _inner(change, change)):
         return stored
     slot = stored % len(moves)
     for i in range(len(point)):
-        moves[slot, i], changes[slot, i] = to[i] - point[i], ahead[i] - gradient[i]
+        moves[slot, i], changes[slot, i] = move[i], change[i]
     return stored + 1
 
 
 @compiled
 def _dot(a: Array, b: Array) -> float:
+    return _inner(a, b)
+
+
+@inlined_sum
+def _inner(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

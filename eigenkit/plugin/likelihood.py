@@ -4,9 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..data import pauli_likelihood, precision
+from ..arrays import Array, Pullback
 from ..data.measurements import Measurements
+from ..forward import precision
+from ..forward.born import BornMap
+from ..forward.pauli_route import Divergence, PauliRoute
+from ..forward.planner import route_for
+from ..forward.route import Job
 from ..kernels.logarithm import cross_entropy
 from ..states import observation
 from ..states.channel import Channel
@@ -28,7 +32,6 @@ class Likelihood:
         self.data = data
         self.shares = data.counts / data.shots
         self._least = _LEAST_RELATIVE_PROBABILITY * 0.5**data.n_qubits
-        self._fuses: dict[tuple[int, bool], bool] = {}
 
     def __call__(self, probabilities: Array) -> tuple[float, Array]:
         """The loss, and its derivative by each record's probability."""
@@ -58,28 +61,31 @@ class Likelihood:
     ) -> tuple[float, Array, float, Array]:
         """For channel(F F†) + floor I / d, of trace 1: the loss, half its gradient by F, and those
         by the floor and the channel. They hold only along changes that keep the trace."""
-        data, kind = self.data, (factor.shape[1], channel is not None)
-        if kind not in self._fuses:
-            self._fuses[kind] = self._dtype is np.float32 and pauli_likelihood.is_quickest(
-                data, *kind
-            )
-        if self._fuses[kind]:
-            arrays, pull_arrays = observation.as_arrays(factor, channel)
-            divergence, by_floor, slopes = self._fused(*arrays, floor)
-            images, by_channel = pull_arrays(*slopes)
-            return self.saturated + divergence, images, by_floor, by_channel
-        probabilities, pullback = observation.of_factor(factor, channel, data, self._dtype)
-        loss, slope = self(probabilities + floor * data.outcomes.white)
-        images, by_channel = pullback(slope)
-        return loss, images, float(slope @ data.outcomes.white), by_channel
+        outcomes = self.data.outcomes
+        factor, noise, pull_parts = observation.as_arrays(factor, channel)
+        job = Job(factor.shape[1], channel is not None, self.is_single, is_summed=True)
+        route = route_for(outcomes, job)
+        if isinstance(route, PauliRoute) and route.can_sum(outcomes, job):
+            divergence, by_floor, slopes = self._divergence(factor, noise, floor)
+            loss = self.saturated + divergence
+        else:
+            probabilities, pullback = route.of_factor(factor, noise, self.is_single)
+            loss, slope = self(probabilities + floor * outcomes.white)
+            by_floor, slopes = float(slope @ outcomes.white), pullback(slope)
+        images, by_channel = pull_parts(*slopes)
+        return loss, images, by_floor, by_channel
+
+    def rough_adjoint(self, weights: Array) -> Pullback:
+        """F -> (sum weights_r E_r) F, as closely as a first guess needs."""
+        return BornMap(self.data.outcomes, self.is_single).adjoint_operator(weights)
 
     @cached_property
-    def _dtype(self) -> type:
-        return precision.for_vectors(self.data)
+    def is_single(self) -> bool:
+        return precision.is_single_for_vectors(self.data)
 
     @cached_property
-    def _fused(self) -> pauli_likelihood.PauliLikelihood:
-        return pauli_likelihood.PauliLikelihood(self.data, self._least)
+    def _divergence(self) -> Divergence:
+        return self.data.outcomes.prepared(PauliRoute).divergence_from(self.shares, self._least)
 
     def expected_counts(self, probabilities: Array) -> Array:
         """(records,) the mean counts of a model with these probabilities, at the data's totals."""

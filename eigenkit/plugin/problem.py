@@ -12,9 +12,9 @@ from ..arrays import Array, Objective, as_complex, as_real, require_vector_size
 from ..data.measurements import Measurements
 from ..states import DenseState, PureState, VariationalState
 from ..states.lanczos import leading_eigenvectors
-from ..states.observation import rough_adjoint
 from .gradient_check import check_once
 from .lbfgs import Tolerance, minimise
+from .likelihood import Likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,6 @@ class Problem:
         """(2**n, count) directions in which the data most exceed the model: good first guesses."""
         require_vector_size(self.n_qubits)
         weights = self._residual() if self._residual else self.deflated.counts / self.data.shots
-        apply = rough_adjoint(weights, self.data)
+        apply = Likelihood(self.data).rough_adjoint(weights)
         excluded = [state.to_dense() for state in self.orthogonal_to]
         return leading_eigenvectors(apply, 2**self.n_qubits, count, self.rng, excluded)

@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Pullback
-from ..data import precision
 from ..data.measurements import Measurements
+from ..forward import precision
+from ..forward.planner import by_vector
 from . import chains, observation
 from .channel import Channel
 from .pure import PureState
 from .variational import VariationalState
 
 ChainPullback = Callable[[Sequence[Array]], Array]
-
-# Up to here, a data set with many records a setting is reached more cheaply through the vector.
-_VECTOR_QUBITS = 12
 
 
 class ChainState(VariationalState):
@@ -51,9 +49,7 @@ class ChainState(VariationalState):
         return [np.asarray(tensor, np.complex128) for tensor in tensors], pullback
 
     def prefers_vector(self, data: Measurements) -> bool:
-        if self.n_qubits > _VECTOR_QUBITS:
-            return False
-        return data.n_settings << self.n_qubits <= 64 * len(data.counts)
+        return by_vector(data.outcomes)
 
     def differentiate_vector(self) -> tuple[Array, Pullback]:
         tensors, pullback = self._tensors()
@@ -71,7 +67,9 @@ class ChainState(VariationalState):
         self, channel: Channel | None, data: Measurements
     ) -> observation.Observed[Array]:
         tensors, pullback = self._tensors()
-        raw, pull_records = observation.of_chain(tensors, channel, data, precision.for_chains(data))
+        raw, pull_records = observation.of_chain(
+            tensors, channel, data, precision.is_single_for_chains(data)
+        )
         norm, holes = chains.overlap_and_holes(tensors, tensors)
         values = raw / norm.real
 

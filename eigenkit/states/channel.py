@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, frozen
+from ..arrays import NOTHING, Array, frozen
 from ..data.bursts import SPARED, pull_steps, steps
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError
+from ..kernels.shared_errors import spared
+from ..kernels.strings import strings_of
 
 #: [a, b, j, k]: the transfer matrix of the map X -> P_j X P_k.
 PROCESS_TO_TRANSFER = np.einsum("ast,jtu,buv,kvs->abjk", *[PAULI_MATRICES] * 4) / 2
@@ -85,18 +87,13 @@ class Channel:
         return np.maximum(chances[:, ::-1], 0), operators
 
     def on_matrix(self, matrix: Array) -> Array:
+        """For a Hermitian matrix."""
         n = len(self.transfers)
-        paulis, bond = PAULI_MATRICES, self.tensors.shape[1]
-        maps = np.einsum("ast,qfabg,bvu->qfuvstg", paulis, self.tensors, paulis / 2)
-        paired = np.arange(2 * n).reshape(2, n).T.ravel()
-        values = matrix.reshape([2] * 2 * n).transpose(paired).reshape(-1, 1)
-        # Each product moves a qubit's pair of indices from the front to the back.
-        for local in maps.reshape(n, bond, 4, 4 * bond):
-            parts = values.reshape(4, -1, values.shape[1])
-            values = np.tensordot(parts, local[: parts.shape[2]], ([2, 0], [0, 1])).reshape(
-                -1, bond
-            )
-        return values[:, 0].reshape([2] * 2 * n).transpose(np.argsort(paired)).reshape(matrix.shape)
+        strings = strings_of(n, np.float64)
+        survival = NOTHING if self.bursts is None else spared(self.bursts[0], self.bursts[1], n)[0]
+        return 2 ** max(n, 4) * strings.to_matrix(
+            strings.of_matrix(matrix, self.transfers, survival)
+        )
 
     def __repr__(self) -> str:
         return f"<Channel: {len(self.transfers)} qubits, mean error {self.errors.mean():.3g}>"

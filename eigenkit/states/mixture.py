@@ -12,7 +12,6 @@ from ..arrays import Array, frozen, require_matrix_size
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
-from ..kernels.strings import strings_of
 from . import correlated, observation
 from .channel import Channel
 from .dense import DenseState
@@ -26,7 +25,6 @@ from .variational import VariationalState
 
 #: A channel on states that are no chains takes hundreds of vectors to diagonalise.
 MAX_NOISY_VECTOR_QUBITS = 16
-_QUICKER_AS_STRINGS = 7
 
 
 class Mixture(MixedState):
@@ -186,10 +184,6 @@ class Mixture(MixedState):
         if self.unfolded:
             return self.unfolded._matrix()
         factor = self.factor()
-        if self.channel is not None and self.n_qubits >= _QUICKER_AS_STRINGS:
-            strings = strings_of(self.n_qubits, np.float64)
-            coefficients = strings.of_factor(*observation.as_arrays(factor, self.channel)[0])[0]
-            return 2**self.n_qubits * strings.to_matrix(coefficients)
         matrix = factor @ factor.conj().T
         return matrix if self.channel is None else self.channel.on_matrix(matrix)
 

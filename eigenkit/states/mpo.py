@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, require_matrix_size
-from ..data.chained import ChainMap
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
+from ..forward.chain_operator import ChainMap
 from . import chains, observation
 from .chains import Chain
 from .channel import Channel

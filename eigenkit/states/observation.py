@@ -10,13 +10,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import NOTHING, Array, Pullback, as_real
-from ..data import precision
-from ..data.chained import ChainMap
+from ..arrays import NOTHING, Array, as_real
 from ..data.measurements import Measurements
-from ..data.noisy import NoisyMap
 from ..data.settings import PAULI_MATRICES
-from ..kernels import pauli
+from ..forward.chain_operator import ChainMap
+from ..forward.planner import by_amplitudes, route_for
+from ..forward.route import Job, Noise
 from ..kernels.ket_chain import contract
 from ..kernels.shared_errors import spared
 from . import correlated
@@ -27,45 +26,23 @@ T = TypeVar("T")
 #: Probabilities, and the map from their slopes to the gradients by the state and by the channel.
 Observed = tuple[Array, Callable[[Array], tuple[T, Array]]]
 
-_CELLS_PER_RECORD = 20
-_NARROW_BOND, _MANY_RECORDS = 3, 5000
-
 
 def of_factor(
-    factor: Array, channel: Channel | None, data: Measurements, dtype: type = np.float64
+    factor: Array, channel: Channel | None, data: Measurements, is_single: bool = False
 ) -> Observed[Array]:
     """For F F†. The pull-back gives (sum slope_r E_r) F, which is half the gradient by F."""
-    if channel is None:
-        is_tabulated = dtype is np.float32 and _is_quicker_by_tables(data)
-        route = data.outcomes.prepared(NoisyMap).of_plain_factor if is_tabulated else None
-        values, pull = (route or data._born.of_factor)(factor)
-        return values, lambda slope: (pull(slope), NOTHING)
-    noisy, pull_parts = as_arrays(factor, channel)
-    values, pull_noisy = data.outcomes.prepared(NoisyMap).of_factor(*noisy, dtype)
-    return values, lambda slope: pull_parts(*pull_noisy(slope))
-
-
-def rough_adjoint(weights: Array, data: Measurements) -> Pullback:
-    """F -> (sum weights_r E_r) F, as closely as a first guess needs."""
-    is_single = precision.for_vectors(data) is np.float32
-    has_matrix = data.settings.is_pauli and data.n_qubits <= pauli.MAX_QUBITS
-    if is_single and not has_matrix and _is_quicker_by_tables(data):
-        return lambda factor: data.outcomes.prepared(NoisyMap).plain_adjoint(factor, weights)
-    return data._born.adjoint_operator(weights)
-
-
-def _is_quicker_by_tables(data: Measurements) -> bool:
-    """They hold every outcome of every setting, but take sixteen settings at a time."""
-    cells = max(data.n_settings, 16) << data.n_qubits
-    return data.readout is None and cells <= _CELLS_PER_RECORD * len(data.counts)
+    factor, noise, pull_parts = as_arrays(factor, channel)
+    route = route_for(data.outcomes, Job(factor.shape[1], channel is not None, is_single))
+    values, pull = route.of_factor(factor, noise, is_single)
+    return values, lambda slope: pull_parts(*pull(slope))
 
 
 def as_arrays(
     factor: Array, channel: Channel | None
-) -> tuple[tuple[Array, Array, Array], Callable[[Array, Array, Array], tuple[Array, Array]]]:
-    """The factor, transfer matrices and survival that the kernels take, and their pull-back."""
+) -> tuple[Array, Noise, Callable[[Array, Array, Array], tuple[Array, Array]]]:
+    """The factor and the noise that a route takes, and their pull-back."""
     if channel is None:
-        return (factor, NOTHING, NOTHING), lambda images, *_: (images, NOTHING)
+        return factor, Noise(), lambda images, *_: (images, NOTHING)
     survival, pull_wide = NOTHING, None
     if channel.correlated is not None:
         factor, pull_wide = correlated.widened(factor, channel.correlated)
@@ -82,14 +59,14 @@ def as_arrays(
             parts.append(as_real(2 * by_errors))
         return images, np.concatenate(parts) if len(parts) > 1 else parts[0]
 
-    return (factor, channel.transfers, survival), pullback
+    return factor, Noise(channel.transfers, survival), pullback
 
 
 def of_chain(
-    chain: Chain, channel: Channel | None, data: Measurements, dtype: type = np.float64
+    chain: Chain, channel: Channel | None, data: Measurements, is_single: bool = False
 ) -> Observed[list[Array]]:
     """For a chain at any norm, by which the probabilities are not divided."""
-    if channel is None and data.readout is None and not _is_quicker_as_operator(chain, data, dtype):
+    if channel is None and by_amplitudes(data.outcomes, max(map(len, chain)), is_single):
         found, pull_found = amplitudes(chain, data)
         squares = found.real**2 + found.imag**2
         return squares, lambda slope: (pull_found(2 * slope * found), NOTHING)
@@ -99,7 +76,7 @@ def of_chain(
     maps, flat = noise.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4), sites.reshape(n, 4, -1)
     noisy = (maps @ flat).reshape(n, 4, width, width, size, size).transpose(0, 1, 4, 2, 5, 3)
     joined = noisy.reshape(n, 4, size * width, size * width)
-    values, pull = data.outcomes.prepared(ChainMap).of_sites(joined, bonds * width, dtype)
+    values, pull = data.outcomes.prepared(ChainMap).of_sites(joined, bonds * width, is_single)
 
     def pullback(slope: Array) -> tuple[list[Array], Array]:
         by_noisy = (
@@ -110,12 +87,6 @@ def of_chain(
         return pull_sites(maps.swapaxes(1, 2) @ by_noisy), by_channel
 
     return np.maximum(values, 0), pullback
-
-
-def _is_quicker_as_operator(chain: Chain, data: Measurements, dtype: type) -> bool:
-    """That costs bond**4 and not bond**2, but in Pauli bases it takes three qubits at a time."""
-    is_narrow = max(len(tensor) for tensor in chain) <= _NARROW_BOND + (dtype is np.float32)
-    return is_narrow and data.settings.is_pauli and len(data.counts) > _MANY_RECORDS
 
 
 def amplitudes(chain: Chain, data: Measurements) -> tuple[Array, Callable[[Array], list[Array]]]:

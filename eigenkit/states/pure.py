@@ -13,6 +13,7 @@ from ..arrays import MAX_VECTOR_QUBITS, Array, bits_of, require_vector_size
 from ..data.measurements import Measurements
 from ..data.settings import PAULIS, Settings
 from ..errors import InputError, TooLargeError, require_whole
+from ..forward.born import forward_model
 from . import chains, observation
 from .sdk import to_qiskit, to_qutip
 
@@ -46,12 +47,12 @@ class PureState(ABC):
         self.require_qubits(data.n_qubits, "the data")
         if self.is_held_as_chain:
             return observation.amplitudes(self.canonical_chain, data)[0]
-        return data._born.amplitudes(self.to_dense()[:, None])[:, 0]
+        return forward_model(data).amplitudes(self.to_dense()[:, None])[:, 0]
 
     def probabilities(self, data: Measurements) -> Array:
         """(records,) the probability of each measured outcome, readout error included."""
         self.require_qubits(data.n_qubits, "the data")
-        return np.maximum(data._born.of_factor(self.to_dense()[:, None])[0], 0)
+        return np.maximum(forward_model(data).of_factor(self.to_dense()[:, None])[0], 0)
 
     def overlap(self, other: PureState) -> complex:
         """<self|other>."""

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Pullback, as_complex, as_real, frozen
-from ..data import chain_halves, precision
-from ..data.chained import ChainMap
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
+from ..forward import precision
+from ..forward.chain_halves import HalvesMap
+from ..forward.chain_operator import ChainMap
+from ..forward.planner import by_halves
 from . import chains
 from .chains import Chain
 from .mpo import MAX_BOND, MPOState
@@ -80,12 +82,12 @@ class PurifiedState(MPOState):
 
         For many counts it works in single precision, which is well inside their noise.
         """
-        return self._observe(data, precision.for_chains(data))
+        return self._observe(data, precision.is_single_for_chains(data))
 
-    def _observe(self, data: Measurements, dtype: type) -> tuple[Array, Pullback]:
+    def _observe(self, data: Measurements, is_single: bool) -> tuple[Array, Pullback]:
         self.require_qubits_of(data)
         sites, trace = self._unnormalised, self._traced[-1][0]
-        seen, pull = _seen(sites, data, dtype)
+        seen, pull = _seen(sites, data, is_single)
         probabilities = np.maximum(seen / trace, 0)
 
         def pullback(slope: Array) -> Array:
@@ -100,7 +102,7 @@ class PurifiedState(MPOState):
         return probabilities, pullback
 
     def probabilities(self, data: Measurements) -> Array:
-        return self._observe(data, np.float64)[0]
+        return self._observe(data, False)[0]
 
     def to_mpo(self) -> Any:
         """The density operator as a quimb MatrixProductOperator of trace 1."""
@@ -219,15 +221,15 @@ def _pull_site(tensor: Array, slope: Array) -> Array:
 
 
 def _seen(
-    sites: Sequence[Array], data: Measurements, dtype: type
+    sites: Sequence[Array], data: Measurements, is_single: bool
 ) -> tuple[Array, Callable[[Array], list[Array]]]:
     bonds = np.array([1, *(site.shape[2] for site in sites)])
-    if chain_halves.is_cheaper(data.outcomes, int(bonds.max())):
-        return data.outcomes.prepared(chain_halves.HalvesMap).of_sites(sites)
+    if by_halves(data.outcomes, int(bonds.max())):
+        return data.outcomes.prepared(HalvesMap).of_sites(sites)
     padded = np.zeros((len(sites), 4, bonds.max(), bonds.max()))
     for block, site in zip(padded, sites, strict=True):
         block[:, : len(site), : site.shape[2]] = site.swapaxes(0, 1)
-    seen, pull = data.outcomes.prepared(ChainMap).of_sites(padded, bonds, dtype)
+    seen, pull = data.outcomes.prepared(ChainMap).of_sites(padded, bonds, is_single)
     return seen, lambda slope: [
         block[:, : len(site), : site.shape[2]].swapaxes(0, 1)
         for block, site in zip(pull(slope), sites, strict=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import MAX_VECTOR_QUBITS, Array, Pullback, require_vector_size
 from ..errors import BackendError
+from ..forward.born import forward_model
 from .pure import PureState
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class VariationalState(PureState):
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
         """The records' probabilities p, and the map from dL/dp to dL/dparameters."""
         vector, pull_vector = self.differentiate_unit_vector()
-        probabilities, pull_records = data._born.of_factor(vector[:, None])
+        probabilities, pull_records = forward_model(data).of_factor(vector[:, None])
         return probabilities, lambda slope: pull_vector(2 * pull_records(slope)[:, 0])
 
     def differentiate_overlap(self, other: PureState) -> tuple[float, Array]:

@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
+from itertools import product
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,10 +23,11 @@ import numpy as np
 
 from .. import __version__, simulation
 from ..api import require_intervals
-from ..data.born import Route, born_map
 from ..data.measurements import Measurements
 from ..engine.refined import RefinedScheme
 from ..errors import BackendError, InputError
+from ..forward.planner import ROUTES
+from ..forward.route import Noise
 from ..kernels.matrix_chain import compile_all_sizes
 from ..kernels.outer import MOST_COLUMNS
 from ..plugin.files import describe_error
@@ -49,10 +51,9 @@ from .tasks import Task
 Report = Callable[[str, dict[str, Any]], None]
 
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs", "quimb", "netket", "jax")
-_VECTOR_QUBITS = 8  # past this, a method may well go along a chain
-_ROUTES: tuple[Route, ...] = ("pauli", "vector")
-_VECTOR_QUBITS = 20
-_rehearsed: set[tuple[str, bool]] = set()
+_CHAIN_QUBITS = 8  # past this, a method may well go along a chain
+_PORTABLE_QUBITS = 20  # a state that is no chain is sent back as a vector, of up to 16 MiB
+_rehearsed: set[tuple[str, bool, bool]] = set()
 
 
 def serve(scratch: Path) -> None:
@@ -139,22 +140,22 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
 
 def _rehearse(entry: MethodEntry, data: Measurements, report: Report) -> None:
     """Fit toy data once, so that imports and compilation stay out of the timed fit."""
-    is_pauli = data.settings.is_pauli
-    if (entry.content, is_pauli) in _rehearsed:
+    is_pauli, is_long = data.settings.is_pauli, data.n_qubits > _CHAIN_QUBITS
+    if (entry.content, is_pauli, is_long) in _rehearsed:
         return
-    _rehearsed.add((entry.content, is_pauli))
+    _rehearsed.add((entry.content, is_pauli, is_long))
     n = min(data.n_qubits, 3)
     settings = simulation.all_bases(n) if is_pauli else simulation.random_unitaries(n, 20)
     toy = simulation.measure(simulation.random_state(n, (0.8, 0.2)), settings, 50)
     scheme = entry.scheme() if entry.scheme_name == "paper" else RefinedScheme(max_components=2)
-    # Larger data may take the other route through the shared kernels, so both compile now.
-    for route in _ROUTES if is_pauli else ("auto",):
-        routed = replace(toy)
-        vars(routed)["_born"] = born_map(routed.outcomes, route)
-        fit(routed, resolve_method("dense"), 2, scheme, 0)
+    fit(toy, resolve_method("dense"), 2, scheme, 0)
+    # Larger data may take any route through the shared kernels, so all compile now.
+    plain = simulation.measure([1, 0], ["Z"], 1).outcomes
+    for route, is_single in product(ROUTES, (False, True)):
+        plain.prepared(route).of_factor(np.ones((2, 1), complex), Noise(), is_single)[1](np.ones(1))
     if entry.scheme_name == "refined":
         _rehearse_local_noise()
-    if data.n_qubits > _VECTOR_QUBITS:
+    if is_long:
         compile_all_sizes()
     if not entry.built_in:  # a plugin's toy fit is held to the time limit
         report("fitting toy data", {})
@@ -179,7 +180,7 @@ def _portable(result: Reconstruction) -> Mixture:
     state = result.truncated()
     return state.with_states(
         [
-            portable(s) if s.is_held_as_chain or s.n_qubits <= _VECTOR_QUBITS else s
+            portable(s) if s.is_held_as_chain or s.n_qubits <= _PORTABLE_QUBITS else s
             for s in state.states
         ]
     )

@@ -46,19 +46,19 @@ def machine():
 
 def kernel(case, n, settings, shots):
     """A forward and an adjoint pass, with the arithmetic and the array traffic they need."""
-    from eigenkit.data.born import born_map
-    from eigenkit.data.noisy import NoisyMap
+    from eigenkit.forward import planner
+    from eigenkit.forward.route import Noise
     from eigenkit.plugin import Likelihood, single_threaded_blas
 
     data = NoisyW(n, settings, shots).make()[1]
     size, records, cells = 2**n, len(data.counts), data.n_settings << n
     factor, weights = np.ones((size, 4 if case == "tree" else 1), complex), np.ones(records)
     factor += np.random.default_rng(0).normal(size=factor.shape)
-    born = born_map(data.outcomes, "vector" if case == "tree" else "pauli")
-    forward = data.outcomes.prepared(NoisyMap).of_plain_factor if case == "tables" else None
+    kind = {"tables": planner.TableRoute, "tree": planner.TreeRoute}.get(case, planner.PauliRoute)
+    planner.ROUTES, route = (kind,), data.outcomes.prepared(kind)
 
     def work():
-        return (forward or born.of_factor)(factor)[1](weights)
+        return route.of_factor(factor, Noise(), case == "tables")[1](weights)
 
     if case == "fused":
         work = partial(Likelihood(data).of_factor, factor)
@@ -68,7 +68,7 @@ def kernel(case, n, settings, shots):
     elif case == "tables":
         flops, traffic = 30 * n * cells, 24 * records
     else:
-        flops, traffic = 120 * born._tree._entries, 2 * records * (80 + 4 * n)
+        flops, traffic = 120 * route._tree._entries, 2 * records * (80 + 4 * n)
     with single_threaded_blas():
         spent = timed(work, 1, 99)[0]
     return {"seconds": spent, "flops": flops / spent, "bytes": traffic / spent}

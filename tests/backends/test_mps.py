@@ -8,15 +8,14 @@ from eigenkit.backends.mps import MPS, MPSState
 from eigenkit.backends.mps.local_start import local_start
 from eigenkit.plugin.joint import MixtureObjective
 from eigenkit.plugin.likelihood import Likelihood
-from eigenkit.states import chain_state
 from eigenkit.states.mps import mirrored
 
 BRIEF = ek.RefinedScheme(patience=1)
 
 
 @pytest.fixture
-def by_contraction(monkeypatch):
-    monkeypatch.setattr(chain_state, "_VECTOR_QUBITS", 0)
+def by_contraction(take_route):
+    take_route("chain")
 
 
 def off_gauge(n, rng):

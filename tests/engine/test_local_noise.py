@@ -12,8 +12,10 @@ from eigenkit import simulation as sim
 from eigenkit.backends.dense import Dense
 from eigenkit.backends.mps import MPS
 from eigenkit.engine import local_noise
+from eigenkit.engine.criterion import Criterion
 from eigenkit.engine.deflation import Deflation
 from eigenkit.engine.growth import Growth
+from eigenkit.engine.moves import NOISE_MOVES, STATE_MOVES, Search
 from eigenkit.plugin import Likelihood
 from eigenkit.plugin.noise import FittedChannel
 from eigenkit.states import chain_state
@@ -165,7 +167,9 @@ def test_noise_that_few_shots_let_the_state_absorb_is_found(flips):
 def test_a_component_that_only_stands_in_for_noise_is_dropped(rng):
     truth = sim.noisy_circuit(6, 2, 0.3)
     data = sim.measure(truth, sim.random_bases(6, 100), 100)
-    growth = Growth(deflation := Deflation(MPS(), Likelihood(data), rng), 13, "auto")
+    deflation = Deflation(MPS(), Likelihood(data), rng)
+    search = Search(deflation, Criterion(deflation.backend, deflation.likelihood), 13)
+    growth = Growth(search, NOISE_MOVES + STATE_MOVES)
     for _ in range(2):
         growth.best = deflation.refine(deflation.with_new_components(growth.best.mixture, 1))
     growth.run(2, 1)

@@ -8,9 +8,8 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.data import pauli_likelihood, precision
-from eigenkit.data.born import born_map
-from eigenkit.plugin import Likelihood, MPSState, as_complex, as_real
+from eigenkit.forward import precision
+from eigenkit.plugin import Likelihood, MPSState, as_complex, as_real, forward_model
 from eigenkit.plugin.factor import FactorObjective
 from eigenkit.plugin.noise import FittedChannel
 from eigenkit.states import observation
@@ -23,23 +22,23 @@ def complex_normal(rng, *shape):
 
 
 @pytest.mark.parametrize("readout", [None, READOUT])
-@pytest.mark.parametrize("route", ["fused", "tables", "general"])
+@pytest.mark.parametrize("route", ["pauli", "table", "general"])
 @pytest.mark.parametrize("n", [1, 2, 3, 5, 8])
-def test_single_precision_agrees_with_double(n, route, readout, rng, monkeypatch):
+def test_single_precision_agrees_with_double(n, route, readout, rng, take_route):
     count = min(3**n, 40)
     settings = sim.random_unitaries(n, count) if route == "general" else sim.random_bases(n, count)
     data = sim.measure(oracle.random_density(n, [0.7, 0.3], rng)[0], settings, 300)
     data = data.with_counts(data.counts * rng.integers(3, size=count)[data.setting_index] + 0.5)
     data = data.with_readout(readout)
-    monkeypatch.setattr(pauli_likelihood, "is_quickest", lambda *_: route == "fused")
+    take_route("table" if route == "general" else route)
     shapes, shared = 0.1 * complex_normal(rng, n, 3, 3), 0.1 * complex_normal(rng, 1, 3 * n)
     for channel in (None, FittedChannel(n, np.ones(n), shapes, np.array([0.2, 0.5]), shared)):
         state = ek.Mixture(list(complex_normal(rng, 2, 2**n)), [0.6, 0.3], channel=channel)
         single, double = Likelihood(data), Likelihood(data)
-        double._dtype = np.float64
+        double.is_single = False
         objective = FactorObjective(state, single)
         loss, gradient = objective(objective.start)
-        assert single._dtype is np.float32
+        assert single.is_single
         if n < 8:
             expected = oracle.record_probabilities(state.density_matrix(), data)
             assert loss * data.shots == pytest.approx(-data.counts @ np.log(expected), abs=0.01)
@@ -52,7 +51,7 @@ def test_data_too_precise_for_it_keep_double_precision(rng):
     rho = oracle.random_density(3, [0.7, 0.3], rng)[0]
     few, many, exact = (sim.measure(rho, oracle.bases(3), shots) for shots in (100, 10**6, None))
     photons = replace(few, exposure=np.ones(len(few.counts)))
-    bears = [precision.for_vectors(data) is np.float32 for data in (few, many, exact, photons)]
+    bears = [precision.is_single_for_vectors(data) for data in (few, many, exact, photons)]
     assert bears == [True, False, False, False]
 
 
@@ -81,7 +80,7 @@ def test_a_chain_in_single_precision_agrees_with_double(n, bursts, general, rng)
     # Far from norm 1, where single precision would underflow without its rescaling.
     chain = [1e-4 * tensor for tensor in state.tensors]
     (rough, pull_rough), (exact, pull) = (
-        observation.of_chain(chain, channel, data, dtype) for dtype in (np.float32, np.float64)
+        observation.of_chain(chain, channel, data, is_single) for is_single in (True, False)
     )
     assert 0 < abs(rough / exact - 1).max() < 1e-4
     slope = rng.normal(size=len(exact)) / exact
@@ -98,8 +97,8 @@ def test_shots_too_likely_for_single_precision_get_double():
     data = sim.measure(state, ["Z" * n, "X" * n], 2)
     channel = FittedChannel.depolarising(1e-3, n)
     rough, exact = (
-        observation.of_chain(state.tensors, channel, data, dtype)[0]
-        for dtype in (np.float32, np.float64)
+        observation.of_chain(state.tensors, channel, data, is_single)[0]
+        for is_single in (True, False)
     )
     assert np.array_equal(rough, exact)
     assert exact.max() == pytest.approx((1 - 2e-3 / 3) ** n)
@@ -107,10 +106,11 @@ def test_shots_too_likely_for_single_precision_get_double():
 
 @pytest.mark.parametrize("width", [1, 3, 8, 9])
 @pytest.mark.parametrize("n", [2, 5])
-def test_narrow_and_wide_factors_give_the_oracles_gradient(n, width, rng):
+def test_narrow_and_wide_factors_give_the_oracles_gradient(n, width, rng, take_route):
+    take_route("pauli")
     data = sim.measure(oracle.random_density(n, [0.7, 0.3], rng)[0], sim.random_bases(n, 8), 20)
     factor, weights = complex_normal(rng, 2**n, width), rng.normal(size=len(data.counts))
-    values, pullback = born_map(data.outcomes, "pauli").of_factor(factor)
+    values, pullback = forward_model(data).of_factor(factor)
     assert values == pytest.approx(oracle.record_probabilities(factor @ factor.conj().T, data))
     move = complex_normal(rng, *factor.shape)
     change = move @ factor.conj().T + factor @ move.conj().T

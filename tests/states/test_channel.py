@@ -10,14 +10,13 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import metrics, simulation
-from eigenkit.data import chained
-from eigenkit.data.noisy import NoisyMap
+from eigenkit.forward import chain_operator
 from eigenkit.plugin import Likelihood, MPSState
 from eigenkit.plugin.factor import FactorObjective
 from eigenkit.plugin.joint import MixtureObjective, WeightObjective
 from eigenkit.plugin.noise import FittedChannel
 from eigenkit.simulation import sampling
-from eigenkit.states import chain_state, mixture, mpo
+from eigenkit.states import Channel, mixture, mpo, observation
 
 READOUT = [[0.97, 0.08], [0.03, 0.92]]
 pytestmark = pytest.mark.usefixtures("double_precision")
@@ -66,16 +65,16 @@ def noisy_chains(n, rng, channel):
 
 
 @pytest.mark.parametrize("readout", [None, READOUT])
-@pytest.mark.parametrize("route", ["pauli", "vector", "general", "chain", "general chain"])
-def test_probabilities_and_gradients(route, readout, rng, monkeypatch):
+@pytest.mark.parametrize("route", ["pauli", "table", "general", "chain", "general chain"])
+def test_probabilities_and_gradients(route, readout, rng, monkeypatch, take_route):
     n = 4
     settings = simulation.random_unitaries(n, 9) if "general" in route else oracle.bases(n)
     data = simulation.measure(np.eye(2**n) / 2**n, settings, 20).with_readout(readout)
-    if route in ("pauli", "vector"):
-        vars(data.outcomes)["_prepared"] = {NoisyMap: NoisyMap(data.outcomes, route)}
+    if route in ("pauli", "table"):
+        take_route(route)
     if "chain" in route:
-        monkeypatch.setattr(chain_state, "_VECTOR_QUBITS", 0)
-        monkeypatch.setattr(chained, "_MOST_TABLE_ENTRIES", 6000)
+        take_route("chain")
+        monkeypatch.setattr(chain_operator, "_MOST_TABLE_ENTRIES", 6000)
     even = FittedChannel.depolarising(0.05, n)
     for channel in (
         random_channel(n, rng, angles=np.array([0.1, 0.6])),
@@ -95,13 +94,30 @@ def test_probabilities_and_gradients(route, readout, rng, monkeypatch):
             oracle.assert_gradient(objective, objective.start * 1.1 + 0.01, rng)
 
 
-def test_three_neighbours_are_joined_on_many_shots(rng, monkeypatch):
-    monkeypatch.setattr(chain_state, "_VECTOR_QUBITS", 0)
+@pytest.mark.parametrize("route", ["pauli", "table"])
+@pytest.mark.parametrize("singular", [np.diag([1.0, 0, 0, 0]), np.diag([1.0, 0, 0, 1])])
+def test_a_singular_channel_has_a_gradient(route, singular, rng, take_route):
+    take_route(route)
+    data = simulation.measure(np.eye(8) / 8, oracle.bases(3), 20)
+    factor, weights = oracle.random_vector(3, rng)[:, None], rng.normal(size=len(data.counts))
+
+    def loss(flat):
+        transfers = np.concatenate([np.tile(np.eye(1, 4), (3, 1, 1)), flat.reshape(3, 3, 4)], 1)
+        values, pull = observation.of_factor(factor, Channel(transfers), data)
+        return weights @ values, pull(weights)[1].reshape(3, 4, 4)[:, 1:].ravel()
+
+    transfers = random_channel(3, rng).transfers.copy()
+    transfers[1] = singular
+    oracle.assert_gradient(loss, transfers[:, 1:].ravel(), rng, step=1e-4)
+
+
+def test_three_neighbours_are_joined_on_many_shots(rng, take_route):
+    take_route("chain")
     state = ek.Mixture([MPSState.random(7, 2, rng)], [0.9], channel=random_channel(7, rng))
     data = simulation.measure(np.eye(128) / 128, simulation.random_bases(7, 400), 60)
     dense = state.with_states([state.states[0].to_dense()])
     assert state.probabilities(data) == pytest.approx(dense.probabilities(data))
-    assert set(data.outcomes.prepared(chained.ChainMap)._joined_paths) == {3}
+    assert set(data.outcomes.prepared(chain_operator.ChainMap)._joined_paths) == {3}
     objective = MixtureObjective(state, Likelihood(data))
     oracle.assert_gradient(objective, objective.start * 1.1 + 0.01, rng)
 

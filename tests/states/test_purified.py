@@ -6,8 +6,8 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import metrics, simulation
-from eigenkit.data import chain_halves
 from eigenkit.plugin import PurifiedState
+from eigenkit.states import purified
 
 READOUT = [[0.9, 0.2], [0.1, 0.8]]
 
@@ -29,7 +29,7 @@ def matrix_of(state):
 @pytest.mark.parametrize("by_halves", [False, True])
 @pytest.mark.parametrize("draw", [simulation.random_bases, simulation.random_unitaries])
 def test_probabilities_and_gradient(rng, monkeypatch, by_halves, draw):
-    monkeypatch.setattr(chain_halves, "is_cheaper", lambda *_: by_halves)
+    monkeypatch.setattr(purified, "by_halves", lambda *_: by_halves)
     state = random_chain(rng)
     data = simulation.measure(state, draw(5, 7), 20)
     assert state.probabilities(data) == pytest.approx(

@@ -9,20 +9,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Array
-from .outcomes import Outcomes
+from ..data.outcomes import Outcomes
+from .chain_operator import ChainMap
 
-_MOST_ENTRIES = 2**24
-_RECORD_COST = 4  # of one qubit of one record, against one outcome of a half
+_MOST_ENTRIES = 2**24  # 128 MiB
 
 SitesPullback = Callable[[Array], list[Array]]
-
-
-def is_cheaper(outcomes: Outcomes, size: int) -> bool:
-    """Than `ChainMap`, for sites whose widest bond is `size`."""
-    (records, n), settings = outcomes.bits.shape, len(outcomes.settings)
-    halves = settings << (n + 1) // 2
-    fits = max(settings << n, 4 * halves * size) <= _MOST_ENTRIES
-    return n > 1 and fits and 8 * halves < _RECORD_COST * records * n
 
 
 class HalvesMap:
@@ -31,6 +23,15 @@ class HalvesMap:
         self._effects = outcomes.effects(slice(None)).swapaxes(0, 1)  # (n, settings, 2, 4)
         index = outcomes.bits @ (1 << np.arange(n)[::-1])
         self._places = (outcomes.setting_index.astype(np.int64) << n) + index
+
+    @staticmethod
+    def cost(outcomes: Outcomes, size: int) -> float:
+        """As `ChainMap.cost`. An outcome of a half costs as much as two qubits of a record."""
+        (records, n), settings = outcomes.bits.shape, len(outcomes.settings)
+        halves = settings << (n + 1) // 2
+        if n == 1 or max(settings << n, 4 * halves * size) > _MOST_ENTRIES:
+            return np.inf
+        return 2 * halves / (records * n) * ChainMap.cost(outcomes, size, False)
 
     def of_sites(self, sites: Sequence[Array]) -> tuple[Array, SitesPullback]:
         """From real (left, 4, right) tensors. The pull-back gives the gradient by each."""

@@ -6,11 +6,11 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ..arrays import Array, Pullback
+from ..data.outcomes import Outcomes
 from ..kernels.matrix_chain import Paths, padded_size
-from .outcomes import Outcomes
 
-_MOST_JOINED = 3
-_MOST_TABLE_ENTRIES = 2**22
+_MOST_JOINED = 3  # the 6**4 products of four neighbours would leave the cache
+_MOST_TABLE_ENTRIES = 2**22  # 32 MiB for each slice of the settings
 # Over a white state's probability. Products must stay well inside single precision's range.
 _MOST_RATIO = 1e24
 
@@ -27,17 +27,21 @@ class ChainMap:
         self._joined_paths: dict[int, Paths] = {}
         self._own_paths = lru_cache(maxsize=32)(partial(_paths_by_setting, outcomes))
 
-    def of_sites(
-        self, sites: Array, bonds: Array, dtype: type = np.float64
-    ) -> tuple[Array, Pullback]:
-        """(records,) probabilities, and the map from their slopes to the gradient by `sites`.
+    @staticmethod
+    def cost(outcomes: Outcomes, size: int, is_single: bool) -> float:
+        """Roughly the nanoseconds of one pass, for sites whose widest bond is `size`."""
+        step = (1.5 + 0.055 * padded_size(size) ** 2) * (1 if is_single else 2)
+        slowing = _MOST_JOINED / _joinable(outcomes, size) if outcomes.settings.is_pauli else 4
+        return outcomes.bits.size * step * slowing**1.5
 
-        `dtype` is the least precision that will do.
-        """
-        if dtype is np.float32:
+    def of_sites(
+        self, sites: Array, bonds: Array, is_single: bool = False
+    ) -> tuple[Array, Pullback]:
+        """(records,) probabilities, and the map from their slopes to the gradient by `sites`."""
+        if is_single:
             with np.errstate(all="ignore"):
                 scales = _scales(sites)
-                ratios, pull = self._products((scales * sites).astype(dtype), bonds)
+                ratios, pull = self._products((scales * sites).astype(np.float32), bonds)
                 unit = 1 / scales.prod()
             if abs(ratios).max() < _MOST_RATIO:
                 return unit * ratios.astype(float), lambda slope: scales * pull(unit * slope)
@@ -52,10 +56,8 @@ class ChainMap:
 
     def _of_letters(self, sites: Array, sizes: Array) -> tuple[Array, Pullback]:
         """A site has six outcomes in all, so the products of a few neighbours are tabulated."""
-        (n, _, size, _), count = sites.shape, len(self._outcomes)
-        joined = max(
-            k for k in range(1, _MOST_JOINED + 1) if k == 1 or 6**k * (size + 8) < count / 4
-        )
+        n, _, size, _ = sites.shape
+        joined = _joinable(self._outcomes, size)
         effects = self._outcomes.letter_effects.swapaxes(0, 1).reshape(n, 6, 4)
         single = np.tile(np.eye(size, dtype=sites.dtype), (n + -n % joined, 6, 1, 1))
         single[:n] = _combined(effects, sites)
@@ -99,6 +101,12 @@ class ChainMap:
 
         values = [paths.products(_combined(e, sites), sizes)[0] for _, e, paths in parts()]
         return np.concatenate(values), pullback
+
+
+def _joinable(outcomes: Outcomes, size: int) -> int:
+    """How many neighbours to tabulate together, so that the table costs less than the records."""
+    sizes = range(1, _MOST_JOINED + 1)
+    return max(k for k in sizes if k == 1 or 6**k * (size + 8) < len(outcomes) / 4)
 
 
 def _scales(sites: Array) -> Array:

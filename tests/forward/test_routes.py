@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import oracle
 import pytest
 
 import eigenkit as ek
-from eigenkit.data import born
-from eigenkit.data.born import born_map
+from eigenkit.forward import planner, tree_route
+from eigenkit.forward.route import Job
 from eigenkit.kernels import runtime
 from eigenkit.kernels.logarithm import cross_entropy
+from eigenkit.plugin import forward_model
 
 READOUT = [[[0.98, 0.05], [0.02, 0.95]], [[0.9, 0.2], [0.1, 0.8]], [[1, 0.03], [0, 0.97]]]
 
@@ -19,11 +22,11 @@ def sparse_data(n, rng, general=False, shots=5):
     return oracle.measured(np.eye(2**n) / 2**n, settings, shots, rng)
 
 
-def assert_matches_oracle(data, route, rng, width=3):
+def assert_matches_oracle(data, rng, width=3):
     size = 2**data.n_qubits
     factor = rng.normal(size=(size, width)) + 1j * rng.normal(size=(size, width))
     rho, weights = factor @ factor.conj().T, rng.normal(size=len(data.counts))
-    expected, kernel = oracle.record_probabilities(rho, data), born_map(data.outcomes, route)
+    expected, kernel = oracle.record_probabilities(rho, data), forward_model(data)
 
     probabilities, pullback = kernel.of_factor(factor)
     assert probabilities == pytest.approx(expected)
@@ -37,25 +40,44 @@ def assert_matches_oracle(data, route, rng, width=3):
     assert kernel.adjoint_operator(weights)(factor) == pytest.approx(operator @ factor)
 
 
-@pytest.mark.parametrize("route", ["pauli", "vector"])
+@pytest.mark.parametrize("route", ["pauli", "table", "tree"])
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
-def test_pauli_settings(n, route, rng):
-    assert_matches_oracle(sparse_data(n, rng), route, rng)
+def test_pauli_settings(n, route, rng, take_route):
+    take_route(route)
+    assert_matches_oracle(sparse_data(n, rng), rng)
 
 
+@pytest.mark.parametrize("route", ["table", "tree"])
 @pytest.mark.parametrize("n", [1, 2, 4])
-def test_general_unitaries(n, rng):
-    assert_matches_oracle(sparse_data(n, rng, general=True), "auto", rng)
+def test_general_unitaries(n, route, rng, take_route):
+    take_route(route)
+    assert_matches_oracle(sparse_data(n, rng, general=True), rng)
 
 
-@pytest.mark.parametrize(("route", "general"), [("pauli", 0), ("vector", 0), ("vector", 1)])
-def test_readout_error(route, general, rng):
-    assert_matches_oracle(sparse_data(3, rng, general).with_readout(READOUT), route, rng)
+@pytest.mark.parametrize(("route", "general"), [("pauli", 0), ("table", 0), ("table", 1)])
+def test_readout_error(route, general, rng, take_route):
+    take_route(route)
+    assert_matches_oracle(sparse_data(3, rng, general).with_readout(READOUT), rng)
 
 
-def test_wide_factors_go_through_in_slices(rng, monkeypatch):
-    monkeypatch.setattr(born, "_MAX_HELD_AMPLITUDES", 200)
-    assert_matches_oracle(sparse_data(3, rng), "vector", rng, width=7)
+def test_wide_factors_go_through_in_slices(rng, monkeypatch, take_route):
+    take_route("tree")
+    monkeypatch.setattr(tree_route, "_MOST_HELD_AMPLITUDES", 200)
+    assert_matches_oracle(sparse_data(3, rng), rng, width=7)
+
+
+@pytest.mark.parametrize(
+    ("n", "settings", "shots", "job", "route"),
+    [
+        (6, 729, 500, Job(4), "PauliRoute"),
+        (12, 20, 2000, Job(1, has_channel=True), "TableRoute"),
+        (12, 200, 1, Job(1), "TreeRoute"),
+    ],
+)
+def test_the_planner_takes_the_route_that_suits_the_data(n, settings, shots, job, route):
+    state, bases = ek.simulation.random_state(n), ek.simulation.random_bases(n, settings)
+    outcomes = ek.simulation.measure(state, bases, shots).outcomes
+    assert type(planner.route_for(outcomes, job)).__name__ == route
 
 
 def test_amplitudes_keep_their_phases(rng):
@@ -65,17 +87,18 @@ def test_amplitudes_keep_their_phases(rng):
     assert ek.DenseState(vector).amplitudes(data) == pytest.approx(expected)
 
 
-def test_large_problems_agree_across_routes_and_thread_counts(rng, monkeypatch):
+def test_large_problems_agree_across_routes_and_thread_counts(rng, monkeypatch, take_route):
     state = ek.simulation.random_state(9, [0.6, 0.4])
     data = ek.simulation.measure(state, ek.simulation.random_bases(9, 300), 200)
     weights, results = rng.normal(size=len(data.counts)), {}
-    for route in ("pauli", "vector"):
+    for route in ("pauli", "tree"):
+        take_route(route)
         for threads in "13":
             monkeypatch.setenv("EIGENKIT_THREADS", threads)
-            probabilities, pullback = born_map(data.outcomes, route).of_factor(state.factor())
+            probabilities, pullback = forward_model(replace(data)).of_factor(state.factor())
             results[route, threads] = np.append(probabilities, pullback(weights))
         assert np.array_equal(results[route, "1"], results[route, "3"])
-    assert np.allclose(results["pauli", "1"], results["vector", "1"], rtol=0, atol=1e-12)
+    assert np.allclose(results["pauli", "1"], results["tree", "1"], rtol=0, atol=1e-12)
 
 
 def test_a_bad_thread_count_is_named(monkeypatch):

@@ -1,0 +1,188 @@
+"""The ways to change a model. Each proposes one and names its price; `growth` names none."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..plugin.joint import Fit
+from ..states import Mixture
+from . import local_noise
+from .criterion import Criterion, are_vectors
+from .deflation import Deflation
+
+
+@dataclass
+class Search:
+    """What the moves of one fit share."""
+
+    deflation: Deflation
+    criterion: Criterion
+    #: The most components.
+    limit: int
+    #: What could not be tried and why, by the action that was hindered.
+    obstacles: dict[str, str] = field(default_factory=dict)
+
+    def refined(self, start: Mixture, base: Fit, lead: float = 0.0) -> Fit:
+        """Given up once it is too slow to gain its price over `base`, and `lead` nats more."""
+        return self.deflation.refine(start, goal=self.criterion.goal(start, base, lead))
+
+    def obstacle_to(self, mixture: Mixture) -> str | None:
+        """Why these components cannot be fitted through a channel, if they cannot."""
+        return local_noise.obstacle(self.deflation.backend, mixture, self.criterion.likelihood.data)
+
+    def room(self, mixture: Mixture) -> int:
+        """How many components one step may add: half as many again."""
+        return min(max(1, len(mixture) // 2), self.limit - len(mixture))
+
+
+class Move:
+    #: What `Step.action` calls it.
+    action: str
+    #: It picks the best of many places or directions, so its price includes the noise's scatter.
+    is_search = False
+    #: It takes all that it can in one step, so it rests until another move has been kept.
+    is_exhaustive = False
+    #: A clear gain by it shows that the state has a dominant part.
+    is_evidence = False
+    #: After a failure the next step may build on it: a faint tail can pay for two and not for one.
+    may_lead_on = False
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        """The model to refine, or None if the move does not apply."""
+        raise NotImplementedError
+
+    def attempt(self, fit: Fit, lead: float) -> Fit | None:
+        """The refined proposal. It is of use only with a merit over `lead`."""
+        start = self.propose(fit.mixture)
+        if not start:
+            return None
+        if start.channel is not None and (obstacle := self.search.obstacle_to(start)):
+            if fit.mixture.channel is not None:
+                self.search.obstacles[self.action] = (
+                    f"a larger model was not tried under the channel, since {obstacle}; "
+                    "entanglement that it lacks passes for noise"
+                )
+            return None
+        return self.refined(start, fit, lead)
+
+    def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
+        return self.search.refined(start, fit, lead)
+
+    def merit(self, trial: Fit, base: Fit) -> float:
+        """The gain less the price, in nats."""
+        return self.search.criterion.merit(trial, base, clearly=self.is_search)
+
+    def trust(self, mixture: Mixture) -> float:
+        """The share of its merit that counts against other moves."""
+        return 1.0
+
+
+class AddComponents(Move):
+    action, is_evidence, may_lead_on = "add", True, True
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        most = self.search.room(mixture)
+        return self.search.deflation.with_new_components(mixture, most) if most else None
+
+    def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
+        if start.channel is None and not lead:  # the next step may build on it, so it is finished
+            return self.search.deflation.refine(start)
+        return super().refined(start, fit, lead)
+
+    def trust(self, mixture: Mixture) -> float:
+        """What a small ansatz lacks passes for a new component, which must be twice as good."""
+        return 0.5 if mixture.states and not are_vectors(mixture) else 1.0
+
+
+class EnlargeComponents(Move):
+    action, is_search, is_evidence, may_lead_on = "enlarge", True, True, True
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        return self.search.deflation.with_larger_components(mixture)
+
+
+class SplitComponent(Move):
+    action, is_evidence = "split", True
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        has_room = self.search.room(mixture)
+        return self.search.deflation.with_split_component(mixture) if has_room else None
+
+
+class FreeChannel(Move):
+    """A channel on each qubit, as free as the data justify."""
+
+    action, is_exhaustive = "noise", True
+
+    def attempt(self, fit: Fit, lead: float) -> Fit | None:
+        search, best = self.search, fit
+        if not fit.mixture.states:
+            return None
+        if fit.mixture.channel is None:
+            if obstacle := search.obstacle_to(fit.mixture):
+                search.obstacles[self.action] = (
+                    f"noise on each qubit could not be modelled, since {obstacle}. If the state "
+                    "has such noise, p1 is too high; noise='white' accepts that"
+                )
+                return None
+            search.obstacles.pop(self.action, None)
+            first = local_noise.with_first_channel(fit.mixture)
+            best = search.refined(first, fit)
+            if self._finds_no_noise(best, fit):
+                # Where the data rule out one kind of error, as flips of a dephased GHZ state,
+                # depolarising noise is no step towards another kind.
+                shaped = local_noise.freed(first, local_noise.one_shape) or first
+                if self.merit(trial := search.refined(shaped, fit), fit) <= 0:
+                    return best
+                best = trial
+        for free in local_noise.FREEDOMS:
+            freer = local_noise.freed(best.mixture, free)
+            if freer and not search.obstacle_to(freer):
+                trial = search.refined(freer, best)
+                best = trial if self.merit(trial, best) > 0 else best
+        return None if best is fit else best
+
+    def _finds_no_noise(self, trial: Fit, base: Fit) -> bool:
+        data = self.search.criterion.likelihood.data
+        return (
+            (self.merit(trial, base) <= 0)
+            if data.exact
+            else ((base.loss - trial.loss) * data.shots < 1)
+        )
+
+
+class AddSharedError(Move):
+    action, is_search = "correlate", True
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        return local_noise.with_correlated_error(mixture, self.search.criterion.likelihood)
+
+
+class DropComponent(Move):
+    """A compact component that was taken while the others were too small may be mere noise."""
+
+    action = "drop"
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        if len(mixture) < 2 or are_vectors(mixture) or self.search.obstacle_to(mixture):
+            return None
+        kept = np.argsort(-mixture.weights, kind="stable")[:-1]
+        states, weights = [mixture.states[k] for k in kept], mixture.weights[kept]
+        if mixture.channel is None:
+            return local_noise.with_first_channel(mixture.with_states(states, weights))
+        return mixture.with_states(states, weights * mixture.weights.sum() / weights.sum())
+
+    def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
+        """With a freer channel too, if the first one loses under three times what is saved."""
+        criterion = self.search.criterion
+        near = fit.loss - 3 * criterion.added(start, fit.mixture) / criterion.likelihood.data.shots
+        trial = self.search.deflation.refine(start, goal=near)
+        return (trial.loss < near and FreeChannel(self.search).attempt(trial, 0)) or trial
+
+
+#: In the order that they are first tried.
+NOISE_MOVES: tuple[type[Move], ...] = (DropComponent, FreeChannel, AddSharedError)
+STATE_MOVES: tuple[type[Move], ...] = (EnlargeComponents, AddComponents, SplitComponent)

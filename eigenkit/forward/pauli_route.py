@@ -1,0 +1,131 @@
+"""The route by the coefficients of all 4**n Pauli strings, whose cost hardly depends on the rank.
+
+A channel is a 4 x 4 matrix on each qubit's letter. Readout error is one more such matrix.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from ..arrays import NOTHING, Array, Pullback
+from ..data.observables import as_transfers
+from ..data.observed import ObservedOutcomes
+from ..data.outcomes import Outcomes
+from ..kernels.pauli import MAX_QUBITS, PauliMap
+from ..kernels.strings import LEAST_QUBITS, StringsPullback, strings_of
+from .route import Job, Noise, NoisyPullback, Route
+
+_MOST_SUMMED_CELLS = 2**26  # the frequencies of all outcomes then take 256 MiB
+
+#: From a factor, its noise and a white floor, to the divergence, its slope by the floor, and the
+#: gradients of a `NoisyPullback`.
+Divergence = Callable[[Array, Noise, float], tuple[float, float, tuple[Array, Array, Array]]]
+
+
+class PauliRoute(Route):
+    def __init__(self, outcomes: Outcomes) -> None:
+        super().__init__(outcomes)
+        self._n, readout = outcomes.settings.n_qubits, outcomes.readout
+        self._reading = NOTHING if readout is None else as_transfers(readout)
+        self._records = (
+            _ObservedMap(outcomes)
+            if isinstance(outcomes, ObservedOutcomes)
+            else PauliMap(outcomes.settings.codes, outcomes.setting_index, outcomes.bits)
+        )
+
+    @staticmethod
+    def cost(outcomes: Outcomes, job: Job) -> float:
+        settings, n = outcomes.settings, outcomes.settings.n_qubits
+        if not settings.has_bases:
+            return 4.0**n  # no other route takes them, and past its size it says why
+        if not settings.is_pauli or n > MAX_QUBITS:
+            return inf
+        is_noisy, d = job.has_channel or outcomes.readout is not None, 2.0**n
+        # The coefficients of more than eight qubits outgrow the cache.
+        entry = 9 * 1.5 ** max(n - 8, 0) * (1 + 0.4 * is_noisy) + 0.2 * job.width * job.repeats
+        return 2e4 + d * (2 * len(settings) + entry * d) / (1 + PauliRoute.can_sum(outcomes, job))
+
+    @staticmethod
+    def can_sum(outcomes: Outcomes, job: Job) -> bool:
+        settings = outcomes.settings
+        fits = len(settings) << settings.n_qubits <= _MOST_SUMMED_CELLS
+        return job.is_summed and job.is_single and settings.is_pauli and fits
+
+    def of_factor(
+        self, factor: Array, noise: Noise, is_single: bool = False
+    ) -> tuple[Array, NoisyPullback]:
+        coefficients, pull = self._coefficients(factor, noise, np.float64)
+        records = self._records
+        return records.to_records(coefficients), lambda slope: pull(records.from_records(slope))
+
+    def of_matrix(self, matrix: Array) -> Array:
+        strings = strings_of(self._n, np.float64)
+        return self._records.to_records(strings.of_matrix(matrix, self._reading))
+
+    def adjoint(self, weights: Array) -> Array:
+        strings = strings_of(self._n, np.float64)
+        return strings.to_matrix(self._records.from_records(weights), self._reading)
+
+    def adjoint_operator(self, weights: Array, is_single: bool = False) -> Pullback:
+        return self.adjoint(weights).__matmul__
+
+    def divergence_from(self, shares: Array, least: float) -> Divergence:
+        """The likelihood and its gradient in one pass, for a state of trace 1, where `can_sum`."""
+        seen, (places, white) = self._records.tabulated(shares), self._white
+
+        def divergence(
+            factor: Array, noise: Noise, floor: float
+        ) -> tuple[float, float, tuple[Array, Array, Array]]:
+            coefficients, pull = self._coefficients(factor, noise, np.float32)
+            coefficients[places] += floor * white
+            value, slopes = self._records.divergence(coefficients, *seen, least)
+            return value, float(slopes[places] @ white), pull(slopes)
+
+        return divergence
+
+    def _coefficients(
+        self, factor: Array, noise: Noise, dtype: type
+    ) -> tuple[Array, StringsPullback]:
+        strings, reading = strings_of(self._n, dtype), self._reading
+        if not len(reading):
+            return strings.of_factor(factor, *noise)
+        both = reading @ noise.transfers if len(noise.transfers) else reading
+        coefficients, pull = strings.of_factor(factor, both, noise.survival)
+
+        def pullback(slopes: Array) -> tuple[Array, Array, Array]:
+            images, by_both, by_survival = pull(slopes)
+            return images, reading.swapaxes(1, 2) @ by_both, by_survival
+
+        return coefficients, pullback
+
+    @cached_property
+    def _white(self) -> tuple[Array, Array]:
+        """Where the maximally mixed state has coefficients once it is read, and those."""
+        spare = [np.array([0.5, 0, 0, 0.5])] * max(LEAST_QUBITS - self._n, 0)
+        own = self._reading[:, :, 0] / 2 if len(self._reading) else np.full((self._n, 1), 0.5)
+        places, white = np.zeros(1, np.int64), np.ones(1)
+        for letters in [*spare, *own]:
+            kept = np.flatnonzero(letters)
+            places = (4 * places[:, None] + kept).ravel()
+            white = np.outer(white, letters[kept]).ravel()
+        return places, white
+
+
+class _ObservedMap(PauliMap):
+    """For records that are the outcomes of observables."""
+
+    def __init__(self, outcomes: ObservedOutcomes) -> None:
+        self._wanted, self._n_cells = outcomes.cells, int(np.prod(outcomes.shape))
+        self._observables, n = outcomes.settings, outcomes.settings.n_qubits
+        # Qubits that `Strings` puts in front have the letter I in the first 4**n strings.
+        self._n_strings, self._size = 4**n, 2 ** max(n, LEAST_QUBITS)
+
+    def to_records(self, coefficients: Array) -> Array:
+        expectations = self._size * coefficients[: self._n_strings]
+        return self._observables.probabilities(expectations)[self._wanted]
+
+    def from_records(self, weights: Array) -> Array:
+        slopes = self._observables.adjoint(np.bincount(self._wanted, weights, self._n_cells))
+        return np.append(self._size * slopes, np.zeros(self._size**2 - self._n_strings))

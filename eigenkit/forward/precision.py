@@ -1,0 +1,25 @@
+"""Where single precision moves the likelihood by far less than any fit is converged to."""
+
+import numpy as np
+
+from ..data.measurements import Measurements
+
+_ROUNDING = 1e-7  # of a setting's log-likelihood, for each of its shots
+_MOST_CHAIN_SHOTS = 1e6  # a product's rounding grows with its length, and the sum's with the shots
+_MOST_CHAIN_QUBITS = 128  # past this, unlikely shots leave the range of the fast arithmetic
+
+
+def is_single_for_vectors(data: Measurements) -> bool:
+    # A fifth of what the last refinement of one vector is converged to.
+    nats = 0.002 + 0.0002 * 2.0**data.n_qubits
+    return _are_plain_counts(data) and bool(_ROUNDING * np.linalg.norm(data.totals) < nats)
+
+
+def is_single_for_chains(data: Measurements) -> bool:
+    is_worth_it = len(data.counts) > 5000  # on fewer records the time goes to the interpreter
+    is_safe = data.shots <= _MOST_CHAIN_SHOTS and data.n_qubits <= _MOST_CHAIN_QUBITS
+    return is_worth_it and is_safe and _are_plain_counts(data)
+
+
+def _are_plain_counts(data: Measurements) -> bool:
+    return not data.exact and data.exposure is None and data.settings.has_bases

@@ -1,0 +1,56 @@
+"""What a route from vectors to the records offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..arrays import NOTHING, Array, Pullback
+from ..data.outcomes import Outcomes
+
+#: From a slope for each record to (sum slope_r E_r) F, which is half the gradient by F, and to the
+#: gradients by the two parts of the `Noise`.
+NoisyPullback = Callable[[Array], tuple[Array, Array, Array]]
+
+
+class Noise(NamedTuple):
+    """What a state passes before it is measured. A part that it lacks is empty."""
+
+    #: (n, 4, 4) each qubit's channel, as it acts on the expectations of I, X, Y and Z.
+    transfers: Array = NOTHING
+    #: (2**n,) the chance that bursts, which come first, miss each subset of the qubits.
+    survival: Array = NOTHING
+
+
+class Job(NamedTuple):
+    """One pass from a factor F, of `width` columns, to the records and back."""
+
+    width: int = 1
+    has_channel: bool = False
+    #: Whether single precision will do.
+    is_single: bool = False
+    #: Whether only the likelihood is wanted, and not each record's probability.
+    is_summed: bool = False
+    #: How often one set of slopes is applied. A route may prepare a matrix for that.
+    repeats: int = 1
+
+
+class Route(ABC):
+    """For one set of records, readout error included. Build it with `Outcomes.prepared`."""
+
+    def __init__(self, outcomes: Outcomes) -> None:
+        self._outcomes = outcomes
+
+    @staticmethod
+    @abstractmethod
+    def cost(outcomes: Outcomes, job: Job) -> float:
+        """Roughly the nanoseconds of one pass on one core, or infinity if it does not apply."""
+
+    @abstractmethod
+    def of_factor(
+        self, factor: Array, noise: Noise, is_single: bool = False
+    ) -> tuple[Array, NoisyPullback]:
+        """The (records,) probabilities of F F† after `noise`."""
+
+    def adjoint_operator(self, weights: Array, is_single: bool = False) -> Pullback:
+        """F -> (sum weights_r E_r) F."""
+        return lambda factor: self.of_factor(factor, Noise(), is_single)[1](weights)[0]
