@@ -19,6 +19,7 @@ class FitTest:
         worst: the labels and residuals of the settings that fit worst, the very worst first.
         at_fault: on a failure, "method" if another state explains the counts, "data" if none
             does, and None where that cannot be told.
+        failed: how many of the refits that measure its degrees of freedom raised an error.
     """
 
     p_value: float
@@ -26,6 +27,7 @@ class FitTest:
     residuals: tuple[float, ...]
     worst: tuple[tuple[str, float], ...]
     at_fault: str | None = None
+    failed: int = 0
 
     @property
     def passed(self) -> bool:

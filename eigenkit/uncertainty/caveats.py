@@ -14,6 +14,11 @@ def caveats_of(found: Uncertainty) -> list[str]:
     caveats = []
     if found.fit_test and not found.fit_test.passed:
         caveats.append(_failure(found.fit_test, found.overdispersion is not None))
+    if found.fit_test and found.fit_test.failed:
+        caveats.append(
+            f"{found.fit_test.failed} of the fit test's refits failed; its p-value rests on the "
+            "others, and is rougher for that"
+        )
     if found.overdispersion:
         caveats.append(
             f"single qubits scatter from setting to setting with {found.overdispersion:.1f} times "

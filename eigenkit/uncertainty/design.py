@@ -43,10 +43,6 @@ def is_isotropic(data: Measurements) -> bool:
     return bool(deviation < 4.5 * np.sqrt(2 / 9 / data.n_settings))
 
 
-def setting_labels(data: Measurements) -> list[str]:
-    return data.settings.labels()
-
-
 def undetermined(data: Measurements, n_parameters: int) -> list[str]:
     """A warning if the settings leave part of the state to the model's guess."""
     if isinstance(data.settings, Observables):

@@ -9,7 +9,7 @@ from ..data.measurements import Measurements
 from ..results.findings import FitTest
 from ..simulation import measure
 from ..states import Mixture
-from .design import can_tabulate, setting_labels
+from .design import can_tabulate
 from .pools import LEAST_SHOTS_TO_POOL, Pools
 from .refitting import Anchor
 from .resampling import Resampler
@@ -49,7 +49,7 @@ def _chi_square_test(anchor: Anchor, resampler: Resampler, rng: np.random.Genera
         return by_setting((pools.expected(anchor.refit(sample, rng)) - expected) ** 2 / scale)
 
     # How far the fit follows noise is measured: positivity makes it less than a parameter count.
-    absorbed = np.mean(resampler.map(followed, _REFITS, rng, "fit test"), axis=0)
+    absorbed = np.mean(refits := resampler.map(followed, _REFITS, rng, "fit test"), axis=0)
     fixed_total = data.totals[pools.setting] if data.exposure is None else data.shots
     shares = expected * (1 - expected / fixed_total) / scale
     mean = max(shares.sum() - absorbed.sum(), 1)
@@ -65,7 +65,8 @@ def _chi_square_test(anchor: Anchor, resampler: Resampler, rng: np.random.Genera
     # Wilson and Hilferty's cube root makes a chi-square variable all but normal.
     variance = 2 / (9 * freedom)
     residuals = (np.cbrt(deviance / freedom) - 1 + variance) / np.sqrt(variance)
-    return _finding(data, "chi-square", 2 * min(overall, _chance_of_worst(residuals)), residuals)
+    p_value = 2 * min(overall, _chance_of_worst(residuals))
+    return _finding(data, "chi-square", p_value, residuals, _REFITS - len(refits))
 
 
 def _gaussian_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest:
@@ -83,11 +84,10 @@ def _gaussian_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generato
     def followed(sample: Measurements, rng: np.random.Generator) -> float:
         return float(((deviations(anchor.refit(sample, rng)) - found) ** 2).sum())
 
-    absorbed = np.mean(resampler.map(followed, _REFITS, rng, "fit test"))
+    absorbed = np.mean(refits := resampler.map(followed, _REFITS, rng, "fit test"))
     overall = chdtrc(max(data.n_settings - absorbed, 1), found @ found)
-    return _finding(
-        data, "chi-square", 2 * min(overall, 2 * _chance_of_worst(abs(found))), abs(found)
-    )
+    p_value = 2 * min(overall, 2 * _chance_of_worst(abs(found)))
+    return _finding(data, "chi-square", p_value, abs(found), _REFITS - len(refits))
 
 
 def _rank_test(model: Mixture, data: Measurements, rng: np.random.Generator) -> FitTest:
@@ -121,11 +121,14 @@ def _chance_of_worst(residuals: Array) -> float:
     return len(residuals) * float(ndtr(-residuals.max()))
 
 
-def _finding(data: Measurements, method: str, p_value: float, residuals: Array) -> FitTest:
-    labels = setting_labels(data)
+def _finding(
+    data: Measurements, method: str, p_value: float, residuals: Array, failed: int = 0
+) -> FitTest:
+    labels = data.settings.labels()
     return FitTest(
         p_value=min(float(p_value), 1.0),
         method=method,
         residuals=tuple(residuals.tolist()),
         worst=tuple((labels[i], float(residuals[i])) for i in np.argsort(-residuals)[:_NAMED]),
+        failed=failed,
     )

@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from ..data.measurements import Measurements
+from ..data.observables import PauliStrings
 from ..plugin.likelihood import Likelihood
 from ..simulation.sampling import measure_like
 from ..states import MixedState, Mixture
@@ -26,8 +27,8 @@ def gross_misfit(model: MixedState, data: Measurements) -> list[str]:
     can_pool = size <= _MOST_CELLS // 8 and (
         data.exact or np.median(data.totals) >= LEAST_SHOTS_TO_POOL
     )
-    if data.settings.is_gaussian:
-        is_gross = _are_values_distant(model, data)
+    if isinstance(data.settings, PauliStrings):
+        is_gross = _are_values_distant(model, data.all_outcomes)
     elif not data.settings.has_bases:
         is_gross = can_tabulate(data) and _is_distant(model, data)
     elif data.exposure is not None:
@@ -71,7 +72,8 @@ def _is_distant(model: MixedState, data: Measurements) -> bool:
 
 def _are_values_distant(model: MixedState, data: Measurements) -> bool:
     """Whether expectation values are off, beyond their errors, by much of their own size."""
-    chi_square = 2 * data.shots * Likelihood(data)(model.probabilities(data))[0]
+    likelihood = Likelihood(data)
+    chi_square = 2 * data.shots * (likelihood(model.probabilities(data))[0] - likelihood.saturated)
     noise = 0 if data.exact else 2 * data.n_settings + 10 * np.sqrt(data.n_settings)
     size = ((data.counts[::2] - data.counts[1::2]) ** 2 / data.totals).sum()
     return bool(chi_square - noise > _GROSS_DISTANCE * size + 1e-6 * data.shots)
