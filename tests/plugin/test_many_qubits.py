@@ -165,3 +165,15 @@ def test_a_quimb_circuit_is_a_target(n, truth, data):
     for target in targets:
         result = ek.reconstruct(data, Product() if n == N else "dense", 1, target=target)
         assert result.diagnosis.fidelity > 0.9
+
+
+@pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
+@pytest.mark.parametrize("style", ["AsChain", "WithMPS", "SixOverrides"])
+def test_a_mixture_of_two_states_is_fitted_in_every_released_style(style, rng):
+    kets = [np.tile([1.0, 0, 0.5, 0], N) + 0.3 * rng.normal(size=4 * N) for _ in range(2)]
+    truth = ek.Mixture([AsChain(ket) for ket in kets], [0.7, 0.3])
+    data = simulation.measure(truth, simulation.random_bases(N, 2500), 1)
+    result = ek.reconstruct(data, Product(style), 2)
+    assert result.eigenvalues == pytest.approx(truth.spectrum(2)[0], abs=0.05)
+    said = " ".join(result.warnings)
+    assert ("could not be modelled" in said) == (style != "AsChain")

@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import subprocess
 
 import oracle
 import pytest
@@ -13,19 +14,44 @@ PAGES = [oracle.ROOT / "README.md", *sorted((oracle.ROOT / "docs").glob("*.md"))
 RUN_HERE = [page for page in PAGES if page.name != "tutorial.md"]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
+RELEASES = ["87c5ad3", "d7bad91"]
+
+
+def examples(text):
+    return re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
+
+
+def run(text, name):
+    namespace = {"__name__": "example"}
+    for block in examples(text):
+        exec(compile(block, name, "exec", dont_inherit=True), namespace)
 
 
 @pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
 @pytest.mark.parametrize(
-    "page", [page for page in RUN_HERE if examples(page)], ids=lambda page: page.name
+    "page", [page for page in RUN_HERE if examples(page.read_text())], ids=lambda page: page.name
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for block in examples(page):
-        exec(compile(block, str(page), "exec", dont_inherit=True), namespace)
+    run(page.read_text(), str(page))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_examples_of_a_released_manual_run_unchanged(release, tmp_path, monkeypatch):
+    def git(*words):
+        done = subprocess.run(["git", *words], cwd=oracle.ROOT, capture_output=True, text=True)
+        return done.stdout if done.returncode == 0 else pytest.skip("the history is not here")
+
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = git("ls-tree", "-r", "--name-only", release, "README.md", "docs").split()
+    pages = {name: git("show", f"{release}:{name}") for name in names if name.endswith(".md")}
+    assert sum(len(examples(text)) for text in pages.values()) > 10
+    for name, text in pages.items():
+        (tmp_path / name).mkdir(parents=True)
+        monkeypatch.chdir(tmp_path / name)
+        run(text, f"{release}:{name}")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -51,3 +51,16 @@ def test_built_in_methods_import_only_public_names(module):
 
 def test_few_modules_lie_loose():
     assert len(list((oracle.ROOT / "eigenkit").glob("*.py"))) <= 8
+
+
+def test_no_module_uses_the_private_members_of_another():
+    for file in [*METHODS, *(oracle.ROOT / "eigenkit").rglob("*.py")]:
+        owners = {"self", "cls", "os", "sys"}
+        used = {
+            node.attr
+            for node in nodes([file])
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in owners
+        }
+        private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+        # The other two belong to openpyxl and Numba.
+        assert private <= private_members([file]) | {"_get_source", "_cache_file"}, file

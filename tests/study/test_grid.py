@@ -139,7 +139,7 @@ def test_intervals_are_those_of_reconstruct_and_their_coverage_is_counted(tmp_pa
     train, seed = draw_sample(made._tasks[0].case).train, rows[0]["fit_seed"]
     direct = ek.reconstruct(train, rank=2, seed=seed, confidence=0.5, resamples=8)
     bounds = [rows[0]["eigenvalue_low_1"], rows[0]["eigenvalue_high_1"]]
-    assert bounds == pytest.approx(direct.eigenvalue_intervals[0], abs=2e-3)
+    assert bounds == pytest.approx(direct.eigenvalue_intervals[0])
     held = [row["eigenvalue_low_1"] <= 0.9 <= row["eigenvalue_high_1"] for row in rows]
     assert [row["covered_1"] for row in rows] == held
     write_report(tmp_path)

@@ -21,13 +21,7 @@ BELL = {"states": ["bell-mixture"], "shots": 200}
 def test_a_row_matches_a_naive_computation(tmp_path, rng):
     rho, vectors = oracle.random_density(2, [0.7, 0.2, 0.1], rng)
     np.save(tmp_path / "rho.npy", rho)
-    # Two processes can round differently, and their fits then agree only to a small part of the
-    # shot noise. So there are many shots.
-    content = {
-        "states": [{"file": "rho.npy", "target": "01"}],
-        "methods": ["dense"],
-        "shots": 10**5,
-    }
+    content = {"states": [{"file": "rho.npy", "target": "01"}], "methods": ["dense"]}
     study = Study.from_dict(content, folder=tmp_path)
     run_study(study, tmp_path / "out")
     row = pd.read_csv(tmp_path / "out" / "results.csv").iloc[0]
@@ -52,9 +46,9 @@ def test_a_row_matches_a_naive_computation(tmp_path, rng):
         "test_log_likelihood": likelihood(whole, sample.test),
         "true_train_log_likelihood": likelihood(rho, sample.train),
         "true_test_log_likelihood": likelihood(rho, sample.test),
-        "total_shots": 900_000,
+        "total_shots": 9000,
     }
-    assert row[list(expected)].to_dict() == pytest.approx(expected, abs=2e-4)
+    assert row[list(expected)].to_dict() == pytest.approx(expected, abs=1e-6)
     assert row.test_log_likelihood != row.train_log_likelihood
     assert f"numpy={np.__version__}" in row.versions
 
