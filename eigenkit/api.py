@@ -73,10 +73,12 @@ def reconstruct(
     if confidence is None:
         caveats += gross_misfit(result.model, data)
     if target is not None:
-        from .results.diagnosis import convention_hints, diagnose
+        from .results.diagnosis import contradiction, convention_hints, diagnose
+        from .uncertainty.direct_fidelity import direct_fidelity
 
-        result = replace(result, diagnosis=diagnose(result, target))
-        caveats += convention_hints(result.whole_state(), target)
+        diagnosis = diagnose(result, target, direct_fidelity(target, data))
+        result = replace(result, diagnosis=diagnosis)
+        caveats += convention_hints(result.whole_state(), target) + contradiction(diagnosis)
     if confidence is not None:
         from .uncertainty.assessment import assess
         from .uncertainty.caveats import caveats_of

@@ -25,6 +25,7 @@ from eigenkit.plugin import (
 from .branches import branches
 from .coherence import Coherences
 from .local_start import local_start
+from .turned_ghz import TurnedGHZ, as_turned_ghz
 from .whitened import Whitened
 
 _FIRST_BOND = 2
@@ -121,6 +122,9 @@ class MPS(DifferentiableEstimator):
             padded.append(grown)
         return MPSState(padded)
 
+    def shrink(self, state: VariationalState) -> TurnedGHZ | None:
+        return as_turned_ghz(cast(MPSState, state))
+
     def split_component(self, state: VariationalState) -> Mixture | None:
         return branches(cast(MPSState, state))
 
@@ -130,9 +134,12 @@ class MPS(DifferentiableEstimator):
         jointly = super().refine_mixture
 
         def descend(start: Mixture) -> Fit:
-            whitened = start.with_states([Whitened.at(cast(MPSState, s)) for s in start.states])
-            fit = jointly(whitened, likelihood, tolerance, max_iterations)
-            plain = [cast(Whitened, state).plain for state in fit.mixture.states]
+            whitened = [
+                s if isinstance(s, TurnedGHZ) else Whitened.at(cast(MPSState, s))
+                for s in start.states
+            ]
+            fit = jointly(start.with_states(whitened), likelihood, tolerance, max_iterations)
+            plain = [getattr(state, "plain", state) for state in fit.mixture.states]
             return replace(fit, mixture=fit.mixture.with_states(plain))
 
         fit = descend(mixture)
@@ -170,5 +177,7 @@ def _pruned(mixture: Mixture, data: Measurements) -> Mixture:
                 parameters[_FIRST_BOND:] *= _NOISE_IN_A_NEW_VECTOR
             return int(np.logical_and.accumulate(own_shots * schmidt > parameters).sum())
 
-        states.append(cast(MPSState, state).truncated(keep))
+        states.append(
+            state if isinstance(state, TurnedGHZ) else cast(MPSState, state).truncated(keep)
+        )
     return mixture.with_states(states)

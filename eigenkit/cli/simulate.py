@@ -17,20 +17,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "state",
         metavar="STATE",
-        help="w, ghz, cluster, noisy-w, noisy-circuit, bell-mixture, random, random-mps, a ket "
-        "(01+-) or a file",
+        help="w, ghz, cluster, noisy-w, noisy-circuit, ghz-circuit, bell-mixture, random, "
+        "random-mps, a ket (01+-) or a file",
     )
     add("--out", required=True, metavar="FILE", help="the data file to write: .csv, .json or .npz")
     add("--qubits", type=int, help="default: 4, or the size that the state itself has")
     add("--spectrum", type=float, nargs="+", metavar="P", help="weights for random and random-mps")
     add("--depth", type=int, help="layers of noisy-circuit; default: 4")
-    add("--noise", type=float, metavar="N", help="mean errors a run of noisy-circuit; default: 0.3")
+    add("--noise", type=float, metavar="N", help="mean errors a run of a circuit; default: 0.3")
+    add("--gate-error", type=float, metavar="P", help="error of each CNOT of noisy-circuit")
     add("--bases", choices=["all", "random", "unitaries"], default="all", help="default: all")
     add("--settings", type=int, metavar="N", help="how many random ones; default: 3n(3/2)^n")
     amount = parser.add_mutually_exclusive_group()
     amount.add_argument("--shots", type=int, default=1000, help="per setting; default: 1000")
     amount.add_argument("--exact", action="store_true", help="probabilities, with no shot noise")
     add("--miscalibrate", type=float, metavar="ANGLE", help="turn each qubit about a random axis")
+    add("--crosstalk", type=float, metavar="P", help="chance of ZZ on some pairs drawn at random")
     add("--dephase", type=float, metavar="P", help="phase-flip probability of each qubit")
     add("--damp", type=float, metavar="P", help="decay probability of each qubit")
     add("--dephase-collectively", type=float, metavar="ANGLE", help="spread of one shared phase")
@@ -47,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     from .. import simulation
     from ..atomic import atomic_file
     from ..errors import require_whole
+    from ..study.families import crosstalk
 
     require_whole("--seed", arguments.seed, least=0)
     if arguments.truth and Path(arguments.truth).suffix != ".npy":
@@ -55,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     state = _state(arguments, rng)
     if arguments.miscalibrate is not None:
         state = simulation.miscalibrate(state, arguments.miscalibrate, rng)
+    if arguments.crosstalk is not None:
+        state = crosstalk(state, arguments.crosstalk, rng)
     for channel in ("dephase_collectively", "dephase", "damp"):
         if getattr(arguments, channel) is not None:
             state = getattr(simulation, channel)(state, getattr(arguments, channel))
@@ -88,11 +93,16 @@ def _state(arguments: argparse.Namespace, rng: Any) -> MixedState:
     name, n = arguments.state.lower(), 4 if arguments.qubits is None else arguments.qubits
     if arguments.spectrum and name not in ("random", "random-mps"):
         raise InputError("--spectrum applies to the states random and random-mps only")
-    circuit = {k: v for k in ("depth", "noise") if (v := getattr(arguments, k)) is not None}
-    if circuit and name != "noisy-circuit":
-        raise InputError("--depth and --noise apply to the state noisy-circuit only")
+    options = ("depth", "noise", "gate_error")
+    circuit = {k: v for k in options if (v := getattr(arguments, k)) is not None}
+    if name != "noisy-circuit" and set(circuit) - ({"noise"} if name == "ghz-circuit" else set()):
+        raise InputError(
+            "--depth, --gate-error and --noise apply to the state noisy-circuit only, and the "
+            "last to ghz-circuit too"
+        )
     makers = {
         "noisy-circuit": lambda: simulation.noisy_circuit(n, seed=rng, **circuit),
+        "ghz-circuit": lambda: simulation.ghz_circuit(n, **circuit),
         "noisy-w": lambda: simulation.noisy_w_state(n, rng),
         "bell-mixture": simulation.bell_mixture,
         "random": lambda: simulation.random_state(n, arguments.spectrum or [1.0], rng),

@@ -1,6 +1,12 @@
-"""A state with many parameters for its shots absorbs some of the noise. This puts it back."""
+"""A state with many parameters for its shots absorbs some of the noise. This puts it back.
 
-from dataclasses import replace
+The noise is held at a probing strength and the states are refitted. The likelihood then objects to
+that much noise, the more strongly the less there really is. Counts simulated at two known strengths
+and treated alike show how strongly to expect, and the data's own objection is read off that scale.
+This holds even where all the noise was absorbed, and it leaves alone what the data fix.
+"""
+
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -13,33 +19,79 @@ from ..plugin.noise import FittedChannel
 from ..simulation.sampling import measure_like
 from ..states import Mixture
 from .deflation import Deflation
-from .local_noise import under
+from .local_noise import obstacle, under
 
-# A larger bias differs enough between the fit and the truth to be measured again.
-_SETTLED = 0.015
-_MOST_ROUNDS = 3
-_LEAST_FACTOR, _MOST_FACTOR = 0.5, 8.0
+# With x parameters a shot, the noise that is absorbed goes as x, and is at most about its root.
+_ABSORBED_PER_PARAMETER = 4
+_LEAST_TO_CORRECT = 0.3  # parameters over the root of the shots; then the bias is under their noise
+_LEAST_TO_VANISH, _MOST_TO_VANISH = 0.1, 0.6  # the root of x at which all the noise can hide
+_NEARLY_PURE = 0.2  # of that root
+# Less of the scale than this is within the scatter between pure states, more so for small ones.
+_CLEAR, _SCATTER = 0.3, 3.5
 
 
-def corrected(deflation: Deflation, fitted: Mixture) -> tuple[Mixture, float]:
-    """`fitted` with the channel at the strength that would give such a fit, and the shift in p1."""
-    data = deflation.likelihood.data
-    # The bias goes as parameters / shots, and is not worth measuring under the shot noise.
-    if data.exact or deflation.backend.count_parameters(fitted.states) < np.sqrt(
-        data.worth_in_shots
-    ):
-        return fitted, 0.0
-    observed, model, bias = dominance(fitted), fitted, 0.0
-    for _ in range(_MOST_ROUNDS):
+@dataclass(frozen=True)
+class Scale:
+    """What simulated counts show. `probe` is the model at the probing strength."""
+
+    deflation: Deflation
+    probe: Mixture
+    strengths: tuple[float, float]
+    objections: tuple[float, float]
+
+    @classmethod
+    def measure(
+        cls, deflation: Deflation, probe: Mixture, strengths: tuple[float, float], twins: int
+    ) -> "Scale":
+        def expected(truth: Mixture) -> float:
+            counts = simulated_like(truth, deflation.likelihood.data, deflation.rng)
+            # The true state's own slope is zero on average, and carries most of the shot noise.
+            return _slope(_refitted(deflation, probe, counts), counts) - _slope(truth, counts)
+
         progress.info("measuring the bias on simulated counts")
-        twin = replace(deflation, likelihood=Likelihood(simulated_like(model, data, deflation.rng)))
-        # With the states held at their true values the fit has the same shot noise but no bias.
-        held = twin.reweigh(model).mixture
-        before, bias = bias, dominance(twin.refine(held, final=True).mixture) - dominance(held)
-        model = _weakened_to(observed - bias, fitted, observed)
-        if abs(bias - before) < _SETTLED:
-            break
-    return model, dominance(model) - observed
+        low, high = (
+            float(np.mean([expected(at_strength(strength, probe)) for _ in range(twins)]))
+            for strength in strengths
+        )
+        return cls(deflation, probe, strengths, (low, high))
+
+    def share(self, refitted: Mixture, counts: Measurements) -> float:
+        """Where counts lie on the scale, from 0 at the lesser strength to 1 at the greater."""
+        low, high = self.objections
+        return min((low - _slope(refitted, counts)) / (low - high), 1.5) if low > high else 0.0
+
+    def model_at(self, share: float, states: Mixture) -> Mixture:
+        low, high = self.strengths
+        return at_strength(max(low + share * (high - low), low / 2), states)
+
+    def estimate(self, counts: Measurements, rng: np.random.Generator) -> Mixture:
+        refitted = _refitted(replace(self.deflation, rng=rng), self.probe, counts)
+        return self.model_at(self.share(refitted, counts), refitted)
+
+
+def corrected(deflation: Deflation, fitted: Mixture) -> Mixture:
+    """`fitted` with its noise at the strength that would give such data."""
+    data, n = deflation.likelihood.data, fitted.n_qubits
+    size, low = deflation.backend.count_parameters(fitted.states), strength_of(fitted)
+    most = np.sqrt(size / data.worth_in_shots)
+    is_lone = len(fitted) == 1 and n > 1
+    has_vanished = is_lone and most > _LEAST_TO_VANISH and low < _NEARLY_PURE * most
+    if data.exact or size < _LEAST_TO_CORRECT * np.sqrt(data.worth_in_shots):
+        return fitted
+    shape = fitted
+    if has_vanished:
+        if most > _MOST_TO_VANISH or obstacle(deflation.backend, fitted, data):
+            return fitted
+        low, shape = 0.0, Mixture(fitted.states, [1], channel=FittedChannel.depolarising(0.01, n))
+    elif not (is_lone or fitted.channel) or low < most**2:
+        return fitted
+    high = low + (most if has_vanished else min(most, _ABSORBED_PER_PARAMETER * most**2))
+    probe = _refitted(deflation, at_strength((low + high) / 2, shape), data)
+    scale = Scale.measure(deflation, probe, (low, high), 3 if has_vanished else 1 + (size < 200))
+    share = scale.share(probe, data)
+    if has_vanished and share < max(_CLEAR, _SCATTER / np.sqrt(size + 1)):
+        return fitted
+    return _refitted(deflation, scale.model_at(share, probe), data, final=True)
 
 
 def simulated_like(model: Mixture, data: Measurements, rng: np.random.Generator) -> Measurements:
@@ -54,17 +106,35 @@ def dominance(mixture: Mixture) -> float:
     return metrics.fidelity(mixture, under(None, mixture).spectrum(1)[1][0])
 
 
-def _weakened_to(wanted: float, fitted: Mixture, observed: float) -> Mixture:
-    """The logarithm of p1 is close to linear in the channel's strength, so two secants do."""
-    channel = cast(FittedChannel, fitted.channel)
-    clean = float(under(None, fitted).spectrum(1)[0][0])
-    last, now, model = (0.0, np.log(clean)), (1.0, np.log(observed)), fitted
-    for _ in range(2):
-        slope = (now[1] - last[1]) / (now[0] - last[0] + 1e-300)
-        if not slope < -1e-9:
-            break
-        step = (np.log(max(wanted, observed / 2)) - now[1]) / slope
-        factor = float(np.clip(now[0] + step, _LEAST_FACTOR, _MOST_FACTOR))
-        model = under(channel.scaled(factor), fitted)
-        last, now = now, (factor, np.log(dominance(model)))
-    return model
+def strength_of(mixture: Mixture) -> float:
+    """The odds of the floor and of each error, summed."""
+    channel = cast(FittedChannel | None, mixture.channel)
+    return mixture.floor / (1 - mixture.floor + 1e-12) + (channel.odds if channel else 0.0)
+
+
+def at_strength(strength: float, mixture: Mixture) -> Mixture:
+    return _scaled(strength / (strength_of(mixture) + 1e-300), mixture)
+
+
+def _scaled(factor: float, mixture: Mixture) -> Mixture:
+    channel, weights = cast(FittedChannel | None, mixture.channel), mixture.weights
+    weights = weights / (weights.sum() + factor * mixture.floor)
+    return Mixture(mixture.states, weights, channel=channel and channel.scaled(factor))
+
+
+def _refitted(
+    deflation: Deflation, model: Mixture, counts: Measurements, final: bool = False
+) -> Mixture:
+    """With its noise held."""
+    likelihood = Likelihood(counts)
+    likelihood.holds_noise = True
+    return replace(deflation, likelihood=likelihood).refine(model, final).mixture
+
+
+def _slope(model: Mixture, counts: Measurements) -> float:
+    """Of the loss, by the logarithm of the noise's strength."""
+    likelihood = Likelihood(counts)
+    more, less = (
+        likelihood(_scaled(step, model).probabilities(counts))[0] for step in (1.02, 0.98)
+    )
+    return (more - less) / 0.04

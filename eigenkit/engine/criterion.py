@@ -19,14 +19,18 @@ _UNFINISHED = 0.01
 # A new component is the best of many local optima. For a whole vector the best direction in pure
 # noise gains one nat a parameter; a compact ansatz searches more places than it has parameters.
 _SEARCH_PRICE = 2
+# Over a model of full rank, noise alone gives a new vector about its own parameters, as the top of
+# a random spectrum. Fresh counts are then predicted best at this price a parameter.
+_OVER_NOISE = 4 / 3
 
 
 def count_parameters(backend: PureStateEstimator, mixture: Mixture) -> int:
-    return backend.count_parameters(mixture.states) + _of_noise(mixture)
+    of_noise = mixture.channel.n_parameters if isinstance(mixture.channel, FittedChannel) else 0
+    return backend.count_parameters(mixture.states) + of_noise
 
 
-def _of_noise(mixture: Mixture) -> int:
-    return mixture.channel.n_parameters if isinstance(mixture.channel, FittedChannel) else 0
+def _of_noise(mixture: Mixture) -> float:
+    return mixture.channel.price if isinstance(mixture.channel, FittedChannel) else 0
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,11 @@ class Criterion:
 
     backend: PureStateEstimator
     likelihood: Likelihood
+
+    @property
+    def shots(self) -> float:
+        """What exact probabilities count as, where a gain must be put in nats."""
+        return 1e6 if self.likelihood.data.exact else self.likelihood.data.shots
 
     def divergence(self, fit: Fit) -> float:
         return fit.loss - self.likelihood.saturated
@@ -78,18 +87,22 @@ class Criterion:
 
     def _price(self, model: Mixture, base: Mixture) -> float:
         """Akaike's: what the added parameters gain from noise, and lose on fresh data."""
-        added, new = self.added(model, base), len(model) - len(base)
+        new, count = len(model) - len(base), self.backend.count_parameters
         if new < 0:
             return -self._price(base, model)
+        of_noise, added = (
+            _of_noise(model) - _of_noise(base),
+            count(model.states) - count(base.states),
+        )
         if new == 0:
             # A backend may shed parameters in any refinement, which is no credit to the step.
-            of_noise = _of_noise(model) - _of_noise(base)
             # A long chain keeps the best of many new directions, so it too has searched.
             is_long = model.states and not model.goes_by_vectors(self.likelihood.data)
-            return of_noise + max(added - of_noise, 0) * (_SEARCH_PRICE if is_long else 1)
+            return of_noise + max(added, 0) * (_SEARCH_PRICE if is_long else 1)
+        least = added * (_OVER_NOISE if base.channel else 1)
         if are_vectors(model):
-            return added
-        return max(added, min(_SEARCH_PRICE * added, new * 2.0 ** (model.n_qubits + 1)))
+            return of_noise + least
+        return of_noise + max(least, min(_SEARCH_PRICE * added, new * 2.0 ** (model.n_qubits + 1)))
 
 
 def are_vectors(mixture: Mixture) -> bool:

@@ -112,18 +112,16 @@ class Deflation:
             [*held.states, *new], [*held.weights, *[weight / len(new)] * len(new)]
         )
 
-    def with_larger_components(self, mixture: Mixture) -> Mixture | None:
-        """None when no component has a roomier ansatz to go to."""
-        if not isinstance(self.backend, DifferentiableEstimator):
+    def with_resized_components(self, mixture: Mixture, larger: bool) -> Mixture | None:
+        """None when no component has a roomier ansatz, or a smaller one, to go to."""
+        backend = self.backend
+        if not isinstance(backend, DifferentiableEstimator):
             return None
-        larger = [
-            self.backend.enlarge(cast(VariationalState, state), self.rng)
-            for state in mixture.states
-        ]
-        if not any(larger):
+        old = cast(tuple[VariationalState, ...], mixture.states)
+        new = [backend.enlarge(s, self.rng) if larger else backend.shrink(s) for s in old]
+        if not any(new):
             return None
-        states = [new or old for new, old in zip(larger, mixture.states, strict=True)]
-        return mixture.with_states(states)
+        return mixture.with_states([a or b for a, b in zip(new, old, strict=True)])
 
     def with_split_component(self, mixture: Mixture) -> Mixture | None:
         """The heaviest component that has two branches, with no coherence between them."""

@@ -11,13 +11,13 @@ from ..forward.route import Job
 from ..plugin.contracts import DifferentiableEstimator, PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..plugin.noise import FittedChannel
-from ..states import ChainState, Channel, Mixture
-from ..states.correlated import single_errors
-from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
+from ..states import ChainState, Channel, Mixture, PureState
+from ..states.mixture import MANY_ERRORS_QUBITS, MAX_NOISY_VECTOR_QUBITS
+from ..states.shared_errors import single_errors
 
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
-_FIRST_CORRELATED = 0.02
-_MOST_CORRELATED = 4
+_FIRST_SHARED = 0.02
+_MOST_SHARED = 4
 _LEAST_EFFECT = 0.1  # a sum of errors with less leaves the state as it is
 # Past these, one evaluation of the likelihood takes several seconds.
 _MOST_VECTOR_WORK = 1e9
@@ -27,12 +27,16 @@ _MOST_CHAIN_WORK = 2e10
 def obstacle(backend: PureStateEstimator, mixture: Mixture, data: Measurements) -> str | None:
     """Why these components cannot be fitted through a channel, if they cannot."""
     is_joint = isinstance(backend, DifferentiableEstimator)
+    spanning = mixture.channel and mixture.channel.spanning
+    if spanning and mixture.n_qubits > MANY_ERRORS_QUBITS and spanning.is_wide:
+        return "too many errors span the same cut"
     if mixture.goes_by_vectors(data) or not mixture.has_chains:
         if is_joint and not mixture.goes_by_vectors(data):
             return f"the states of {backend.name} are neither summed exactly nor chains"
         if data.n_qubits > MAX_NOISY_VECTOR_QUBITS:
             return f"past {MAX_NOISY_VECTOR_QUBITS} qubits it needs matrix product states"
-        if vector_cost(data.outcomes, Job(1, True, True)) > _MOST_VECTOR_WORK:
+        job = Job(1, True, True, has_letters=bool(spanning and spanning.has_letters))
+        if vector_cost(data.outcomes, job) > _MOST_VECTOR_WORK / (4 if job.has_letters else 1):
             return f"it would take all 2^{data.n_qubits} outcomes of {data.n_settings:,} settings"
         return None
     if is_joint and not all(isinstance(state, ChainState) for state in mixture.states):
@@ -46,6 +50,10 @@ def obstacle(backend: PureStateEstimator, mixture: Mixture, data: Measurements) 
     return None
 
 
+def heaviest(mixture: Mixture) -> PureState:
+    return mixture.states[int(mixture.weights.argmax())]
+
+
 def under(channel: Channel | None, mixture: Mixture) -> Mixture:
     return Mixture(mixture.states, mixture.weights, channel=channel)
 
@@ -56,15 +64,15 @@ def with_first_channel(mixture: Mixture) -> Mixture:
     weights = mixture.weights / mixture.weights.sum() * (1 - mixture.floor / 2)
     channel = FittedChannel.depolarising(errors / (n + 1), n)
     if isinstance(mixture.channel, FittedChannel):
-        channel = replace(channel, correlated=mixture.channel.correlated)
+        channel = replace(mixture.channel, rates=channel.rates)
     return Mixture(mixture.states, weights, channel=channel)
 
 
 def without_own_errors(mixture: Mixture) -> Mixture | None:
     """None unless something else in the model could stand in for them."""
     channel = mixture.channel
-    if isinstance(channel, FittedChannel) and channel.correlated is not None:
-        return under(channel.only_correlated(), mixture)
+    if isinstance(channel, FittedChannel) and channel.shared is not None:
+        return under(channel.only_shared(), mixture) if has_own_errors(mixture) else None
     return under(None, mixture) if channel and len(mixture) > 1 else None
 
 
@@ -84,12 +92,8 @@ def own_shapes(channel: FittedChannel) -> FittedChannel | None:
     return None if channel.is_general else channel.with_own_rates().with_shapes(channel.n_qubits)
 
 
-def bursts(channel: FittedChannel) -> FittedChannel | None:
-    return channel.with_bursts() if channel.bursts is None and channel.n_qubits > 2 else None
-
-
 #: In the order that they are tried.
-FREEDOMS: tuple[Freedom, ...] = (own_rates, one_shape, own_shapes, bursts)
+FREEDOMS: tuple[Freedom, ...] = (own_rates, one_shape, own_shapes)
 
 
 def freed(mixture: Mixture, free: Freedom) -> Mixture | None:
@@ -98,25 +102,37 @@ def freed(mixture: Mixture, free: Freedom) -> Mixture | None:
     return None if freer is None else under(freer, mixture)
 
 
-def with_correlated_error(mixture: Mixture, likelihood: Likelihood) -> Mixture | None:
-    """One more error that all qubits share, along the sum that the data most call for."""
-    channel, data = mixture.channel, likelihood.data
+def has_own_errors(mixture: Mixture) -> bool:
+    return isinstance(mixture.channel, FittedChannel) and bool(mixture.channel.rates.any())
+
+
+def with_shared_error(
+    mixture: Mixture, likelihood: Likelihood, is_collective: bool = False
+) -> Mixture | None:
+    """One more error that all qubits share, along the sum that the data most call for.
+
+    A collective one, as a field that acts on all qubits alike, can only be the first.
+    """
+    n, data = mixture.n_qubits, likelihood.data
+    channel = mixture.channel or (FittedChannel(n, np.zeros(1)) if is_collective else None)
     if not isinstance(channel, FittedChannel) or not mixture.goes_by_vectors(data):
         return None
-    held = 0 if channel.correlated is None else len(channel.correlated)
-    # On few qubits a whole component costs no more.
-    if (
-        6 * data.n_qubits >= 2 ** (data.n_qubits + 1)
-        or len(mixture) * (held + 1) > _MOST_CORRELATED
-    ):
+    held = 0 if channel.shared is None else len(channel.shared)
+    is_needless = held if is_collective else 6 * n >= 2 ** (n + 1)  # a component costs no more
+    if is_needless or not 0 < len(mixture) * (held + 1) <= _MOST_SHARED:
         return None
-    vector = mixture.states[int(mixture.weights.argmax())].to_dense()
-    errors = single_errors(vector[:, None])[..., 0].T
+    vector, sums = (
+        heaviest(mixture).to_dense(),
+        np.tile(np.eye(3), (n, 1)) if is_collective else np.eye(3 * n),
+    )
+    errors = single_errors(vector[:, None])[..., 0].T @ sums
     errors = errors - np.outer(vector, vector.conj() @ errors)
     sizes, axes = np.linalg.eigh(errors.conj().T @ errors)
     axes = axes[:, sizes > _LEAST_EFFECT] / np.sqrt(sizes[sizes > _LEAST_EFFECT])
     lacking = likelihood.rough_adjoint(-likelihood(mixture.probabilities(data))[1])
     basis = errors @ axes
     direction = np.linalg.eigh(basis.conj().T @ lacking(basis))[1][:, -1]
-    weight = min(_FIRST_CORRELATED, 0.2 * channel.errors.sum() + 1e-6)
-    return under(channel.with_correlated(np.sqrt(weight) * axes @ direction), mixture)
+    weight = min(_FIRST_SHARED, 0.2 * (channel.errors.sum() + mixture.floor) + 1e-6)
+    return under(
+        channel.with_shared(np.sqrt(weight) * sums @ axes @ direction, is_collective), mixture
+    )

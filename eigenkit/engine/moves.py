@@ -21,6 +21,8 @@ class Search:
     limit: int
     #: What could not be tried and why, by the action that was hindered.
     obstacles: dict[str, str] = field(default_factory=dict)
+    #: The last model that was offered a channel, and what came of that.
+    offered: tuple[Fit, Fit] | None = None
 
     def refined(self, start: Mixture, base: Fit, lead: float = 0.0) -> Fit:
         """Given up once it is too slow to gain its price over `base`, and `lead` nats more."""
@@ -101,7 +103,28 @@ class EnlargeComponents(Move):
     action, is_search, is_evidence, may_lead_on = "enlarge", True, True, True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
-        return self.search.deflation.with_larger_components(mixture)
+        return self.search.deflation.with_resized_components(mixture, larger=True)
+
+
+class ShrinkComponents(Move):
+    action = "shrink"
+
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        if self.search.criterion.likelihood.data.exact:
+            return None
+        return self.search.deflation.with_resized_components(mixture, larger=False)
+
+    def attempt(self, fit: Fit, lead: float) -> Fit | None:
+        """It never counts as failed: new noise may yet take over what the smaller ansatz lacks."""
+        trial = super().attempt(fit, lead)
+        return trial if trial and self.merit(trial, fit) > 0 else None
+
+    def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
+        return self.search.refined(start, fit, lead - self.merit(Fit(start, fit.loss), fit))
+
+    def merit(self, trial: Fit, base: Fit) -> float:
+        """The larger ansatz stays only if it would have been taken."""
+        return -self.search.criterion.merit(base, trial, clearly=True)
 
 
 class SplitComponent(Move):
@@ -121,7 +144,7 @@ class FreeChannel(Move):
         search, best = self.search, fit
         if not fit.mixture.states:
             return None
-        if fit.mixture.channel is None:
+        if not local_noise.has_own_errors(fit.mixture):
             if obstacle := search.obstacle_to(fit.mixture):
                 search.obstacles[self.action] = (
                     f"noise on each qubit could not be modelled, since {obstacle}. If the state "
@@ -143,6 +166,7 @@ class FreeChannel(Move):
             if freer and not search.obstacle_to(freer):
                 trial = search.refined(freer, best)
                 best = trial if self.merit(trial, best) > 0 else best
+        search.offered = fit, best
         return None if best is fit else best
 
     def _finds_no_noise(self, trial: Fit, base: Fit) -> bool:
@@ -158,7 +182,14 @@ class AddSharedError(Move):
     action, is_search = "correlate", True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
-        return local_noise.with_correlated_error(mixture, self.search.criterion.likelihood)
+        return local_noise.with_shared_error(mixture, self.search.criterion.likelihood)
+
+
+class AddCollectiveError(AddSharedError):
+    def propose(self, mixture: Mixture) -> Mixture | None:
+        if not mixture.states or self.search.obstacle_to(mixture):
+            return None
+        return local_noise.with_shared_error(mixture, self.search.criterion.likelihood, True)
 
 
 class DropComponent(Move):
@@ -184,5 +215,15 @@ class DropComponent(Move):
 
 
 #: In the order that they are first tried.
-NOISE_MOVES: tuple[type[Move], ...] = (DropComponent, FreeChannel, AddSharedError)
-STATE_MOVES: tuple[type[Move], ...] = (EnlargeComponents, AddComponents, SplitComponent)
+NOISE_MOVES: tuple[type[Move], ...] = (
+    DropComponent,
+    FreeChannel,
+    AddCollectiveError,
+    AddSharedError,
+)
+STATE_MOVES: tuple[type[Move], ...] = (
+    ShrinkComponents,
+    EnlargeComponents,
+    AddComponents,
+    SplitComponent,
+)

@@ -18,9 +18,10 @@ class Step:
     """One attempt to extend the model.
 
     Attributes:
-        action: "add" for new components, "enlarge" for a roomier ansatz of an existing one, "split"
-            for one made into two, "noise" for a channel or a freer one, "correlate"
-            for an error that all qubits share, "drop" for a component less, or "drop noise".
+        action: "add" for new components, "enlarge" or "shrink" for another ansatz of an existing
+            one, "split" for one made into two, "noise" for a channel or a freer one, "errors" for
+            errors that span qubits, "correlate" for an error that all qubits share, "drop" for a
+            component less, or "drop noise".
         components: the size of the model that was tried.
         weight: what the added components weighed in it; if none, all the components.
         log_likelihood: its mean log-likelihood per shot on the fitted data, in nats.
@@ -44,6 +45,7 @@ class Outcome:
     converged: bool
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    correlated_errors: dict[str, float] | None = None
     #: The model as the engine holds it, from which refits start.
     fitted: Mixture | None = None
 

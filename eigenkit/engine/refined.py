@@ -15,10 +15,11 @@ from . import local_noise
 from .bias import corrected, dominance
 from .criterion import Criterion
 from .deflation import Deflation
+from .error_move import AddErrors
 from .growth import Growth
-from .hidden_noise import with_hidden_noise
 from .moves import NOISE_MOVES, STATE_MOVES, FreeChannel, Search
 from .outcome import Outcome
+from .resolution import chances_of, resolved_errors, with_rate_for_each_qubit
 
 NOISE_MODELS = ("auto", "local", "white")
 # A channel has eigenvalues without end; with no rank asked for, the notable ones are reported.
@@ -62,18 +63,15 @@ class RefinedScheme:
         criterion = Criterion(backend, deflation.likelihood)
         search = Search(deflation, criterion, min(limit, 2**data.n_qubits))
         has_noise = self.noise != "white" and data.n_qubits > 1  # one qubit's is a component
-        growth = Growth(search, NOISE_MOVES * has_noise + STATE_MOVES)
+        growth = Growth(search, NOISE_MOVES * has_noise + STATE_MOVES + (AddErrors,) * has_noise)
         stop_reason = growth.run(self.patience, rank)
         self._settle_channel(growth)
-        # Each qubit gets a rate of its own, whether or not the data prove that they differ.
-        model = local_noise.freed(growth.best.mixture, local_noise.own_rates) or growth.best.mixture
+        model, names = resolved_errors(search, growth.best)
         fit = deflation.refine(model, final=True)
         model, details = fit.mixture, {"log_likelihood": -fit.loss}
-        if self.noise != "white" and (noisy := with_hidden_noise(deflation, model)):
-            model, details["bias_correction"] = noisy, dominance(noisy) - dominance(model)
-        elif model.channel is not None:
-            model, details["bias_correction"] = corrected(deflation, model)
-        if model.channel is not None:
+        if self.noise != "white" and (unbiased := corrected(deflation, model)) is not model:
+            model, details["bias_correction"] = unbiased, dominance(unbiased) - dominance(model)
+        if (model := with_rate_for_each_qubit(search, model)) is not fit.mixture:
             details["log_likelihood"] = -deflation.likelihood(model.probabilities(data))[0]
         fitted, model = model, model.unfolded or model
         detected = growth.detected and growth.detected + len(model) - len(fitted)
@@ -102,6 +100,7 @@ class RefinedScheme:
             fit.converged,
             tuple(warnings),
             details | {"detected_components": detected},
+            dict(sorted(chances_of(names, model).items(), key=lambda pair: -pair[1])) or None,
             fitted,
         )
 

@@ -6,6 +6,7 @@ A channel is a 4 x 4 matrix on each qubit's letter. Readout error is one more su
 from collections.abc import Callable
 from functools import cached_property
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from ..data.observables import as_transfers
 from ..data.observed import ObservedOutcomes
 from ..data.outcomes import Outcomes
 from ..kernels.pauli import MAX_QUBITS, PauliMap
-from ..kernels.strings import LEAST_QUBITS, StringsPullback, strings_of
+from ..kernels.strings import LEAST_QUBITS, strings_of
 from .route import Job, Noise, NoisyPullback, Route
+from .string_maps import ObservedMap, RotatedMap
 
 _MOST_SUMMED_CELLS = 2**26  # the frequencies of all outcomes then take 256 MiB
 
@@ -29,22 +31,27 @@ class PauliRoute(Route):
         super().__init__(outcomes)
         self._n, readout = outcomes.settings.n_qubits, outcomes.readout
         self._reading = NOTHING if readout is None else as_transfers(readout)
-        self._records = (
-            _ObservedMap(outcomes)
-            if isinstance(outcomes, ObservedOutcomes)
-            else PauliMap(outcomes.settings.codes, outcomes.setting_index, outcomes.bits)
-        )
+        self._records: Any
+        if isinstance(outcomes, ObservedOutcomes):
+            self._records = ObservedMap(outcomes)
+        elif outcomes.settings.is_pauli:
+            self._records = PauliMap(outcomes.settings.codes, outcomes.setting_index, outcomes.bits)
+        else:  # the readout then acts along an axis that is none of the letters'
+            self._records, self._reading = RotatedMap(outcomes), NOTHING
 
     @staticmethod
     def cost(outcomes: Outcomes, job: Job) -> float:
         settings, n = outcomes.settings, outcomes.settings.n_qubits
         if not settings.has_bases:
             return 4.0**n  # no other route takes them, and past its size it says why
-        if not settings.is_pauli or n > MAX_QUBITS:
+        if n > MAX_QUBITS:
             return inf
         is_noisy, d = job.has_channel or outcomes.readout is not None, 2.0**n
         # The coefficients of more than eight qubits outgrow the cache.
         entry = 9 * 1.5 ** max(n - 8, 0) * (1 + 0.4 * is_noisy) + 0.2 * job.width * job.repeats
+        if not settings.is_pauli:
+            each = 0.1 * d * d + 12 * (n * d + d ** (4 / 3))
+            return 1e5 * n + len(settings) * each + entry * d * d
         return 2e4 + d * (2 * len(settings) + entry * d) / (1 + PauliRoute.can_sum(outcomes, job))
 
     @staticmethod
@@ -87,16 +94,19 @@ class PauliRoute(Route):
 
     def _coefficients(
         self, factor: Array, noise: Noise, dtype: type
-    ) -> tuple[Array, StringsPullback]:
+    ) -> tuple[Array, NoisyPullback]:
         strings, reading = strings_of(self._n, dtype), self._reading
-        if not len(reading):
-            return strings.of_factor(factor, *noise)
-        both = reading @ noise.transfers if len(noise.transfers) else reading
-        coefficients, pull = strings.of_factor(factor, both, noise.survival)
+        transfers, spanning = noise
+        if len(reading):
+            transfers = reading @ transfers if len(transfers) else reading
+        multipliers, pull_logs = spanning.on_strings(strings) if spanning else (None, np.copy)
+        coefficients, pull = strings.of_factor(factor, transfers, multipliers)
 
         def pullback(slopes: Array) -> tuple[Array, Array, Array]:
-            images, by_both, by_survival = pull(slopes)
-            return images, reading.swapaxes(1, 2) @ by_both, by_survival
+            images, by_transfers, by_logs = pull(slopes)
+            if len(reading):
+                by_transfers = reading.swapaxes(1, 2) @ by_transfers
+            return images, by_transfers, pull_logs(by_logs)
 
         return coefficients, pullback
 
@@ -111,21 +121,3 @@ class PauliRoute(Route):
             places = (4 * places[:, None] + kept).ravel()
             white = np.outer(white, letters[kept]).ravel()
         return places, white
-
-
-class _ObservedMap(PauliMap):
-    """For records that are the outcomes of observables."""
-
-    def __init__(self, outcomes: ObservedOutcomes) -> None:
-        self._wanted, self._n_cells = outcomes.cells, int(np.prod(outcomes.shape))
-        self._observables, n = outcomes.settings, outcomes.settings.n_qubits
-        # Qubits that `Strings` puts in front have the letter I in the first 4**n strings.
-        self._n_strings, self._size = 4**n, 2 ** max(n, LEAST_QUBITS)
-
-    def to_records(self, coefficients: Array) -> Array:
-        expectations = self._size * coefficients[: self._n_strings]
-        return self._observables.probabilities(expectations)[self._wanted]
-
-    def from_records(self, weights: Array) -> Array:
-        slopes = self._observables.adjoint(np.bincount(self._wanted, weights, self._n_cells))
-        return np.append(self._size * slopes, np.zeros(self._size**2 - self._n_strings))

@@ -25,7 +25,7 @@ def route_for(outcomes: Outcomes, job: Job) -> Route:
     if cost == inf:
         raise TooLargeError(
             f"a vector of {outcomes.settings.n_qubits} qubits is too long to be measured through "
-            "noise or readout error; use a matrix product state"
+            "this noise or readout error; use a matrix product state"
         )
     return outcomes.prepared(kind)
 

@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 from ..arrays import NOTHING, Array, Pullback
 from ..data.outcomes import Outcomes
+from .spanning_errors import ErrorChain
 
 #: From a slope for each record to (sum slope_r E_r) F, which is half the gradient by F, and to the
-#: gradients by the two parts of the `Noise`.
+#: gradients by the transfer matrices and by the rates of the errors that span qubits.
 NoisyPullback = Callable[[Array], tuple[Array, Array, Array]]
 
 
 class Noise(NamedTuple):
-    """What a state passes before it is measured. A part that it lacks is empty."""
+    """What a state passes before it is measured. Either part may be missing."""
 
     #: (n, 4, 4) each qubit's channel, as it acts on the expectations of I, X, Y and Z.
     transfers: Array = NOTHING
-    #: (2**n,) the chance that bursts, which come first, miss each subset of the qubits.
-    survival: Array = NOTHING
+    #: Errors that span qubits, which come first.
+    spanning: ErrorChain | None = None
 
 
 class Job(NamedTuple):
@@ -32,6 +33,13 @@ class Job(NamedTuple):
     is_summed: bool = False
     #: How often one set of slopes is applied. A route may prepare a matrix for that.
     repeats: int = 1
+    #: Whether there are errors that span qubits and are Pauli strings.
+    has_letters: bool = False
+
+    @classmethod
+    def of(cls, width: int, noise: Noise, is_single: bool, is_summed: bool = False) -> "Job":
+        has_letters = noise.spanning is not None and noise.spanning.has_letters
+        return cls(width, len(noise.transfers) > 0, is_single, is_summed, 1, has_letters)
 
 
 class Route(ABC):

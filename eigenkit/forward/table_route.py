@@ -1,7 +1,8 @@
 """The route by tables of all outcomes, for any local bases.
 
 A channel on a qubit moves onto its measurement, which becomes a sharp one along a tilted axis
-whose outcome is then misread. Readout error is part of that misreading.
+whose outcome is then misread. Readout error is part of that misreading. Errors that span qubits
+can be taken only if they replace those qubits, which shrinks the parities of any basis alike.
 """
 
 from functools import cached_property
@@ -45,7 +46,7 @@ class TableRoute(Route):
     @staticmethod
     def cost(outcomes: Outcomes, job: Job) -> float:
         settings, n = outcomes.settings, outcomes.settings.n_qubits
-        if not settings.has_bases or n > _MOST_QUBITS:
+        if not settings.has_bases or n > _MOST_QUBITS or job.has_letters:
             return inf
         is_noisy = job.has_channel or outcomes.readout is not None
         cell = (0.3 * is_noisy + 0.5 * job.width) * (1 if job.is_single else 2)
@@ -55,10 +56,15 @@ class TableRoute(Route):
     def of_factor(
         self, factor: Array, noise: Noise, is_single: bool = False
     ) -> tuple[Array, NoisyPullback]:
-        dtype, (transfers, survival) = np.float32 if is_single else np.float64, noise
+        dtype, (transfers, spanning) = np.float32 if is_single else np.float64, noise
         if not len(transfers) and self._outcomes.readout is None:
             values = self._tables.forward(factor, self._plain_turns[dtype], NOTHING)
-            return values, lambda slope: (self.adjoint_operator(slope, is_single)(factor), *Noise())
+            return values, lambda slope: (
+                self.adjoint_operator(slope, is_single)(factor),
+                NOTHING,
+                NOTHING,
+            )
+        survival, pull_survival = spanning.on_subsets() if spanning else (NOTHING, np.copy)
         effects = self._effects @ transfers if len(transfers) else self._effects
         axes, assignment = tilted(effects.swapaxes(0, 1))
         blind = abs(assignment[..., 0, 0] - assignment[..., 0, 1]) < _LEAST_CONTRAST
@@ -70,7 +76,8 @@ class TableRoute(Route):
             images, by_survival, moments = self._tables.backward(factor, local, survival, slope)
             contrast = assignment[..., 0, 0] - assignment[..., 0, 1]
             by_effect = _in_lab_frame(moments, axes) / contrast[..., None]
-            return images, self._effects.swapaxes(1, 2) @ by_effect.swapaxes(0, 1), by_survival
+            by_transfers = self._effects.swapaxes(1, 2) @ by_effect.swapaxes(0, 1)
+            return images, by_transfers, pull_survival(by_survival)
 
         return self._tables.forward(factor, local, survival), pullback
 

@@ -38,7 +38,11 @@ class TreeRoute(Route):
         step = max(1, _MOST_HELD_AMPLITUDES // len(self._outcomes))
         if factor.shape[1] <= step:
             found = self.amplitudes(factor)
-            return _squared(found), lambda slope: (self._tree.adjoint(found, slope), *Noise())
+            return _squared(found), lambda slope: (
+                self._tree.adjoint(found, slope),
+                NOTHING,
+                NOTHING,
+            )
         parts = np.split(factor, range(step, factor.shape[1], step), axis=1)
 
         def pullback(slope: Array) -> tuple[Array, Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, warn
 from ..results.refits import Refits, Snapshot
+from .channel_entries import loaded_channel, stored_channel
 
 ENTRIES = "refits"
 _MOST_SAVED_BYTES = 2**26
@@ -28,8 +29,7 @@ def stored_refits(refits: Refits | None) -> tuple[dict[str, Any] | None, dict[st
             {
                 "weights": model.weights,
                 "kets": [{"bonds": bonds, "size": len(ket)} for bonds, ket in model.kets],
-                "transfers": model.transfers,
-                "bursts": model.bursts,
+                **stored_channel(model.channel),
             }
             for model in row
         ]
@@ -46,12 +46,12 @@ def loaded_refits(saved: dict[str, Any], entries: Array, n_qubits: int) -> Refit
         nonlocal start
         kets = []
         for ket in model["kets"]:
-            kets.append((_array(ket["bonds"], np.int64), entries[start : start + ket["size"]]))
+            bonds = None if ket["bonds"] is None else np.array(ket["bonds"], np.int64)
+            kets.append((bonds, entries[start : start + ket["size"]]))
             start += ket["size"]
-        noise = _array(model["transfers"], float), _array(model["bursts"], float)
-        found = Snapshot(n_qubits, np.array(model["weights"], float), kets, *noise)
-        if channel := found.model().channel:
-            channel.require_physical(n_qubits)
+        channel = loaded_channel(model, n_qubits)
+        found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel)
+        found.model()  # raises if it is no state
         return found
 
     models = [[snapshot(model) for model in row] for row in saved["models"]]
@@ -61,7 +61,3 @@ def loaded_refits(saved: dict[str, Any], entries: Array, n_qubits: int) -> Refit
     if not (is_table and is_sound and start == len(entries)):
         raise InputError("its refits do not match their description")
     return Refits(models, shots, widening)
-
-
-def _array(values: Any, kind: Any) -> Array | None:
-    return None if values is None else np.array(values, kind)

@@ -12,17 +12,19 @@ from ..arrays import Array
 from ..atomic import atomic_file
 from ..engine.outcome import Step
 from ..errors import InputError
+from ..forward.spanning_errors import PauliErrors
 from ..plugin.registry import state_class
 from ..results.reconstruction import Diagnosis, Reconstruction
-from ..states import Channel, Mixture, PureState, Superposition
+from ..states import Mixture, PureState, Superposition
 from ..states.mps import portable
 from ..states.purified import PurifiedState
 from ..uncertainty import DirectEstimate, FitTest, Uncertainty
+from .channel_entries import loaded_channel, stored_channel
 from .refit_arrays import ENTRIES, loaded_refits, stored_refits
 
 FORMAT = "eigenkit-reconstruction"
-VERSION = 2
-_READABLE = ("1", "2")  # version 1 has no channel and no refits
+VERSION = 3
+_READABLE = ("1", "2", "3")  # 1 has no channel and no refits, and 2 has bursts for errors
 
 _SUPERPOSITION = "superposition"
 _PLAIN_FIELDS = ("method", "scheme", "seed", "stop_reason", "converged", "n_parameters", "details")
@@ -34,6 +36,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         "n_qubits": result.n_qubits,
         "eigenvalues": result.eigenvalues.tolist(),
         "qubit_errors": None if result.qubit_errors is None else result.qubit_errors.tolist(),
+        "correlated_errors": result.correlated_errors,
         **{name: getattr(result, name) for name in _PLAIN_FIELDS},
         "steps": [asdict(step) for step in result.steps],
         "warnings": list(result.warnings),
@@ -81,7 +84,7 @@ def _stored_model(model: Mixture | PurifiedState, table: "_StateTable") -> dict[
     return {
         "components": [table.place_of(state) for state in model.states],
         "weights": model.weights.tolist(),
-        "channel": channel and {"transfers": channel.transfers, "bursts": channel.bursts},
+        "channel": channel and stored_channel(channel),
     }
 
 
@@ -150,7 +153,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         model.n_qubits,
     )
     diagnosis, uncertainty = description["diagnosis"], description["uncertainty"]
-    refits = description.get("refits")
+    refits, errors = description.get("refits"), description.get("correlated_errors")
     return Reconstruction(
         eigenvalues=reported.weights.copy(),
         eigenstates=reported.states,
@@ -158,6 +161,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         **{name: description[name] for name in _PLAIN_FIELDS},
         steps=tuple(Step(**step) for step in description["steps"]),
         warnings=tuple(description["warnings"]),
+        correlated_errors=errors and PauliErrors.parse(errors, model.n_qubits) and errors,
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
         measured=str(description.get("measured", "")),
@@ -172,9 +176,7 @@ def _model(
         own = {name: arrays[f"purified.{name}"] for name in description["purified"]}
         return PurifiedState.from_arrays(own)
     components = [states[place] for place in description["components"]]
-    channel = description.get("channel") and Channel(**description["channel"])
-    if channel:
-        channel.require_physical(description["n_qubits"])
+    channel = loaded_channel(description.get("channel"), description["n_qubits"])
     return Mixture(components, description["weights"], description["n_qubits"], channel=channel)
 
 

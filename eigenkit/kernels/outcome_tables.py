@@ -4,8 +4,8 @@ gives to a local measurement. Every outcome of a setting is computed, one settin
 `local` is (groups, n, 7, lanes): for each of a group's settings, the turn [[c, s], [-s*, c]] as
 c, Re s and Im s, then the assignment matrix [seen, true] row by row. It sets the precision.
 
-Between the two, bursts may shrink each parity of the outcome by its entry in `survival`, which is
-empty if there are none. With only the three rows of the turn, `local` is a plain measurement.
+Between the two, each parity of the outcome is multiplied by its entry in `survival`, unless that
+is empty. With only the three rows of the turn, `local` is a plain measurement.
 """
 
 import numpy as np
@@ -77,7 +77,7 @@ def _walsh(table: Array, order: Array) -> None:
 
 @compiled
 def _shrink(table: Array, survival: Array, order: Array, parities: Array) -> None:
-    """Apply the bursts, which are their own transpose, and leave the parities before them."""
+    """Apply `survival`, a map that is its own transpose, and leave the parities before it."""
     if len(survival):
         _walsh(table, order)
         for i in range(len(survival)):

@@ -1,22 +1,13 @@
-"""Errors as they act on vectors and on subsets of the qubits."""
+"""Errors that all qubits share, as they act on a factor F, and the gradient.
+
+W = s [F, C F, ...], with s = |F| / |[F, C F, ...]|. For a slope G by W, the part along W only
+changes s, so the unscaled columns get s (G - r W), with r = <G, W> / |F|**2, and F gets r F more.
+"""
 
 import numpy as np
 
 from ..arrays import Array
 from .runtime import compiled, inlined_sum
-
-
-@compiled
-def apply_product(vector: Array, matrices: Array) -> None:
-    """One 2 x 2 matrix on each qubit, in place, for (2**n,) and (n, 2, 2) complex arrays."""
-    for qubit in range(len(matrices)):
-        a, b = matrices[qubit, 0, 0], matrices[qubit, 0, 1]
-        c, d = matrices[qubit, 1, 0], matrices[qubit, 1, 1]
-        step = len(vector) >> (qubit + 1)
-        for first in range(0, len(vector), 2 * step):
-            for i in range(first, first + step):
-                x, y = vector[i], vector[i + step]
-                vector[i], vector[i + step] = a * x + b * y, c * x + d * y
 
 
 @compiled
@@ -80,26 +71,3 @@ def pull_sums(
                     by_row[3 * q + 1] += 1j * sign * other
                     by_row[3 * q + 2] += sign * factor[i, k].conjugate() * value
     return by_factor, by_coefficients
-
-
-@compiled
-def spared(begin: float, go_on: float, n_qubits: int) -> Array:
-    """(3, 2**n): the chance that bursts miss all the qubits of a subset, and its derivatives."""
-    # [subset so far, whether the next bond is hit, the value and its derivatives]
-    chances = np.zeros((2**n_qubits, 2, 3))
-    chances[0, 0, 0] = 1.0
-    for qubit in range(n_qubits):
-        is_inner = 1.0 * (qubit < n_qubits - 1)
-        for subset in range(2**qubit - 1, -1, -1):
-            own_clear, own_hit = chances[subset, 0, 0], chances[subset, 1, 0]
-            for part in range(3):
-                clear, hit = chances[subset, 0, part], chances[subset, 1, part]
-                starts = is_inner * (begin * clear + (part == 1) * own_clear)
-                lasts = is_inner * (go_on * hit + (part == 2) * own_hit)
-                chances[2 * subset, 0, part] = clear + hit - starts - lasts
-                chances[2 * subset, 1, part] = starts + lasts
-                chances[2 * subset + 1, 0, part], chances[2 * subset + 1, 1, part] = (
-                    clear - starts,
-                    0,
-                )
-    return chances[:, 0].T.copy()

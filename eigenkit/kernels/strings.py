@@ -1,7 +1,10 @@
 """From a state to the coefficients of all its Pauli strings, through noise, and back.
 
-A Hermitian matrix is held as the real matrix Re + Im. With each qubit's row and column bit side by
-side, a real 4 x 4 matrix on each qubit turns it, up to signs, into the expectations over 2**n.
+A Hermitian matrix H is held as the real matrix R = Re H + Im H. A string P with m letters Y is
+i**m Q, for a real Q that is symmetric if m is even and antisymmetric if it is odd. So Q sees only
+Re H or only Im H, and tr(H P) is the sum of the entries of Q times those of R, up to a sign that
+depends on m alone. Q is a product over the qubits, so with each qubit's row and column bit side by
+side, one real 4 x 4 matrix on each qubit gives all the expectations, here divided by 2**n.
 They are in base 4, as I, X, Y, Z with qubit 0 first, so the last two qubits make up the lanes.
 Fewer than four qubits get others in front, in the state 0.
 """
@@ -19,7 +22,7 @@ from .simd import LANES, aligned, load, passes, spread, store, swapped
 
 LEAST_QUBITS = 4
 #: From slopes by the coefficients, which it overwrites, to half the gradient by the factor, the
-#: gradient by the transfer matrices, and that by the survival.
+#: gradient by the transfer matrices, and that by the logarithms of the multipliers.
 StringsPullback = Callable[[Array], tuple[Array, Array, Array]]
 
 _HELD_VECTORS = 256  # 16 KiB in single precision, which stays in the first cache
@@ -29,6 +32,8 @@ _LEAST_VOLUME = 1e-3  # the inverse of a flatter matrix would magnify single pre
 HIGH: Any = np.int64(4)
 LOW: Any = np.int64(1)
 _NO_TRANSFERS = np.zeros((0, 4, 4))
+#: 1 where two of I, X, Y and Z commute, and -1 where they do not.
+COMMUTING = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 _TO_LETTERS = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
 
 
@@ -195,20 +200,6 @@ def _weigh(values: Array, table: Array, rows: Array, out: Array) -> None:
 
 
 @inlined
-def _by_support(survival: Array, like: Array) -> Array:
-    """For each subset of the leading qubits, the survival of the strings in the lanes."""
-    table = aligned(LANES * max(len(survival) // 4, 4), like)
-    for i in range(len(table)):
-        table[i] = survival[_support(i) % len(survival)]
-    return table
-
-
-@inlined
-def _support(entry: int) -> int:
-    return 4 * (entry >> 4) + 2 * (entry & 12 > 0) + (entry & 3 > 0)
-
-
-@inlined
 def _on_all_qubits(transfers: Array, n: int, transposed: np.bool_) -> Array:
     matrices, spare = np.empty((n, 4, 4)), n - len(transfers)
     for q in range(n):
@@ -219,47 +210,46 @@ def _on_all_qubits(transfers: Array, n: int, transposed: np.bool_) -> Array:
     return matrices
 
 
+@inlined
+def _multiply(left: Array, right: Array, out: Array) -> None:
+    for i in range(0, len(out), LANES):
+        store(out, i, load(left, i) * load(right, i))
+
+
 @compiled
-def _onward(values: Array, transfers: Array, survival: Array, layout: Any) -> tuple[Array, Array]:
-    """Turn a packed matrix into its coefficients, and give them after bursts and after all."""
-    letters, order, signs, y_rows, support_rows = layout
+def _onward(values: Array, transfers: Array, multipliers: Array, layout: Any) -> Array:
+    """Turn a packed matrix into its coefficients times `multipliers`, in place, and return those
+    after `transfers` too."""
+    letters, order, signs, y_rows = layout
     _sweep(values, letters, order)
     _weigh(values, signs, y_rows, values)
-    after = before = values
-    if len(survival):
-        after = before = aligned(len(values), values)
-        _weigh(values, _by_support(survival, values), support_rows, before)
-    if len(transfers):
-        after = aligned(len(values), values)
-        for i in range(0, len(values), LANES):
-            store(after, i, load(before, i))
-        _sweep(after, _on_all_qubits(transfers, len(letters), np.bool_(False)), order)
-    return before, after
+    if len(multipliers):
+        _multiply(values, multipliers, values)
+    if not len(transfers):
+        return values
+    after = aligned(len(values), values)
+    for i in range(0, len(values), LANES):
+        store(after, i, load(values, i))
+    _sweep(after, _on_all_qubits(transfers, len(letters), np.bool_(False)), order)
+    return after
 
 
 @compiled
 def _back(
-    slopes: Array, clean: Array, before: Array, transfers: Array, survival: Array, layout: Any
+    slopes: Array, before: Array, transfers: Array, multipliers: Array, layout: Any
 ) -> tuple[Array, Array]:
-    """The adjoint of `_onward`, in place, and the gradients by `transfers` and `survival`."""
-    letters, order, signs, y_rows, support_rows = layout
-    n, by_transfers, by_survival = len(letters), transfers, np.zeros(len(survival))
+    """The adjoint of `_onward`, in place, and the gradients by `transfers` and log(multipliers)."""
+    letters, order, signs, y_rows = layout
+    n, by_transfers, by_logs = len(letters), transfers, aligned(len(multipliers), slopes)
     if len(transfers):
         backward = _on_all_qubits(transfers, n, np.bool_(True))
         by_transfers = _pull_transfers(slopes, before, backward, order)[n - len(transfers) :]
-    if len(survival):
-        table = _by_support(survival, slopes)
-        sums = aligned(len(table), table)
-        sums[:] = 0
-        for i in range(len(support_rows)):
-            at = LANES * support_rows[i]
-            store(sums, at, load(sums, at) + load(slopes, LANES * i) * load(clean, LANES * i))
-        for i in range(len(sums)):
-            by_survival[_support(i) % len(survival)] += sums[i]
-        _weigh(slopes, table, support_rows, slopes)
+    if len(multipliers):
+        _multiply(slopes, before, by_logs)
+        _multiply(slopes, multipliers, slopes)
     _weigh(slopes, signs, y_rows, slopes)
     _sweep(slopes, letters, order)
-    return by_transfers, by_survival
+    return by_transfers, by_logs
 
 
 def by_digits(values: list[int], count: int, base: int) -> Array:
@@ -289,34 +279,45 @@ class Strings:
             passes(n - 2, 4, _HELD_VECTORS),
             np.array([1, -1, -1, 1], dtype)[phases % 4] / 2**n,
             by_digits([0, 0, 1, 0], n - 2, 1) % 4,
-            by_digits([0, 1, 1, 1], n - 2, 2),
         )
+        self._commuting = np.tile(COMMUTING, (n, 1, 1))
+
+    def zeros(self) -> Array:
+        """One for each string, those of the qubits in front included."""
+        values = aligned(len(self._spaced) ** 2, self._like)
+        values[:] = 0
+        return values
+
+    def signed_sums(self, values: Array) -> Array:
+        """For each string, the values of those that commute with it less the others'. In place."""
+        _sweep(values, self._commuting, self._layout[1])
+        return values
 
     def of_matrix(
-        self, matrix: Array, transfers: Array = NOTHING, survival: Array = NOTHING
+        self, matrix: Array, transfers: Array = NOTHING, multipliers: Array | None = None
     ) -> Array:
         values = self._interleaved(matrix.real + matrix.imag)
-        return _onward(values, _plain(transfers), survival, self._layout)[1]
+        multipliers = self._like if multipliers is None else multipliers
+        return _onward(values, _plain(transfers), multipliers, self._layout)
 
     def to_matrix(self, slopes: Array, transfers: Array = NOTHING) -> Array:
         """The adjoint of `of_matrix`. It overwrites `slopes`."""
-        _back(slopes, slopes, slopes, _plain(transfers), NOTHING, self._layout)
+        _back(slopes, slopes, _plain(transfers), self._like, self._layout)
         packed = self._as_matrix(slopes)
         return (0.5 + 0.5j) * packed + (0.5 - 0.5j) * packed.T
 
     def of_factor(
-        self, factor: Array, transfers: Array = NOTHING, survival: Array = NOTHING
+        self, factor: Array, transfers: Array = NOTHING, multipliers: Array | None = None
     ) -> tuple[Array, StringsPullback]:
-        """For F F†, after bursts that each subset of the qubits survives, then `transfers`."""
-        matrices = _plain(transfers)
-        clean, pull_product = self._product(factor)
-        before, after = _onward(clean, matrices, survival, self._layout)
+        """For F F†, with each coefficient multiplied, and then after `transfers`."""
+        noise = _plain(transfers), self._like if multipliers is None else multipliers, self._layout
+        before, pull_product = self._product(factor)
 
         def pullback(slopes: Array) -> tuple[Array, Array, Array]:
-            by_noise = _back(slopes, clean, before, matrices, survival, self._layout)
+            by_noise = _back(slopes, before, *noise)
             return pull_product(slopes), *by_noise
 
-        return after, pullback
+        return _onward(before, *noise), pullback
 
     def _product(self, factor: Array) -> tuple[Array, Pullback]:
         if factor.shape[1] <= MOST_COLUMNS:

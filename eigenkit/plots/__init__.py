@@ -4,6 +4,14 @@ returns them. Error bars are drawn where the fit had a confidence.
 
 from .along_chain import entanglement, qubit_errors
 from .eigenvalues import spectrum
+from .pairs import correlated_errors
 from .states import density_matrix, eigenstate
 
-__all__ = ["density_matrix", "eigenstate", "entanglement", "qubit_errors", "spectrum"]
+__all__ = [
+    "correlated_errors",
+    "density_matrix",
+    "eigenstate",
+    "entanglement",
+    "qubit_errors",
+    "spectrum",
+]

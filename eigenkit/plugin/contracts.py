@@ -117,6 +117,10 @@ class DifferentiableEstimator(PureStateEstimator):
         """Nearly `state` in a roomier ansatz, to compete with a new component. None if fixed."""
         return None
 
+    def shrink(self, state: VariationalState) -> VariationalState | None:
+        """Nearly `state` with fewer parameters. It is taken if it loses less than they cost."""
+        return None
+
     def split_component(self, state: VariationalState) -> Mixture | None:
         """Two branches of which `state` is a superposition, to compete as two components."""
         return None

@@ -63,19 +63,25 @@ class FactorObjective:
         # The curvature along a column grows with its weight; this evens it out.
         self._scales = (weights + _DAMPING) ** -0.5
         scaled = np.sqrt(weights) / self._scales
-        self._noise = NoiseBlock(mixture.channel)
+        self._noise, self._held = NoiseBlock(mixture.channel, likelihood.holds_noise), 0.0
+        if likelihood.holds_noise:
+            scaled[-1], self._held = 0, mixture.floor
         self.start = np.concatenate(
             [as_real(vectors * scaled[:-1]), scaled[-1:], self._noise.start]
         )
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         point, channel = self._noise.split(point)
-        factor, root, norm = _unpacked(point, self._scales)
-        loss, images, by_floor, by_channel = self._likelihood.of_model(factor, root**2, channel)
-        own = _pulled(np.ascontiguousarray(images), by_floor, factor, root, norm, self._scales)
+        (factor, root, norm), rest = _unpacked(point, self._scales), (1 - self._held) ** 0.5
+        loss, images, by_floor, by_channel = self._likelihood.of_model(
+            factor * rest, root**2 + self._held, channel
+        )
+        own = _pulled(
+            np.multiply(images, rest, order="C"), by_floor, factor, root, norm, self._scales
+        )
         return loss, np.concatenate([own, self._noise.pull(channel, by_channel)])
 
     def mixture(self, point: Array) -> Mixture:
         point, channel = self._noise.split(point)
         vectors, weights = _orthogonal_columns(_unpacked(point, self._scales)[0])
-        return Mixture(list(vectors.T), weights, channel=channel)
+        return Mixture(list(vectors.T), weights * (1 - self._held), channel=channel)

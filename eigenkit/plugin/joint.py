@@ -41,24 +41,26 @@ def descend(objective: JointObjective, tolerance: Tolerance, max_iterations: int
 class Weights:
     """Weights on the simplex, the floor last, as normalised squares of free parameters."""
 
-    def __init__(self, mixture: Mixture) -> None:
+    def __init__(self, mixture: Mixture, holds_floor: bool) -> None:
         weights = np.maximum(np.append(mixture.weights, mixture.floor), LEAST_START_WEIGHT)
-        self.start = np.sqrt(weights)
+        self.start, self._held = np.sqrt(weights), np.zeros(len(weights))
+        if holds_floor:  # a root of zero has no gradient, so it stays there
+            self.start[-1], self._held[-1] = 0, mixture.floor
 
-    @staticmethod
-    def at(roots: Array) -> Array:
-        return roots**2 / (roots @ roots)
+    def at(self, roots: Array) -> Array:
+        return roots**2 * ((1 - self._held[-1]) / (roots @ roots)) + self._held
 
-    @classmethod
-    def pull(cls, roots: Array, slope: Array) -> Array:
-        return 2 * roots * (slope - slope @ cls.at(roots)) / (roots @ roots)
+    def pull(self, roots: Array, slope: Array) -> Array:
+        norm = roots @ roots
+        return roots * (slope - slope @ roots**2 / norm) * (2 * (1 - self._held[-1]) / norm)
 
 
 class MixtureObjective:
     """The weights, the channel and the parameters of variational components together."""
 
     def __init__(self, mixture: Mixture, likelihood: Likelihood) -> None:
-        self._likelihood, self._noise = likelihood, NoiseBlock(mixture.channel)
+        self._likelihood, self._weights = likelihood, Weights(mixture, likelihood.holds_noise)
+        self._noise = NoiseBlock(mixture.channel, likelihood.holds_noise)
         self._states = cast(tuple[VariationalState, ...], mixture.states)
         self.goes_by_vectors = mixture.goes_by_vectors(likelihood.data)
         # A light component moves the loss little, so its parameters take longer steps: the
@@ -66,7 +68,7 @@ class MixtureObjective:
         self._scales = (mixture.weights + 0.01) ** (-0.75 if self.goes_by_vectors else -0.5)
         blocks = [state.parameters / s for state, s in zip(self._states, self._scales, strict=True)]
         self._edges = list(accumulate(map(len, blocks)))
-        self.start = np.concatenate([*blocks, Weights(mixture).start, self._noise.start])
+        self.start = np.concatenate([*blocks, self._weights.start, self._noise.start])
 
     def _unpack(self, point: Array) -> tuple[list[VariationalState], Array, Channel | None]:
         point, channel = self._noise.split(point)
@@ -76,14 +78,14 @@ class MixtureObjective:
 
     def mixture(self, point: Array) -> Mixture:
         states, roots, channel = self._unpack(point)
-        return Mixture(states, Weights.at(roots)[:-1], channel=channel)
+        return Mixture(states, self._weights.at(roots)[:-1], channel=channel)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         states, roots, channel = self._unpack(point)
         evaluate = self._through_vectors if self.goes_by_vectors else self._through_records
-        loss, gradients, by_weight, by_channel = evaluate(states, Weights.at(roots), channel)
+        loss, gradients, by_weight, by_channel = evaluate(states, self._weights.at(roots), channel)
         scaled = [scale * gradient for scale, gradient in zip(self._scales, gradients, strict=True)]
-        rest = Weights.pull(roots, by_weight), self._noise.pull(channel, by_channel)
+        rest = self._weights.pull(roots, by_weight), self._noise.pull(channel, by_channel)
         return loss, np.concatenate([*scaled, *rest])
 
     def _through_vectors(
@@ -138,7 +140,8 @@ class WeightObjective:
             self._columns = np.array(
                 [*(s.probabilities(data) for s in self._states), data.outcomes.white]
             )
-            self.start = Weights(mixture).start
+            self._weights = Weights(mixture, likelihood.holds_noise)
+            self.start = self._weights.start
             return
         # Under a channel the states' probabilities move too, so the joint objective serves.
         by_vectors = mixture.goes_by_vectors(data)
@@ -152,10 +155,10 @@ class WeightObjective:
         if self._joint is not None:
             loss, gradient = self._joint(np.append(self._fixed, point))
             return loss, gradient[len(self._fixed) :]
-        loss, slope = self._likelihood(Weights.at(point) @ self._columns)
-        return loss, Weights.pull(point, self._columns @ slope)
+        loss, slope = self._likelihood(self._weights.at(point) @ self._columns)
+        return loss, self._weights.pull(point, self._columns @ slope)
 
     def mixture(self, point: Array) -> Mixture:
         if self._joint is not None:
             return self._joint.mixture(np.append(self._fixed, point)).with_states(self._states)
-        return Mixture(self._states, Weights.at(point)[:-1])
+        return Mixture(self._states, self._weights.at(point)[:-1])

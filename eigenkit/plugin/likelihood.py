@@ -28,6 +28,9 @@ class Likelihood:
     Expectation values with standard errors are Gaussian, and their loss is half a chi-square.
     """
 
+    #: Whether fits under it leave the channel and the floor as they are.
+    holds_noise = False
+
     def __init__(self, data: Measurements) -> None:
         self.data = data
         self.shares = data.counts / data.shots
@@ -63,7 +66,7 @@ class Likelihood:
         by the floor and the channel. They hold only along changes that keep the trace."""
         outcomes = self.data.outcomes
         factor, noise, pull_parts = observation.as_arrays(factor, channel)
-        job = Job(factor.shape[1], channel is not None, self.is_single, is_summed=True)
+        job = Job.of(factor.shape[1], noise, self.is_single, is_summed=True)
         route = route_for(outcomes, job)
         if isinstance(route, PauliRoute) and route.can_sum(outcomes, job):
             divergence, by_floor, slopes = self._divergence(factor, noise, floor)

@@ -3,20 +3,66 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import NOTHING, Array, as_complex, as_real, complex_normal
+from ..arrays import NOTHING, Array, as_complex, as_real, complex_normal, row_keys
+from ..forward.spanning_errors import ErrorList, PauliErrors
 from ..kernels.kraus import pull_transfers, transfer_matrices
 from ..states.channel import PROCESS_TO_TRANSFER, Channel
 
 _OF_ERRORS = PROCESS_TO_TRANSFER[:, :, 1:, 1:].copy()
 _DEPOLARISING = np.eye(3, dtype=complex)[None]
-_LEAST_START, _SHAKE = 0.1, 0.3
-_SHAPE_STEP, _CORRELATED_STEP = 1.5, 2.0
-# Bursts start with this share of each qubit's errors, and this chance of going on.
-_FIRST_SHARE, _FIRST_CONTINUATION = 0.4, 0.15
+_LEAST_START = 0.1  # of the mean size of an error
+_SHAKE = 0.3  # moves p1 by under its shot noise, but a channel that the data leave open by far
+_SHAPE_STEP, _SHARED_STEP = 1.5, 2.0  # they took the fewest passes on noisy circuits and W states
+_STIFFNESS = 6.0  # four times a typical curvature by the rate
+_SHARED_SURCHARGE = 0.3  # with the scatter, about 1.8 a parameter, which predicts fresh counts best
+
+
+@dataclass(frozen=True, eq=False)
+class FittedErrors:
+    """Errors that span qubits. Error k has the rate roots[ties[k]]**2, so several can share one.
+
+    Attributes:
+        surcharges: for each root, the nats that it costs beyond a parameter's one. They are
+            positive for one that was searched for, and negative for one of many faint ones.
+    """
+
+    listed: ErrorList
+    ties: Array
+    roots: Array
+    surcharges: Array
+
+    @classmethod
+    def of(cls, letters: Array, rates: Any, surcharge: Any = 0.0, ties: Any = None) -> Self:
+        """Each with a root of its own, but for those with equal `ties`. One rate may serve all."""
+        ties = np.arange(len(letters)) if ties is None else np.broadcast_to(ties, len(letters))
+        _, first, ties = np.unique(ties, return_index=True, return_inverse=True)
+        rates, surcharge = (np.broadcast_to(x, len(letters))[first] for x in (rates, surcharge))
+        return cls(ErrorList(letters), ties, np.sqrt(rates), surcharge)
+
+    @property
+    def rates(self) -> Array:
+        return self.roots[self.ties] ** 2
+
+    def only(self, kept: Array) -> Self | None:
+        """The errors for which the mask holds."""
+        parts = self.listed.letters, self.rates, self.surcharges[self.ties], self.ties
+        return self.of(*(part[kept] for part in parts)) if kept.any() else None
+
+    def beside(self, others: "FittedErrors | None") -> Self:
+        """With `others` before them, but for those that these replace."""
+        rows = row_keys(self.listed.letters)
+        if not (others := others and others.only(~np.isin(row_keys(others.listed.letters), rows))):
+            return self
+        return type(self)(
+            ErrorList(np.vstack([others.listed.letters, self.listed.letters])),
+            np.append(others.ties, self.ties + len(others.roots)),
+            np.append(others.roots, self.roots),
+            np.append(others.surcharges, self.surcharges),
+        )
 
 
 @dataclass(eq=False, repr=False)
@@ -29,15 +75,17 @@ class FittedChannel(Channel):
     Args:
         rates: (n,) the size of each qubit's errors, or (1,) for all alike.
         shapes: the errors' complex coefficients, (n, 3, 3) or (1, 3, 3). None is depolarising.
-        angles: their squared sines are the two chances of the bursts. None for no bursts.
-        correlated: (errors, 3n) complex, for errors that all qubits share. They come first.
+        sparse: None, or the errors that span qubits.
+        shared: (errors, 3n) complex, for errors that all qubits share. They come first.
+        is_collective: whether the first of those is the same on every qubit.
     """
 
     n_qubits: int
     rates: Array
     shapes: Array | None = None
-    angles: Array | None = None
-    correlated: Array | None = None
+    sparse: FittedErrors | None = None
+    shared: Array | None = None
+    is_collective: bool = False
 
     def __post_init__(self) -> None:
         shapes = (
@@ -45,9 +93,8 @@ class FittedChannel(Channel):
         )
         self._errors = np.ascontiguousarray(self.rates, float), shapes, _OF_ERRORS
         self._factors = transfer_matrices(self.n_qubits, *self._errors)
-        super().__init__(
-            self._factors[0], None if self.angles is None else np.sin(self.angles) ** 2
-        )
+        spanning = self.sparse and PauliErrors(self.sparse.listed, self.sparse.rates)
+        super().__init__(self._factors[0], spanning)
 
     @classmethod
     def depolarising(cls, error: float, n_qubits: int) -> Self:
@@ -72,19 +119,31 @@ class FittedChannel(Channel):
         rates = np.sqrt(np.maximum(self.rates**2, _LEAST_START * np.mean(self.rates**2)))
         return replace(self, rates=rates, shapes=shapes)
 
-    def with_bursts(self) -> Self:
-        """About as many errors, some of which come in bursts."""
-        rate = _FIRST_SHARE * self.errors.mean() / (1.5 + 0.75 * _FIRST_CONTINUATION)
-        angles = np.arcsin(np.sqrt([rate, _FIRST_CONTINUATION]))
-        return replace(self, rates=self.rates * np.sqrt(1 - _FIRST_SHARE), angles=angles)
+    def with_errors(self, new: FittedErrors) -> Self:
+        """Each qubit keeps about its chance of an error: its own give way to the new ones."""
+        grown = replace(self, sparse=new.beside(self.sparse))
+        own, gained = Channel(self.transfers).errors, np.maximum(grown.errors - self.errors, 0)
+        own, gained = (np.reshape(part, (len(self.rates), -1)).sum(1) for part in (own, gained))
+        return replace(
+            grown, rates=self.rates * np.sqrt(np.maximum(1 - gained / (own + 1e-12), 0.2))
+        )
 
-    def with_correlated(self, coefficients: Array) -> Self:
-        rows = [coefficients] if self.correlated is None else [*self.correlated, coefficients]
-        return replace(self, correlated=np.array(rows))
+    def with_shared(self, coefficients: Array, is_collective: bool = False) -> Self:
+        rows = [coefficients] if self.shared is None else [*self.shared, coefficients]
+        return replace(
+            self, shared=np.array(rows), is_collective=self.is_collective or is_collective
+        )
 
-    def only_correlated(self) -> Self:
+    def _evened(self, shared: Array) -> Array:
+        """Flat coefficients or their slopes, with a collective error's alike on all qubits."""
+        if not self.is_collective:
+            return shared
+        first, rest = np.split(shared, [6 * self.n_qubits])
+        return np.append(np.tile(first.reshape(-1, 6).mean(0), self.n_qubits), rest)
+
+    def only_shared(self) -> Self:
         """A rate of zero has no gradient, so it stays there."""
-        return replace(self, rates=np.zeros(1), shapes=None, angles=None)
+        return replace(self, rates=np.zeros(1), shapes=None, sparse=None)
 
     def shaken(self, rng: np.random.Generator) -> Self:
         """With each qubit's errors at another rate, and of a somewhat other kind."""
@@ -97,24 +156,39 @@ class FittedChannel(Channel):
 
     def scaled(self, factor: float) -> Self:
         """With the odds of every error multiplied."""
-        root, angles = np.sqrt(factor), self.angles
-        if angles is not None:
-            angles = np.array([np.arctan(np.tan(angles[0]) * root), angles[1]])
-        correlated = None if self.correlated is None else root * self.correlated
-        return replace(self, rates=root * self.rates, angles=angles, correlated=correlated)
+        root = np.sqrt(factor)
+        sparse = self.sparse and replace(self.sparse, roots=root * self.sparse.roots)
+        shared = None if self.shared is None else root * self.shared
+        return replace(self, rates=root * self.rates, sparse=sparse, shared=shared)
+
+    @property
+    def odds(self) -> float:
+        """Of each error, summed. `scaled` multiplies them."""
+        own = self._errors[0] ** 2 * (abs(self._errors[1]) ** 2).sum((1, 2))
+        shared = 0 if self.shared is None else np.vdot(self.shared, self.shared).real
+        spanning = self.sparse.rates.sum() if self.sparse else 0
+        return float(self.n_qubits * own.mean() + shared + spanning)
+
+    @property
+    def price(self) -> float:
+        """In nats: what its parameters, and the search for them, would gain from noise."""
+        searched = 0 if self.shared is None else 2 * self.shared[self.is_collective :].size
+        surcharges = float(self.sparse.surcharges.sum()) if self.sparse else 0
+        return self.n_parameters + surcharges + _SHARED_SURCHARGE * searched
 
     @cached_property
     def n_parameters(self) -> int:
         rates = len(self.rates) * bool(self.rates.any())
         own = 9 * self.n_qubits if self.is_general else rates + 8 * (self.shapes is not None)
-        return own + sum(len(part) for part in self._parts()[2:])
+        tied = 6 * (self.n_qubits - 1) * self.is_collective
+        return own + sum(len(part) for part in self._parts()[2:]) - tied
 
     def _parts(self) -> list[Array]:
         return [
             self.rates,
             NOTHING if self.shapes is None else as_real(self.shapes),
-            NOTHING if self.angles is None else self.angles,
-            NOTHING if self.correlated is None else as_real(self.correlated),
+            NOTHING if self.sparse is None else self.sparse.roots,
+            NOTHING if self.shared is None else as_real(self.shared),
         ]
 
     @property
@@ -129,22 +203,28 @@ class FittedChannel(Channel):
             squares = np.resize(self.rates**2, n)
             sizes = (squares + 0.1 * squares.mean()).reshape(len(self.shapes), -1).sum(1)
             steps.append(np.repeat(_SHAPE_STEP * (sizes + 1e-12) ** -0.5, 18))
-        if self.angles is not None:
-            steps.append(np.array([2 / np.sqrt(n), 10.0]))
-        return np.concatenate([*steps, np.full(len(self._parts()[3]), _CORRELATED_STEP)])
+        if self.sparse is not None:
+            # By a root, the curvature is four times the rate, for each error that has it.
+            steps.append(
+                (_STIFFNESS * np.bincount(self.sparse.ties, self.sparse.rates + 1e-3)) ** -0.5
+            )
+        return np.concatenate([*steps, np.full(len(self._parts()[3]), _SHARED_STEP)])
 
     @cached_property
     def _spans(self) -> list[tuple[int, int]]:
         return list(pairwise([0, *accumulate(map(len, self._parts()))]))
 
     def with_parameters(self, parameters: Array) -> Self:
-        rates, shapes, angles, correlated = [parameters[a:b] for a, b in self._spans]
+        rates, shapes, roots, shared = [parameters[a:b] for a, b in self._spans]
         return type(self)(
             self.n_qubits,
             rates,
             as_complex(shapes).reshape(-1, 3, 3) if len(shapes) else None,
-            angles if len(angles) else None,
-            as_complex(correlated).reshape(-1, 3 * self.n_qubits) if len(correlated) else None,
+            self.sparse and replace(self.sparse, roots=roots),
+            as_complex(self._evened(shared)).reshape(-1, 3 * self.n_qubits)
+            if len(shared)
+            else None,
+            self.is_collective,
         )
 
     def pull(self, slope: Array) -> Array:
@@ -153,29 +233,28 @@ class FittedChannel(Channel):
         parts, rest = [by_rates], slope[16 * self.n_qubits :]
         if self.shapes is not None:
             parts.append(as_real(by_shapes))
-        if self.angles is not None:
-            parts.append(np.sin(2 * self.angles) * rest[:2])
-            rest = rest[2:]
-        return np.concatenate([*parts, rest])
+        if self.sparse is not None:
+            by_rate, rest = rest[: len(self.sparse.ties)], rest[len(self.sparse.ties) :]
+            parts.append(2 * self.sparse.roots * np.bincount(self.sparse.ties, by_rate))
+        return np.concatenate([*parts, self._evened(rest)])
 
 
 class NoiseBlock:
     """The last parameters of an objective, which belong to the channel if it is a fitted one."""
 
-    def __init__(self, channel: Channel | None) -> None:
+    def __init__(self, channel: Channel | None, is_held: bool) -> None:
         self._channel, self.start = channel, np.zeros(0)
-        if isinstance(channel, FittedChannel):
-            self._steps = channel.step_sizes()
-            self.start = channel.parameters / self._steps
+        self._free = channel if isinstance(channel, FittedChannel) and not is_held else None
+        if self._free:
+            self._steps = self._free.step_sizes()
+            self.start = self._free.parameters / self._steps
 
     def split(self, point: Array) -> tuple[Array, Channel | None]:
         """The other parameters, and the channel."""
-        if not isinstance(self._channel, FittedChannel):
+        if not self._free:
             return point, self._channel
         edge = len(point) - len(self.start)
-        return point[:edge], self._channel.with_parameters(self._steps * point[edge:])
+        return point[:edge], self._free.with_parameters(self._steps * point[edge:])
 
-    def pull(self, channel: Channel | None, slope: Array) -> Array:
-        return (
-            self._steps * channel.pull(slope) if isinstance(channel, FittedChannel) else self.start
-        )
+    def pull(self, channel: Any, slope: Array) -> Array:
+        return self._steps * channel.pull(slope) if self._free else self.start

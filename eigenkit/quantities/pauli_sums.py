@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..states import Mixture
+from ..states.operators import MATRIX_QUBITS
 from .reduction import whole_state
 
 # A number's exponent is tried first, so that its sign does not end the term.
@@ -29,7 +30,8 @@ def expectation(state: Any, observable: Any) -> float:
     """
     whole = whole_state(state)
     terms, identity = pauli_terms(observable, whole.n_qubits), "I" * whole.n_qubits
-    if isinstance(whole, Mixture) and whole.channel and whole.states and whole.has_chains:
+    is_long = whole.n_qubits > MATRIX_QUBITS
+    if is_long and isinstance(whole, Mixture) and whole.channel and len(whole) and whole.has_chains:
         whole = whole.as_chain()  # once, not for each term
     return float(
         sum(

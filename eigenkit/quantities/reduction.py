@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.bitstrings import is_whole
 from ..errors import InputError, TooLargeError
-from ..states import Channel, MixedState, Mixture, MPOState, PureState
+from ..states import MixedState, Mixture, MPOState, PureState
 from ..states.conversion import as_state
 
 MAX_KEPT_QUBITS = 12
@@ -57,7 +57,7 @@ def reduced_matrix(state: MixedState, qubits: Sequence[int]) -> Array:
         for weight, component in zip(state.weights, state.states, strict=True):
             matrix += weight * _of_pure(component, kept)
         if state.channel is not None:
-            matrix = _marginal(state.channel, kept).on_matrix(matrix)
+            matrix = state.channel.of_qubits(kept).on_matrix(matrix)
     matrix[np.diag_indices_from(matrix)] += state.floor * 0.5**count
     order = np.searchsorted(kept, qubits)
     return matrix.reshape([2] * 2 * count).transpose(*order, *(order + count)).reshape(matrix.shape)
@@ -112,18 +112,3 @@ def _from_both_ends(
     axes = (*backwards, *(backwards + count - half), -1)
     right = right.reshape(*[2] * 2 * (count - half), -1).transpose(axes).reshape(right.shape)
     return np.tensordot(left, right, (2, 2)).swapaxes(1, 2).reshape(2**count, -1)
-
-
-def _marginal(channel: Channel, kept: list[int]) -> Channel:
-    """What acts on these qubits. A burst may reach them through the others."""
-    tensors, skipped = [], np.eye(channel.tensors.shape[1])
-    for qubit, tensor in enumerate(channel.tensors):
-        if qubit in kept:
-            tensors.append(np.tensordot(skipped, tensor, 1))
-            skipped = np.eye(len(skipped))
-        else:
-            skipped = skipped @ tensor[:, 0, 0]
-    tensors[-1] = tensors[-1] @ skipped
-    part = Channel(channel.transfers[kept])
-    part.tensors = np.array(tensors)
-    return part

@@ -8,6 +8,7 @@ from ..errors import TooLargeError
 from ..states import MixedState, Mixture, MPOState, PureState
 from ..states.chains import Chain, left_environments
 from ..states.conversion import is_plain
+from ..states.operators import MATRIX_QUBITS
 from .reduction import reduced_matrix, split_vector
 
 _ROUNDING = 1e-14
@@ -43,7 +44,8 @@ def purity(state: MixedState, qubits: list[int]) -> float:
     if len(qubits) == state.n_qubits:
         return metrics.purity(state)
     is_chain = not isinstance(state, Mixture) or (len(state) and state.has_chains)
-    if len(qubits) <= _SMALL_PART or not is_chain or _has_schmidt_weights(state, qubits):
+    is_small = len(qubits) <= _SMALL_PART or state.n_qubits <= MATRIX_QUBITS
+    if is_small or not is_chain or _has_schmidt_weights(state, qubits):
         values, times = levels(state, qubits)
         return float(times @ values**2)
     edge = np.ones((1, 1))

@@ -31,7 +31,7 @@ def write_report(
     source = resources.files(__package__).joinpath("fit_page.html.jinja").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     doubt = result.uncertainty
-    spectrum, whole_state, *by_qubit = tables(result)
+    spectrum, whole_state, *errors = tables(result)
     with rc_context(plotting.FONT):
         images = _images(result, data)
     page = environment.from_string(source).render(
@@ -42,7 +42,8 @@ def write_report(
         warnings=result.warnings,
         spectrum=spectrum,
         whole_state=whole_state,
-        by_qubit=by_qubit,
+        by_qubit=errors[:1],
+        spanning=errors[1:],
         observables=observable_tables(observables),
         checks=checks(doubt) if doubt else [],
         version=__version__,
@@ -64,6 +65,7 @@ def _images(result: Reconstruction, data: Measurements) -> dict[str, Any]:
         "state_images": {i + 1: _embedded(plotting.eigenstate_figure(result, i)) for i in shown},
         "matrix_image": is_small and _embedded(plotting.matrix_figure(result)),
         "errors_image": has_errors and _embedded(plotting.figure_of(plots.qubit_errors, result)),
+        "pairs_image": result.correlated_errors and _embedded(plotting.pairs_figure(result)),
         "residual_image": test
         and _embedded(plotting.residual_figure(test, data.settings.labels())),
     }

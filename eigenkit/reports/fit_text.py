@@ -81,6 +81,11 @@ def tables(result: Reconstruction) -> list[Table]:
         + ([f"{doubt.stability[i]:.3f}", _RESOLUTIONS[doubt.resolution[i]]] if doubt else [])
         for i, value in enumerate(result.eigenvalues)
     ]
+    spans = (doubt and doubt.correlated_errors) or {}
+    spanning = [
+        row(error_in_words(name), chance, spans.get(name))
+        for name, chance in (result.correlated_errors or {}).items()
+    ]
     whole = [row("purity", metrics.purity(result.whole_state()), doubt.purity if doubt else None)]
     if found := result.diagnosis:
         whole += [
@@ -92,10 +97,14 @@ def tables(result: Reconstruction) -> list[Table]:
                 ("dominant_overlap", "overlap of eigenstate 1 with the target"),
             )
         ]
+        if found.direct_fidelity is not None:
+            label = f"fidelity with no model (standard error {found.direct_error:.4f})"
+            whole.insert(2, row(label, found.direct_fidelity, None))
     return [
         Table("Eigenvalue", header + (["stability", "eigenstate"] if doubt else []), spectrum),
         Table("Whole state", header, whole),
         *_qubit_table(result, header, row),
+        *([Table("Chance of an error on several qubits", header, spanning)] if spanning else []),
     ]
 
 
@@ -181,6 +190,14 @@ def _direct(name: str, estimate: DirectEstimate | None) -> tuple[str, str, bool]
     verdict = "consistent with the fit" if estimate.consistent else "CONTRADICTS the fit"
     figure = f"{estimate.value:.4f}, standard error {estimate.standard_error:.4f}"
     return name, f"{figure}; {verdict}", not estimate.consistent
+
+
+def error_in_words(name: str) -> str:
+    """ "ZZ on qubits 2 and 7", for one of `correlated_errors`."""
+    qubits = [qubit for qubit, letter in enumerate(name) if letter != "I"]
+    letters = name.replace("I", "")
+    kind = "depolarising" if "*" in name else letters if len(qubits) == 2 else letters[0]
+    return f"{kind} on qubits {qubits[0]} {'and' if len(qubits) == 2 else 'to'} {qubits[-1]}"
 
 
 def counted(count: int, noun: str) -> str:

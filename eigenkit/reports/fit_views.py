@@ -23,7 +23,7 @@ def fit_html(result: Reconstruction) -> str:
 def fit_frame(result: Reconstruction) -> Any:
     doubt, rows = result.uncertainty, []
 
-    def add(name: str, value: float, field: str, index: int | None = None) -> None:
+    def add(name: str, value: float, field: str, index: Any = None) -> None:
         interval = getattr(doubt, field, None)
         if interval and index is not None:
             interval = interval[index]
@@ -34,7 +34,10 @@ def fit_frame(result: Reconstruction) -> Any:
         add(f"p{i + 1}", value, "eigenvalues", i)
     add("purity", metrics.purity(result.whole_state()), "purity")
     for name, value in vars(result.diagnosis).items() if result.diagnosis else ():
-        add(name, value, name)
+        if value is not None:
+            add(name, value, name)
     for qubit, value in enumerate(() if result.qubit_errors is None else result.qubit_errors):
         add(f"qubit_error_{qubit}", value, "qubit_errors", qubit)
+    for name, value in (result.correlated_errors or {}).items():
+        add(f"correlated_error_{name}", value, "correlated_errors", name)
     return data_frame(rows).set_index("quantity")

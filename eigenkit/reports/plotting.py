@@ -50,6 +50,10 @@ def matrix_figure(result: Reconstruction) -> Any:
     return figure
 
 
+def pairs_figure(result: Reconstruction) -> Any:
+    return plots.correlated_errors(result, _figure(3.2).subplots()).figure
+
+
 def residual_figure(test: FitTest, labels: list[str]) -> Any:
     figure = _figure(2.2)
     axes, residuals = figure.subplots(), np.array(test.residuals)

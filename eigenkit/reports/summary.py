@@ -1,17 +1,18 @@
-"""A fit in three sentences: how good the state is, what limits it, and how far to trust that."""
+"""A fit in a few sentences: how good the state is, what limits it, and how far to trust that."""
 
 import numpy as np
 
 from .. import metrics
 from ..results.findings import Interval
 from ..results.reconstruction import Reconstruction
+from .fit_text import error_in_words
 
 _NEGLIGIBLE = 5e-4
 _STANDS_OUT = 1.5  # times the mean chance of an error
 
 
 def summary(result: Reconstruction) -> str:
-    return " ".join([_quality(result), _limit(result), _trust(result)])
+    return " ".join([_quality(result), _limit(result), *_crosstalk(result), _trust(result)])
 
 
 def _quality(result: Reconstruction) -> str:
@@ -54,6 +55,13 @@ def _limit(result: Reconstruction) -> str:
     if found.incoherent > found.coherent:
         return f"It is limited mainly by {mixed}{where}; coherent error costs {found.coherent:.3f}."
     return f"It is limited mainly by {coherent}; mixedness costs {found.incoherent:.3f}."
+
+
+def _crosstalk(result: Reconstruction) -> list[str]:
+    return [
+        f"The likeliest error on several qubits is {error_in_words(name)}, at {chance:.1%}."
+        for name, chance in list((result.correlated_errors or {}).items())[:1]
+    ]
 
 
 def _worst_qubit(result: Reconstruction) -> str:

@@ -17,17 +17,36 @@ _SLIPS = {
     (True, True): "when conjugated and with its qubits reversed, so check the bit order and "
     "the sign of Y (see --reverse-qubits and --flip-y)",
 }
-_FAR_BETTER = 0.1
+_FAR_BETTER = 0.1  # a slip that gains less is too like an ordinary coherent error to name
+_FIT_SCATTER = 0.03  # the noise in a fitted eigenstate lowers the fit's fidelity by up to this
 
 
-def diagnose(result: Reconstruction, target: Mixture) -> Diagnosis:
+def diagnose(
+    result: Reconstruction, target: Mixture, direct: tuple[float, float] | None = None
+) -> Diagnosis:
+    value, error = direct or (None, None)
     fidelity, incoherent, coherent = split_infidelity(result.whole_state(), target)
     return Diagnosis(
         fidelity=fidelity,
         incoherent=incoherent,
         coherent=coherent,
         dominant_overlap=float(metrics.eigenstate_overlaps(target, result)[0]),
+        direct_fidelity=value,
+        direct_error=error,
     )
+
+
+def contradiction(found: Diagnosis) -> list[str]:
+    """A warning if the fit's fidelity is far from the one that needs no model."""
+    if found.direct_fidelity is None or found.direct_error is None:
+        return []
+    if abs(found.fidelity - found.direct_fidelity) < 4 * found.direct_error + _FIT_SCATTER:
+        return []
+    return [
+        f"the settings fix the fidelity at {found.direct_fidelity:.3f} (standard error "
+        f"{found.direct_error:.3f}) with no model, but the fit has {found.fidelity:.3f}; quote "
+        "the former"
+    ]
 
 
 def split_infidelity(state: Mixture, target: Mixture) -> tuple[float, float, float]:

@@ -54,6 +54,7 @@ class Uncertainty:
         qubit_errors: an interval for each qubit's chance of an error; None without a channel.
         error_kinds: for each qubit "dephasing", "relaxation" or "depolarising", or None where
             the data do not resolve a kind.
+        correlated_errors: an interval for each of the result's; None if it has none.
         overdispersion: None, or how many times shot noise's variance the settings scatter by.
         stability: each eigenstate's mean squared overlap with itself, refitted on a resample.
         resolution: for each eigenstate "resolved", "degenerate" or "noise".
@@ -72,6 +73,7 @@ class Uncertainty:
     coherent: Interval | None = None
     qubit_errors: tuple[Interval, ...] | None = None
     error_kinds: tuple[str | None, ...] | None = None
+    correlated_errors: dict[str, Interval] | None = None
     overdispersion: float | None = None
     stability: tuple[float, ...]
     resolution: tuple[str, ...]

@@ -28,12 +28,16 @@ class Diagnosis:
         incoherent: the infidelity that no unitary could undo; 1 - p1 for a pure target.
         coherent: the infidelity that one could; p1 - fidelity for a pure target.
         dominant_overlap: the squared overlap of the dominant eigenstate with the target's.
+        direct_fidelity, direct_error: the fidelity with no model, and its standard error. None
+            unless the settings fix it.
     """
 
     fidelity: float
     incoherent: float
     coherent: float
     dominant_overlap: float
+    direct_fidelity: float | None = None
+    direct_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,6 +56,9 @@ class Reconstruction(Eigenpairs):
         n_parameters: independent real parameters of `model`.
         warnings: every caveat on the result, in words.
         details: figures particular to the method, such as its solver's status.
+        correlated_errors: the chance of each error on several qubits that the data resolve, the
+            likeliest first, as {"ZIIZ": 0.07}; * stands for a qubit that is depolarised. None if
+            there is no such error.
         diagnosis: None unless a target was given.
         uncertainty: None unless a confidence was given.
     """
@@ -68,6 +75,7 @@ class Reconstruction(Eigenpairs):
     n_parameters: int
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    correlated_errors: dict[str, float] | None = None
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
     fitted: Mixture | None = None

@@ -25,8 +25,7 @@ class Snapshot:
     n_qubits: int
     weights: Array
     kets: Sequence[tuple[Array | None, Array]]
-    transfers: Array | None
-    bursts: Array | None
+    channel: Channel | None
 
     @classmethod
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
@@ -44,13 +43,12 @@ class Snapshot:
             [*model.states, *(model.spectrum(1)[1] or model.states[:1])],
             model.channel,
         )
-        noise = (None, None) if channel is None else (channel.transfers, channel.bursts)
-        return cls(model.n_qubits, model.weights, [_packed(state) for state in states], *noise)
+        noise = channel and Channel(channel.transfers, channel.spanning)
+        return cls(model.n_qubits, model.weights, [_packed(state) for state in states], noise)
 
     def model(self) -> Mixture:
-        channel = None if self.transfers is None else Channel(self.transfers, self.bursts)
         states = [_unpacked(*ket) for ket in self.kets[:-1]]
-        return Mixture(states, self.weights, self.n_qubits, channel=channel)
+        return Mixture(states, self.weights, self.n_qubits, channel=self.channel)
 
     def eigenstate(self, index: int) -> PureState | None:
         if index == 0 and self.kets:

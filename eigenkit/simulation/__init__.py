@@ -1,8 +1,8 @@
 """Simulated states, noise, settings and data."""
 
 from .bases import all_bases, random_bases, random_unitaries
-from .circuit import noisy_circuit
-from .noise import damp, dephase, dephase_collectively, depolarise, miscalibrate
+from .circuit import ghz_circuit, noisy_circuit
+from .noise import damp, dephase, dephase_collectively, depolarise, miscalibrate, pauli_errors
 from .sampling import measure
 from .states import (
     bell_mixture,
@@ -22,11 +22,13 @@ __all__ = [
     "dephase",
     "dephase_collectively",
     "depolarise",
+    "ghz_circuit",
     "ghz_state",
     "measure",
     "miscalibrate",
     "noisy_circuit",
     "noisy_w_state",
+    "pauli_errors",
     "random_bases",
     "random_mps_mixture",
     "random_state",

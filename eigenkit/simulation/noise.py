@@ -1,7 +1,7 @@
 """Noise channels. Each takes any state that the metrics take and returns a mixed one."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError
+from ..forward.spanning_errors import PauliErrors
 from ..states import Channel, DenseState, MixedState, Mixture, MPOState, MPSState, PureState
 from ..states.channel import transfer_of
 from ..states.conversion import as_mixture, as_state, is_plain
@@ -51,6 +52,22 @@ def damp(state: Any, probability: float) -> MixedState:
     return _on_each_qubit(state, kraus)
 
 
+def pauli_errors(state: Any, chances: Mapping[str, float]) -> MixedState:
+    """Independent errors that span qubits, such as crosstalk: `{"ZIIZ": 0.07}`.
+
+    The letter * depolarises its qubit, so "I**I" is the error of a two-qubit gate.
+    """
+    whole = as_state(state)
+    if not isinstance(chances, Mapping):
+        raise InputError(f"errors are given as {{string: chance}}, not as {chances!r:.60}")
+    errors = PauliErrors.parse(chances, whole.n_qubits)
+    return (
+        _under(whole, Channel(np.tile(np.eye(4), (whole.n_qubits, 1, 1)), errors))
+        if chances
+        else whole
+    )
+
+
 def miscalibrate(state: Any, angle: float, seed: Any = 0) -> MixedState:
     """A coherent error: turn each qubit by `angle` radians about a random axis of its own."""
     require_fraction("the angle", angle, 2 * np.pi)
@@ -89,9 +106,11 @@ def _turned(state: PureState, unitaries: Any) -> PureState:
 
 def _on_each_qubit(given: Any, kraus: Sequence[Array]) -> MixedState:
     state = as_state(given)
-    n = state.n_qubits
-    channel = Channel(np.tile(transfer_of(kraus), (n, 1, 1)))
-    if n <= MATRIX_QUBITS and isinstance(state, Mixture):
+    return _under(state, Channel(np.tile(transfer_of(kraus), (state.n_qubits, 1, 1))))
+
+
+def _under(state: MixedState, channel: Channel) -> MixedState:
+    if state.n_qubits <= MATRIX_QUBITS and (isinstance(state, Mixture) or channel.spanning):
         return Mixture.from_matrix(channel.on_matrix(state.density_matrix()))
     return _through(state, channel)
 
@@ -101,13 +120,13 @@ def _through(state: MixedState, channel: Channel) -> MixedState:
     if isinstance(state, Mixture):
         before = state.channel or Channel(np.tile(np.eye(4), (state.n_qubits, 1, 1)))
         keeps_white = not state.floor or abs(channel.transfers[:, 1:, 0]).max() < 1e-15
-        if keeps_white and before.bursts is None:
-            both = Channel(channel.transfers @ before.transfers)
+        if keeps_white and channel.spanning is None:
+            both = Channel(channel.transfers @ before.transfers, before.spanning)
             return Mixture(state.states, state.weights, state.n_qubits, channel=both)
         if sum(max(len(t) for t in s.canonical_chain) ** 2 for s in state.states) > MAX_BOND:
             raise TooLargeError(
-                f"past {MATRIX_QUBITS} qubits this state is too entangled to be damped together "
-                "with its white noise; add the white noise last"
+                f"past {MATRIX_QUBITS} qubits this state is too entangled for such noise. If it "
+                "has white noise and is to be damped, add the white noise last"
             )
         state = state.as_chain()
     return cast(MPOState, state).through(channel)

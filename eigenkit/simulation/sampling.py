@@ -7,12 +7,11 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays import Array, bits_of
-from ..data.bursts import draw_hits
 from ..data.measurements import Measurements
 from ..data.outcomes import MAX_TABLE_ENTRIES, effects_of
 from ..data.readout import apply_per_qubit, checked_assignment
 from ..data.records import assemble
-from ..data.settings import Settings
+from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import InputError, TooLargeError, require_whole
 from ..forward.table_route import tilted, turns
 from ..plugin import Likelihood
@@ -131,9 +130,13 @@ def _shots(state: MixedState, settings: Settings, index: Array, rng: np.random.G
     for k, component in enumerate(state.states):
         own = index[source == k]
         drawn = component.sample_shots(sharp, own, rng)
-        if channel is not None and channel.bursts is not None:
-            hits = draw_hits(channel.bursts, state.n_qubits, len(own), rng)
-            drawn = np.where(hits, bits[source == k], drawn)
+        if channel is not None and channel.spanning is not None:
+            errors = channel.spanning.draw(len(own), rng)
+            struck = np.flatnonzero(errors.any(1))
+            # Measuring after an error P with the unitary U is measuring before it with U P.
+            table = (sharp.table[:, None] @ PAULI_MATRICES).reshape(-1, 2, 2)
+            after = Settings(table, 4 * sharp.codes[own[struck]] + errors[struck], False)
+            drawn[struck] = component.sample_shots(after, np.arange(len(struck)), rng)
         bits[source == k] = drawn if assignment is None else _misread(drawn, assignment, own, rng)
     return bits
 

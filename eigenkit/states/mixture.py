@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,19 +12,21 @@ from ..arrays import Array, frozen, require_matrix_size
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
-from . import correlated, observation
+from . import observation, shared_errors
 from .channel import Channel
 from .dense import DenseState
-from .expansion import error_expansion
 from .mixed import NEGLIGIBLE, MixedState, Operator
 from .mpo import MPOState
 from .mps import MPSState
+from .noisy_vectors import noisy_span
 from .operators import MATRIX_QUBITS, Matrix, Span
 from .pure import PureState
 from .variational import VariationalState
 
 #: A channel on states that are no chains takes hundreds of vectors to diagonalise.
 MAX_NOISY_VECTOR_QUBITS = 16
+#: Up to here the 4**n Pauli coefficients, which take any number of errors, cost less than a chain.
+MANY_ERRORS_QUBITS = 10
 
 
 class Mixture(MixedState):
@@ -122,24 +124,30 @@ class Mixture(MixedState):
 
     def goes_by_vectors(self, data: Measurements) -> bool:
         """Whether the records are reached through all 2**n amplitudes of the components."""
-        if self.channel and (self.channel.correlated is not None or not self.has_chains):
+        channel, spanning = self.channel, self.channel and self.channel.spanning
+        if channel and (channel.shared is not None or not self.has_chains):
             return True
-        return all(isinstance(s, VariationalState) and s.prefers_vector(data) for s in self.states)
+        if spanning and self.n_qubits > MANY_ERRORS_QUBITS and spanning.has_letters:
+            return False
+        states = self.states
+        if all(isinstance(s, VariationalState) and s.prefers_vector(data) for s in states):
+            return True
+        return bool(spanning and self.n_qubits <= MANY_ERRORS_QUBITS and spanning.is_wide)
 
     @cached_property
     def unfolded(self) -> Mixture | None:
-        """With a fit's correlated errors as components of their own. None if it has none."""
+        """With a fit's shared errors as components of their own. None if it has none."""
         channel = self.channel
-        if channel is None or channel.correlated is None:
+        if channel is None or channel.shared is None:
             return None
-        columns = correlated.widened(self.factor(), channel.correlated)[0].T
+        columns = shared_errors.widened(self.factor(), channel.shared)[0].T
         weights = np.linalg.norm(columns, axis=1) ** 2
         kept = np.flatnonzero(weights[len(self) :] > NEGLIGIBLE) + len(self)
         errors: list[PureState] = [DenseState(column) for column in columns[kept]]
         return Mixture(
             [*self.states, *(map(MPSState.from_state, errors) if self.has_chains else errors)],
             np.append(weights[: len(self)], weights[kept]),
-            channel=Channel(channel.transfers, channel.bursts) if channel.errors.any() else None,
+            channel=Channel(channel.transfers, channel.spanning) if channel.errors.any() else None,
         )
 
     @property
@@ -156,7 +164,7 @@ class Mixture(MixedState):
             return Matrix(self._matrix(), self.has_chains)
         if self.has_chains:
             return self.as_chain().above_floor
-        return error_expansion(self.states, self.weights, self.channel)
+        return noisy_span(self.factor(), self.channel)
 
     def as_chain(self) -> MPOState:
         heaviest = np.argsort(-self.weights, kind="stable")
@@ -168,6 +176,8 @@ class Mixture(MixedState):
             return self.unfolded.expectation_above_floor(pauli)
         if self.channel is None or not self.states:
             return float(self.weights @ [state.expectation(pauli) for state in self.states])
+        if self.n_qubits <= MATRIX_QUBITS:
+            return cast(Matrix, self.above_floor).expectation(pauli)
         if self.has_chains:
             return self.as_chain().expectation_above_floor(pauli)
         factor = self.factor()

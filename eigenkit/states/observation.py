@@ -1,7 +1,7 @@
 """What the data see of a vector or a chain through a channel, with every gradient.
 
-The gradient by a channel is flat: that by its transfer matrices, then that by its bursts,
-then that by its correlated errors.
+The gradient by a channel is flat: that by its transfer matrices, then that by the rates of its
+errors that span qubits, then that by its shared errors.
 """
 
 from collections.abc import Callable
@@ -17,8 +17,7 @@ from ..forward.chain_operator import ChainMap
 from ..forward.planner import by_amplitudes, route_for
 from ..forward.route import Job, Noise
 from ..kernels.ket_chain import contract
-from ..kernels.shared_errors import spared
-from . import correlated
+from . import shared_errors
 from .chains import Chain
 from .channel import Channel
 
@@ -32,7 +31,7 @@ def of_factor(
 ) -> Observed[Array]:
     """For F F†. The pull-back gives (sum slope_r E_r) F, which is half the gradient by F."""
     factor, noise, pull_parts = as_arrays(factor, channel)
-    route = route_for(data.outcomes, Job(factor.shape[1], channel is not None, is_single))
+    route = route_for(data.outcomes, Job.of(factor.shape[1], noise, is_single))
     values, pull = route.of_factor(factor, noise, is_single)
     return values, lambda slope: pull_parts(*pull(slope))
 
@@ -43,23 +42,18 @@ def as_arrays(
     """The factor and the noise that a route takes, and their pull-back."""
     if channel is None:
         return factor, Noise(), lambda images, *_: (images, NOTHING)
-    survival, pull_wide = NOTHING, None
-    if channel.correlated is not None:
-        factor, pull_wide = correlated.widened(factor, channel.correlated)
-    if channel.bursts is not None:
-        chances = spared(channel.bursts[0], channel.bursts[1], len(channel.transfers))
-        survival = chances[0]
+    pull_wide = None
+    if channel.shared is not None:
+        factor, pull_wide = shared_errors.widened(factor, channel.shared)
 
-    def pullback(images: Array, by_transfers: Array, by_survival: Array) -> tuple[Array, Array]:
-        parts = [by_transfers.ravel()]
-        if len(by_survival):
-            parts.append(chances[1:] @ by_survival)
+    def pullback(images: Array, by_transfers: Array, by_rates: Array) -> tuple[Array, Array]:
+        parts = [by_transfers.ravel(), by_rates]
         if pull_wide is not None:
             images, by_errors = pull_wide(images)
             parts.append(as_real(2 * by_errors))
-        return images, np.concatenate(parts) if len(parts) > 1 else parts[0]
+        return images, np.concatenate(parts)
 
-    return factor, Noise(channel.transfers, survival), pullback
+    return factor, Noise(channel.transfers, channel.spanning), pullback
 
 
 def of_chain(
@@ -71,22 +65,27 @@ def of_chain(
         squares = found.real**2 + found.imag**2
         return squares, lambda slope: (pull_found(2 * slope * found), NOTHING)
     noise = channel or Channel(np.tile(np.eye(4), (len(chain), 1, 1)))
+    sites, bonds, pull_sites = noisy_sites(chain, noise)
+    values, pull = data.outcomes.prepared(ChainMap).of_sites(sites, bonds, is_single)
+    return np.maximum(values, 0), lambda slope: pull_sites(pull(slope))
+
+
+def noisy_sites(
+    chain: Chain, channel: Channel
+) -> tuple[Array, Array, Callable[[Array], tuple[list[Array], Array]]]:
+    """`pauli_sites` after the channel, whose bond joins the state's."""
     sites, bonds, pull_sites = pauli_sites(chain)
-    (n, _, size, _), width = sites.shape, noise.tensors.shape[1]
-    maps, flat = noise.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4), sites.reshape(n, 4, -1)
+    (n, _, size, _), width = sites.shape, channel.tensors.shape[1]
+    maps, flat = channel.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4), sites.reshape(n, 4, -1)
     noisy = (maps @ flat).reshape(n, 4, width, width, size, size).transpose(0, 1, 4, 2, 5, 3)
-    joined = noisy.reshape(n, 4, size * width, size * width)
-    values, pull = data.outcomes.prepared(ChainMap).of_sites(joined, bonds * width, is_single)
 
     def pullback(slope: Array) -> tuple[list[Array], Array]:
-        by_noisy = (
-            pull(slope).reshape(noisy.shape).transpose(0, 1, 3, 5, 2, 4).reshape(n, -1, size**2)
-        )
+        by_noisy = slope.reshape(noisy.shape).transpose(0, 1, 3, 5, 2, 4).reshape(n, -1, size**2)
         by_maps = (by_noisy @ flat.swapaxes(1, 2)).reshape(n, 4, width, width, 4)
-        by_channel = noise.pull_tensors(by_maps.transpose(0, 2, 1, 4, 3))
+        by_channel = channel.pull_tensors(by_maps.transpose(0, 2, 1, 4, 3))
         return pull_sites(maps.swapaxes(1, 2) @ by_noisy), by_channel
 
-    return np.maximum(values, 0), pullback
+    return noisy.reshape(n, 4, size * width, size * width), bonds * width, pullback
 
 
 def amplitudes(chain: Chain, data: Measurements) -> tuple[Array, Callable[[Array], list[Array]]]:

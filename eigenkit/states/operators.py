@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..data.settings import PAULIS
 from .chain_state import ChainState
 from .dense import DenseState
 from .lanczos import converged_eigenpairs
 from .mixed import NEGLIGIBLE
 from .mps import MPSState
-from .pure import PureState
+from .pure import PureState, acted_on
 
 #: Up to here a state of full rank is worked with as a matrix.
 MATRIX_QUBITS = 11
@@ -24,7 +25,7 @@ def overlaps(left: Sequence[PureState], right: Sequence[PureState] | None = None
     if not left or not others:
         return np.zeros((len(left), len(others)), np.complex128)
     left[0].require_qubits(others[0].n_qubits, "the other state")
-    if left[0].n_qubits <= _VECTOR_QUBITS:
+    if left[0].n_qubits <= _VECTOR_QUBITS or {*map(type, (*left, *others))} == {DenseState}:
         bras = _rows(left)
         return bras.conj() @ (bras if right is None else _rows(right)).T
     return np.array([[a.overlap(b) for b in others] for a in left])
@@ -92,6 +93,13 @@ class Matrix:
     def elements(self, states: Sequence[PureState]) -> Array:
         rows = _rows(states)
         return rows.conj() @ self._matrix @ rows.T
+
+    def expectation(self, pauli: str) -> float:
+        """A Pauli string has one entry in each row, which is what it makes of a vector of ones."""
+        rows = np.arange(len(self._matrix))
+        flips = int("".join("01"[letter in "XY"] for letter in pauli), 2)
+        entries = acted_on(np.ones(len(rows)), {q: PAULIS[p] for q, p in enumerate(pauli)})
+        return float((entries @ self._matrix[rows ^ flips, rows]).real)
 
     def square(self) -> float:
         return float(np.vdot(self._matrix, self._matrix).real)

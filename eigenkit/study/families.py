@@ -9,6 +9,8 @@ from .. import simulation
 from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError
 from ..states import MixedState, Mixture
+from ..states.conversion import as_state
+from ..states.operators import MATRIX_QUBITS
 
 _MOST_THERMAL_QUBITS = 10
 
@@ -34,6 +36,14 @@ def thermal_state(n_qubits: int, beta: float = 2.0, seed: Any = 0) -> Mixture:
     return Mixture(list(vectors.T), weights / weights.sum())
 
 
+def crosstalk(state: Any, chance: float, rng: np.random.Generator) -> MixedState:
+    """ZZ errors on pairs drawn from all the qubits: up to four, or two on a long chain."""
+    n = as_state(state).n_qubits
+    pairs = rng.permutation(n)[: min(n - n % 2, 8 if n <= MATRIX_QUBITS else 4)].reshape(-1, 2)
+    names = ("".join("IZ"[qubit in pair] for qubit in range(n)) for pair in pairs)
+    return simulation.pauli_errors(state, dict.fromkeys(names, chance))
+
+
 FAMILIES: dict[str, Callable[..., Any]] = {
     "noisy-w": simulation.noisy_w_state,
     "w": simulation.w_state,
@@ -43,12 +53,14 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "random-mps": simulation.random_mps_mixture,
     "bell-mixture": simulation.bell_mixture,
     "noisy-circuit": simulation.noisy_circuit,
+    "ghz-circuit": simulation.ghz_circuit,
     "thermal": thermal_state,
 }
 #: Applied in this order, whatever the order in the file.
 NOISE: dict[str, Callable[[Any, float, np.random.Generator], MixedState]] = {
     "miscalibrate": simulation.miscalibrate,
     "dephase_collectively": lambda state, level, _: simulation.dephase_collectively(state, level),
+    "crosstalk": crosstalk,
     "damp": lambda state, level, _: simulation.damp(state, level),
     "dephase": lambda state, level, _: simulation.dephase(state, level),
     "depolarise_local": lambda state, level, _: simulation.depolarise(state, level, local=True),

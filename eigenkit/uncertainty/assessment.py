@@ -8,11 +8,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..engine.bias import strength_of
+from ..engine.deflation import Deflation
 from ..engine.outcome import blamed_on
 from ..engine.paper import PaperScheme
 from ..engine.refined import RefinedScheme
 from ..kernels.runtime import single_threaded_blas, thread_count
 from ..plugin.contracts import Baseline, DifferentiableEstimator, Method, PureStateEstimator
+from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
 from ..results.findings import Uncertainty
 from ..results.fitting import Scheme, fit
@@ -25,7 +28,7 @@ from .dispersion import overdispersion
 from .intervals import in_order, resolution, separated, spanning_intervals
 from .probe import Probe
 from .qubits import error_kinds, resolved_kinds
-from .refitting import Anchor, BaselineAnchor, LikelihoodAnchor, PaperAnchor
+from .refitting import Anchor, BaselineAnchor, CorrectedAnchor, LikelihoodAnchor, PaperAnchor
 from .resampling import Resampler
 from .verdict import verdict
 
@@ -49,7 +52,7 @@ def assess(
 ) -> tuple[Uncertainty, Refits | None]:
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
     with single_threaded_blas(), blamed_on(method):
-        own, reference, detected = _own_and_reference(result, data, method, scheme, rng)
+        own, reference, corrected, detected = _own_and_reference(result, data, method, scheme, rng)
         rivals = reference.rivals(data, result.rank, rng)
         threaded = (
             isinstance(method, DifferentiableEstimator) and len(data.counts) > _PARALLEL_RECORDS
@@ -57,9 +60,12 @@ def assess(
         resampler = Resampler(data, looks_random(data), thread_count() if threaded else 1)
         count = 0 if data.exact else resamples or _default_resamples(data)
         probe, dispersion = Probe(result, target), overdispersion(data)
-        seen = _resampled(probe, [own, *rivals], resampler, count, most_bytes, rng)
+        anchors = [own, *rivals]
+        if corrected:  # the others have absorbed the noise, and so say nothing of it
+            anchors = [corrected] if own is reference else [own, corrected]
+        seen = _resampled(probe, anchors, resampler, count, most_bytes, rng)
         # Resampled settings carry their own scatter; resampled shots do not.
-        widening = 1.0 if resampler.by_settings else np.sqrt(dispersion or 1.0)
+        widening = 1.0 if resampler.by_settings and not corrected else np.sqrt(dispersion or 1.0)
 
         reported = probe.figures(result.whole_state())
 
@@ -157,8 +163,9 @@ def _own_and_reference(
     method: Method,
     scheme: Scheme,
     rng: np.random.Generator,
-) -> tuple[Anchor, LikelihoodAnchor, int]:
-    """The result as an anchor, a fit of the refined scheme, and how many eigenstates that detects.
+) -> tuple[Anchor, LikelihoodAnchor, Anchor | None, int]:
+    """The result as an anchor, a fit of the refined scheme, that fit as the engine corrected it
+    if most of its noise was absorbed, and how many eigenstates it detects.
 
     Resampling shows little of the bias of an estimator that does not follow the likelihood, so
     every other method is held against a dense fit.
@@ -173,14 +180,18 @@ def _own_and_reference(
     refined = (
         result if own is None else fit(data, backend, result.rank, RefinedScheme(), result.seed)
     )
-    reference = LikelihoodAnchor(refined.fitted or refined.model, backend)
-    if refined.details.get("bias_correction"):
+    reported, corrected = refined.fitted or refined.model, None
+    reference = LikelihoodAnchor(reported, backend)
+    if reported.channel or refined.details.get("bias_correction"):
         # Resampling measures the bias for itself, around the likelihood's own optimum.
         reference = LikelihoodAnchor(reference.refit(data, rng), backend)
+        is_absorbed = strength_of(reference.model) < strength_of(reported) / 2
+        if is_absorbed and refined.details.get("bias_correction"):
+            corrected = CorrectedAnchor(reported, Deflation(backend, Likelihood(data), rng))
     detected = refined.details["detected_components"]
     if detected and refined.model.channel is not None:
         detected = result.rank  # a channel has eigenstates that are no component
-    return own or reference, reference, detected
+    return own or reference, reference, corrected, detected
 
 
 def _default_resamples(data: Measurements) -> int:

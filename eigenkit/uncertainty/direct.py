@@ -35,7 +35,7 @@ def held_out_unit(data: Measurements) -> str | None:
 def overlap(state: PureState, data: Measurements, unit: str, control: Mixture) -> Estimate:
     """<state|rho|state>. `state` and `control` must not have been fitted to `data`."""
     ideal = _table(Mixture([state], [1.0]), replace(data, readout=None))
-    scores = apply_per_qubit(_unread(data).transpose(0, 2, 1) @ _KERNEL, ideal)
+    scores = apply_per_qubit(unread(data).transpose(0, 2, 1) @ _KERNEL, ideal)
     frequencies = data.frequencies()
     means = (frequencies * scores).sum(1)
     if unit == "shots":
@@ -52,8 +52,7 @@ def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Est
     paired = data.totals >= 2
     if paired.sum() < min(_LEAST_SETTINGS, data.n_settings):
         return None
-    unread = _unread(data)
-    kernels = unread.transpose(0, 2, 1) @ _KERNEL @ unread
+    kernels = unread(data).transpose(0, 2, 1) @ _KERNEL @ unread(data)
     counts, shots = data.as_table(data.counts)[paired], data.totals[paired]
     with_itself = np.ones(1)
     for kernel in kernels:
@@ -78,7 +77,7 @@ def _table(state: Mixture, data: Measurements) -> Array:
     return state.probabilities(data.all_outcomes).reshape(data.n_settings, -1)
 
 
-def _unread(data: Measurements) -> Array:
+def unread(data: Measurements) -> Array:
     if data.readout is None:
         return np.tile(np.eye(2), (data.n_qubits, 1, 1))
     return np.linalg.inv(data.readout)

@@ -10,8 +10,6 @@ from ..arrays import Array
 # seen in full; one that goes as the standard deviation, as at a boundary or a degeneracy, shows
 # only sqrt(2) - 1 of itself.
 _BIAS_FACTORS = np.array([1, 1 / (np.sqrt(2) - 1)])
-# A correction from a few simulated data sets is itself in doubt by about a quarter.
-_CORRECTION_FACTORS = np.array([0.75, 1.25])
 # Noise splits a degenerate pair by the length of a three-dimensional Gaussian vector, which
 # exceeds this many standard deviations less than once in a hundred times.
 _RESOLVED_GAP = 3.5
@@ -62,15 +60,8 @@ def spanning_bounds(
     centres = estimates - _BIAS_FACTORS[:, None, None] * bias
     margin = stdtrit(len(refits) - 1, (1 + confidence) / 2) * widening * refits.std(0, ddof=1)
     margin = np.maximum(margin, least_margin)
-    # At a boundary the refits stay where they are, and see none of what the engine corrected.
-    correction = reported - estimates[0]
-    is_stuck = abs(correction) > _BIAS_FACTORS[1] * abs(bias[0]) + margin[0]
-    is_as_stuck = is_stuck & (abs(estimates - estimates[0]) <= margin[0] + 0.1 * abs(correction))
-    corrected = estimates[0] + _CORRECTION_FACTORS[:, None, None] * correction
-    centres = np.where(is_as_stuck, corrected, centres)
-    margin[0] = np.where(is_stuck, margin.max(0), margin[0])
     # A channel overcounts errors that have spread, which can cancel the bias that was corrected.
-    own = np.array([reported, np.where(is_stuck, reported, estimates[0])])
+    own = np.array([reported, estimates[0]])
     low = np.vstack([own - margin[0], *(centres - margin)]).min(0)
     high = np.vstack([own + margin[0], *(centres + margin)]).max(0)
     return np.column_stack([low, high])

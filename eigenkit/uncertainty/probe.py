@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import metrics
 from ..arrays import Array
+from ..engine.resolution import chances_of
 from ..results.diagnosis import split_infidelity
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
@@ -22,21 +23,29 @@ class Probe:
     target: Mixture | None
 
     def figures(self, model: Mixture) -> Array:
-        """The eigenvalues reported and the next, the purity, any diagnosis, any qubit errors."""
+        """The eigenvalues reported and the next, the purity, any diagnosis, and any errors."""
         spectrum = np.zeros(self.result.rank + 1)
         values = metrics.eigenvalues(model, len(spectrum))
         spectrum[: len(values)] = values
         diagnosis = () if self.target is None else split_infidelity(model, self.target)
         errors = () if self.result.qubit_errors is None else error_chances(model)
-        return np.array([*spectrum, metrics.purity(model), *diagnosis, *errors])
+        spanning = chances_of(self.result.correlated_errors or (), model).values()
+        return np.array([*spectrum, metrics.purity(model), *diagnosis, *errors, *spanning])
 
     def named(self, bounds: Array) -> dict[str, Any]:
         """Intervals in the order of `figures`, by their names in `Uncertainty`."""
         pairs, rank = [(low, high) for low, high in bounds.tolist()], self.result.rank
+        spanning = list(self.result.correlated_errors or ())
+        pairs, last = pairs[: len(pairs) - len(spanning)], pairs[len(pairs) - len(spanning) :]
         names = _AFTER_SPECTRUM[: 1 if self.target is None else None]
         rest = zip(names, pairs[rank + 1 :], strict=False)
         errors = tuple(pairs[rank + 1 + len(names) :]) or None
-        return {"eigenvalues": tuple(pairs[:rank]), **dict(rest), "qubit_errors": errors}
+        return {
+            "eigenvalues": tuple(pairs[:rank]),
+            **dict(rest),
+            "qubit_errors": errors,
+            "correlated_errors": dict(zip(spanning, last, strict=True)) or None,
+        }
 
     def overlaps(self, model: Mixture) -> Array:
         """(2, r): each reported eigenstate with its counterpart, and with the leading span."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..plugin.noise import FittedChannel
 from ..states import Mixture
-from ..states.correlated import single_errors
+from ..states.shared_errors import single_errors
 
 _LEAST_SHARE = 0.5
 _AGREEMENT = 0.9
@@ -19,12 +19,12 @@ def error_chances(model: Mixture) -> Array:
     channel = model.channel
     if channel is None:
         return np.zeros(model.n_qubits)
-    if channel.correlated is None:
+    if channel.shared is None:
         return channel.errors
-    odds = (abs(channel.correlated.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
+    odds = (abs(channel.shared.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
     # Sums that leave the state as it is are free to drift in a fit, so the effect sets a limit.
     vector = model.states[int(model.weights.argmax())].to_dense()
-    struck = channel.correlated @ single_errors(vector[:, None])[..., 0]
+    struck = channel.shared @ single_errors(vector[:, None])[..., 0]
     effects = (abs(struck) ** 2).sum(1) - abs(struck @ vector.conj()) ** 2
     odds *= np.clip(effects / _LEAST_EFFECT / (odds.sum(1) + 1e-300), 0, 1)[:, None]
     alone = (odds**2 / (odds.sum(1, keepdims=True) + 1e-300)).sum(0)

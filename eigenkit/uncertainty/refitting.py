@@ -7,7 +7,9 @@ import numpy as np
 
 from ..data.measurements import Measurements
 from ..engine import local_noise
+from ..engine.bias import Scale, at_strength, simulated_like, strength_of
 from ..engine.deflation import Deflation
+from ..engine.error_move import with_more_errors
 from ..engine.paper import PaperScheme
 from ..errors import progress
 from ..plugin.contracts import Baseline, Method, PureStateEstimator
@@ -61,12 +63,20 @@ class LikelihoodAnchor:
         progress.info("a freer channel, to compare")
         if not has_channel:
             mixture = deflation.refine(local_noise.with_first_channel(mixture)).mixture
-        for free in (local_noise.own_shapes, local_noise.bursts):
-            freer = local_noise.freed(mixture, free)
-            if freer and not local_noise.obstacle(self.backend, freer, data):
-                mixture = freer
+        # With far more parameters than the root of the shots, their bounds would make up noise.
+        can_differ = 9 * data.n_qubits < 2 * np.sqrt(data.worth_in_shots) or data.exact
+        mixture = (
+            local_noise.freed(
+                mixture, local_noise.own_shapes if can_differ else local_noise.one_shape
+            )
+            or mixture
+        )
+        if has_channel and not local_noise.obstacle(
+            self.backend, richer := with_more_errors(mixture, likelihood), data
+        ):
+            mixture = richer
         if has_channel:
-            mixture = local_noise.with_correlated_error(mixture, likelihood) or mixture
+            mixture = local_noise.with_shared_error(mixture, likelihood) or mixture
         return LikelihoodAnchor(deflation.refine(mixture, True).mixture, self.backend, has_channel)
 
     def enlarged(
@@ -86,6 +96,27 @@ class LikelihoodAnchor:
                 most = min(max(1, len(mixture) // 2), wanted - len(mixture))
                 mixture = deflation.refine(deflation.with_new_components(mixture, most)).mixture
         return LikelihoodAnchor(deflation.refine(mixture, True).mixture, self.backend)
+
+
+class CorrectedAnchor:
+    """For noise that the states absorbed, and that the engine put back.
+
+    Refits to resamples would absorb it again and not scatter at all. So these are the engine's own
+    estimates from counts that are simulated afresh.
+    """
+
+    def __init__(self, model: Mixture, deflation: Deflation) -> None:
+        self.model, strength = model, strength_of(model)
+        self._scale = Scale.measure(deflation, model, (strength / 2, 1.5 * strength), 3)
+
+    def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
+        counts = simulated_like(self.model, self._scale.deflation.likelihood.data, rng)
+        estimate = self._scale.estimate(counts, rng)
+        if not isinstance(channel := estimate.channel, FittedChannel):
+            return estimate
+        # Nothing is known of where the errors lie.
+        shaken = local_noise.under(channel.with_own_rates().shaken(rng), estimate)
+        return at_strength(strength_of(estimate), shaken)
 
 
 @dataclass(frozen=True)

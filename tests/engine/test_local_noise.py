@@ -193,7 +193,7 @@ def test_a_shared_error_that_leaves_the_state_alone_counts_for_no_qubit():
     flip[4] = 0.1  # Y on qubit 1
 
     def chances(coefficients):
-        shared = channel.with_correlated(coefficients)
+        shared = channel.with_shared(coefficients)
         return error_chances(ek.Mixture([state], [1.0], channel=shared))
 
     assert chances(idle) == pytest.approx([0.02] * 4)

@@ -11,7 +11,7 @@ from eigenkit import simulation as sim
 from eigenkit.forward import precision
 from eigenkit.plugin import Likelihood, MPSState, as_complex, as_real, forward_model
 from eigenkit.plugin.factor import FactorObjective
-from eigenkit.plugin.noise import FittedChannel
+from eigenkit.plugin.noise import FittedChannel, FittedErrors
 from eigenkit.states import observation
 
 READOUT = [[0.97, 0.08], [0.03, 0.92]]
@@ -32,7 +32,9 @@ def test_single_precision_agrees_with_double(n, route, readout, rng, take_route)
     data = data.with_readout(readout)
     take_route("table" if route == "general" else route)
     shapes, shared = 0.1 * complex_normal(rng, n, 3, 3), 0.1 * complex_normal(rng, 1, 3 * n)
-    for channel in (None, FittedChannel(n, np.ones(n), shapes, np.array([0.2, 0.5]), shared)):
+    letter = 2 if route == "pauli" else 4
+    errors = FittedErrors.of(letter * (np.arange(n) < 2)[None], 0.05)
+    for channel in (None, FittedChannel(n, np.ones(n), shapes, errors, shared)):
         state = ek.Mixture(list(complex_normal(rng, 2, 2**n)), [0.6, 0.3], channel=channel)
         single, double = Likelihood(data), Likelihood(data)
         double.is_single = False
@@ -70,13 +72,14 @@ def test_the_loss_of_a_factor_ignores_its_norm(rng, double_precision):
 
 
 @pytest.mark.parametrize("general", [False, True])
-@pytest.mark.parametrize(("n", "bursts"), [(7, False), (12, False), (9, True)])
-def test_a_chain_in_single_precision_agrees_with_double(n, bursts, general, rng):
+@pytest.mark.parametrize(("n", "pairs"), [(7, False), (12, False), (9, True)])
+def test_a_chain_in_single_precision_agrees_with_double(n, pairs, general, rng):
     state = MPSState.random(n, 2, rng)
     settings = sim.random_unitaries(n, 30) if general else sim.random_bases(n, 300)
     data = sim.measure(state, settings, 70)
     channel = FittedChannel(n, np.ones(n), 0.1 * complex_normal(rng, n, 3, 3))
-    channel = channel.with_bursts() if bursts else channel
+    if pairs:
+        channel = channel.with_errors(FittedErrors.of(4 * (np.eye(n) + np.eye(n, k=1))[:-1], 0.01))
     # Far from norm 1, where single precision would underflow without its rescaling.
     chain = [1e-4 * tensor for tensor in state.tensors]
     (rough, pull_rough), (exact, pull) = (

@@ -9,22 +9,43 @@ import oracle
 import pytest
 
 import eigenkit as ek
-from eigenkit import metrics, simulation
+from eigenkit import metrics, quantities, simulation
 from eigenkit.forward import chain_operator
+from eigenkit.forward.spanning_errors import Bursts
 from eigenkit.plugin import Likelihood, MPSState
 from eigenkit.plugin.factor import FactorObjective
 from eigenkit.plugin.joint import MixtureObjective, WeightObjective
-from eigenkit.plugin.noise import FittedChannel
+from eigenkit.plugin.noise import FittedChannel, FittedErrors
 from eigenkit.simulation import sampling
 from eigenkit.states import Channel, mixture, mpo, observation
 
 READOUT = [[0.97, 0.08], [0.03, 0.92]]
+STARS = ["**II", "I***", "*II*"]
+LETTERS = ["IXXX", "IIXX", "YIIZ", "ZZZI", "II**"]
 pytestmark = pytest.mark.usefixtures("double_precision")
 
 
-def random_channel(n, rng, size=0.1, angles=None):
+def random_channel(n, rng, size=0.1, errors=()):
     amplitudes = size * (rng.normal(size=(n, 3, 3)) + 1j * rng.normal(size=(n, 3, 3)))
-    return FittedChannel(n, rng.uniform(0.5, 1.5, n), amplitudes, angles)
+    return FittedChannel(n, rng.uniform(0.5, 1.5, n), amplitudes, fitted(errors, rng, size))
+
+
+def fitted(errors, rng, size=0.1):
+    """The first two share their rate."""
+    if not errors:
+        return None
+    letters = [["IXYZ*".index(letter) for letter in error] for error in errors]
+    ties = np.maximum(np.arange(len(errors)), 1)
+    return FittedErrors.of(np.array(letters), size * rng.uniform(0.2, 1, len(errors)), ties=ties)
+
+
+def after_error(rho, error, rate):
+    struck = rho
+    for qubit, letter in enumerate(error):
+        kraus = [p / 2 for p in oracle.PAULI.values()] if letter == "*" else [oracle.PAULI[letter]]
+        struck = oracle.on_qubit(kraus, qubit, struck)
+    chance = 1 - np.exp(-rate) if "*" in error else (1 - np.exp(-2 * rate)) / 2
+    return (1 - chance) * rho + chance * struck
 
 
 def after_bursts(rho, n, begin, go_on):
@@ -50,8 +71,9 @@ def naive_state(state):
     shapes = np.eye(3) if channel.shapes is None else channel.shapes
     vectors = np.array([component.to_dense() for component in state.states]).T
     rho = (vectors * state.weights) @ vectors.conj().T
-    if channel.bursts is not None:
-        rho = after_bursts(rho, n, *channel.bursts)
+    if channel.sparse is not None:
+        for letters, rate in zip(channel.sparse.listed.letters, channel.sparse.rates, strict=True):
+            rho = after_error(rho, ["IXYZ*"[letter] for letter in letters], rate)
     for qubit, rows in enumerate(np.resize(channel.rates, n)[:, None, None] * shapes):
         errors = np.tensordot(rows, [oracle.PAULI[letter] for letter in "XYZ"], 1)
         values, axes = np.linalg.eigh(np.eye(2) + sum(e.conj().T @ e for e in errors))
@@ -77,9 +99,9 @@ def test_probabilities_and_gradients(route, readout, rng, monkeypatch, take_rout
         monkeypatch.setattr(chain_operator, "_MOST_TABLE_ENTRIES", 6000)
     even = FittedChannel.depolarising(0.05, n)
     for channel in (
-        random_channel(n, rng, angles=np.array([0.1, 0.6])),
+        random_channel(n, rng, errors=STARS if route == "table" else LETTERS),
         even,
-        even.with_own_rates().with_bursts(),
+        even.with_own_rates().with_errors(fitted(STARS, rng)),
         even.with_shapes(1),
     ):
         state = noisy_chains(n, rng, channel)
@@ -122,14 +144,16 @@ def test_three_neighbours_are_joined_on_many_shots(rng, take_route):
     oracle.assert_gradient(objective, objective.start * 1.1 + 0.01, rng)
 
 
-@pytest.mark.parametrize(("form", "within"), [("matrix", 1e-8), ("chain", 2e-5), ("errors", 2e-3)])
+@pytest.mark.parametrize(("form", "within"), [("matrix", 1e-8), ("chain", 2e-5), ("vectors", 1e-8)])
 def test_metrics_see_the_whole_state(form, within, rng, monkeypatch):
     n = 6
     if form != "matrix":
         for module in (mixture, mpo):
             monkeypatch.setattr(module, "MATRIX_QUBITS", 0)
-    state = noisy_chains(n, rng, random_channel(n, rng, 0.04, angles=np.array([0.1, 0.6])))
-    if form == "errors":
+    state = noisy_chains(
+        n, rng, random_channel(n, rng, 0.04, ["IIXXXX", "IIIIXX", "YIIZII", "I**III"])
+    )
+    if form == "vectors":
         state = state.with_states([component.to_dense() for component in state.states])
     rho = naive_state(state)
     values, vectors = np.linalg.eigh(rho)
@@ -173,7 +197,7 @@ def test_the_chance_of_an_error():
 @pytest.mark.parametrize("form", ["mixture", "operator"])
 def test_single_shots_follow_the_probabilities(form, rng, monkeypatch):
     monkeypatch.setattr(sampling, "_is_tabulated", lambda _: False)
-    state = noisy_chains(3, rng, random_channel(3, rng, 0.2, np.array([0.4, 0.6])))
+    state = noisy_chains(3, rng, random_channel(3, rng, 0.2, ["YZI", "XIY", "I**"]))
     settings = simulation.random_unitaries(3, 4)
     given = state if form == "mixture" else state.as_chain()
     data = simulation.measure(given, settings, 40_000, readout=READOUT).with_readout(READOUT)
@@ -181,10 +205,10 @@ def test_single_shots_follow_the_probabilities(form, rng, monkeypatch):
     assert data.counts / 40_000 == pytest.approx(expected, abs=0.008)
 
 
-def test_correlated_errors_are_components(rng):
+def test_shared_errors_are_components(rng):
     coefficients = 0.1 * (rng.normal(size=(2, 12)) + 1j * rng.normal(size=(2, 12)))
-    local = random_channel(4, rng, angles=np.array([0.1, 0.6]))
-    state = noisy_chains(4, rng, replace(local, correlated=coefficients))
+    local = random_channel(4, rng, errors=LETTERS)
+    state = noisy_chains(4, rng, replace(local, shared=coefficients))
     singles = [
         oracle.kron([oracle.PAULI[letter if q == qubit else "I"] for q in range(4)])
         for qubit in range(4)
@@ -204,3 +228,48 @@ def test_correlated_errors_are_components(rng):
     for kind in (MixtureObjective, FactorObjective):
         objective = kind(state, Likelihood(data))
         oracle.assert_gradient(objective, objective.start * 1.1 + 0.01, rng)
+
+
+def test_a_reduced_state_has_the_errors_that_reach_it(rng):
+    state = noisy_chains(4, rng, random_channel(4, rng, errors=LETTERS))
+    expected = np.einsum("abcdebcf->adef", naive_state(state).reshape([2] * 8)).reshape(4, 4)
+    assert quantities.reduced_state(state, [0, 3]).density_matrix() == pytest.approx(expected)
+
+
+def test_the_bursts_of_old_files_act_on_every_route(rng, monkeypatch):
+    local = random_channel(4, rng)
+    state = noisy_chains(4, rng, Channel(local.transfers, Bursts([0.15, 0.4], 4)))
+    before = after_bursts(
+        ek.Mixture(state.states, state.weights / 0.95).density_matrix(), 4, 0.15, 0.4
+    )
+    parts = ek.Mixture.from_matrix(before)
+    rho = naive_state(ek.Mixture(parts.states, 0.95 * parts.weights, channel=local))
+    assert state.density_matrix() == pytest.approx(rho)
+    assert state.as_chain().density_matrix() == pytest.approx(rho)
+    expected = np.einsum("abcdaecf->bdef", rho.reshape([2] * 8)).reshape(4, 4)
+    assert quantities.reduced_state(state, [1, 3]).density_matrix() == pytest.approx(expected)
+    monkeypatch.setattr(sampling, "_is_tabulated", lambda _: False)
+    data = simulation.measure(state, simulation.random_unitaries(4, 3), 40_000)
+    expected = oracle.record_probabilities(rho, data)
+    assert state.probabilities(data) == pytest.approx(expected)
+    assert data.counts / 40_000 == pytest.approx(expected, abs=0.008)
+
+
+def test_the_eigenvalues_of_a_long_dephased_ghz_state():
+    found = metrics.eigenvalues(simulation.dephase(simulation.ghz_state(12), 0.12), 2)
+    assert found == pytest.approx([(1 + 0.76**12) / 2, (1 - 0.76**12) / 2], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("state", "noise"),
+    [
+        (simulation.cluster_state(9), lambda s: simulation.depolarise(s, 0.1, local=True)),
+        (simulation.random_state(9), lambda s: simulation.damp(s, 0.8)),
+        (simulation.noisy_w_state(9), lambda s: simulation.dephase(s, 0.12)),
+    ],
+)
+def test_vectors_too_long_for_a_matrix_keep_their_eigenvalues(state, noise, monkeypatch):
+    expected = np.linalg.eigvalsh(noise(state).density_matrix())[::-1][:3]
+    for module in (mixture, simulation.noise):
+        monkeypatch.setattr(module, "MATRIX_QUBITS", 0)
+    assert metrics.eigenvalues(noise(state), 3) == pytest.approx(expected, abs=1e-3)
