@@ -1,4 +1,4 @@
-"""`Measurements` from the expectation values or the parity counts of Pauli strings."""
+"""Records from the expectation values or the parity counts of Pauli strings."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, warn
 from .bitstrings import Place
-from .measurements import Measurements
 from .observables import PAULI_LETTERS, PauliStrings
-from .records import Records, assemble, real_values
+from .record_set import RecordSet
+from .records import Records, canonical, real_values
 
 _FARTHEST = 1.5  # past this, and past its own error, a value is no mitigated expectation
 _ROUNDING = 1e-9
@@ -36,7 +36,7 @@ def parsed_strings(strings: Sequence[Any], place: Place) -> Array:
     return np.searchsorted(list(PAULI_LETTERS.encode()), codes).reshape(len(strings), -1)
 
 
-def of_mapping(values: Any, errors: Any, shots: Any, exact: bool) -> Measurements:
+def of_mapping(values: Any, errors: Any, shots: Any, exact: bool) -> RecordSet:
     if not isinstance(values, Mapping):
         raise InputError(f"expected a mapping from Pauli strings to values, not {values!r:.60}")
     if (errors is None and shots is None) != exact:
@@ -72,7 +72,7 @@ def _real(value: Any) -> Any:
 
 def of_values(
     letters: Array, values: Array, errors: Array | None, shots: Array | None, place: Place
-) -> Measurements:
+) -> RecordSet:
     """With errors the values are Gaussian, with shots binomial, and with neither exact."""
     acts = letters.any(1)
     room = _FARTHEST + 5 * (0 if errors is None else np.clip(errors, 0, 1e6))
@@ -109,12 +109,12 @@ def of_values(
     index, odd = np.divmod(np.arange(2 * len(values)), 2)
     counts = weights[index] * (1 + (1 - 2 * odd) * values[index]) / 2
     settings = PauliStrings(letters, is_gaussian)
-    return assemble(settings, index, odd.astype(np.uint8)[:, None], counts, exact=exact)
+    return canonical(settings, index, odd.astype(np.uint8)[:, None], counts, exact=exact)
 
 
 def of_parities(
     letters: Array, odd: Array, counts: Array, exact: bool, shots: float | None
-) -> Measurements:
+) -> RecordSet:
     """From one row for each string and parity."""
     acts = letters.any(1)
     if not acts.any():

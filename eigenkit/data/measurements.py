@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,12 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from .bitstrings import BitOrder, Origin, is_whole
+from .expectations import of_mapping
 from .observables import LocalPOVM, Observables
+from .povms import of_counts
 from .readout import checked_assignment
 from .record_set import RecordSet
+from .records import canonical, records_of_counts, records_of_samples, records_of_table
 from .settings import Settings
 
 
@@ -75,11 +78,9 @@ class Measurements(RecordSet):
             bits: where outcomes are wider than the basis, the position of each qubit's bit,
                 from the left, or from the right with `little_endian`.
         """
-        from .records import records_of_counts
-
         order = BitOrder(little_endian=little_endian, bits=bits)
         origin = Origin(order=order, has_qubit_0_last=bool(little_endian))
-        return replace(records_of_counts(counts, order).tallied(), origin=origin)
+        return as_measurements(replace(records_of_counts(counts, order).tallied(), origin=origin))
 
     @classmethod
     def from_probabilities(cls, probabilities: Any, *, settings: Any = None) -> Measurements:
@@ -88,12 +89,10 @@ class Measurements(RecordSet):
         With `settings`, Pauli strings or (settings, n, 2, 2) unitaries, `probabilities` is a
         (settings, 2**n) table.
         """
-        from .records import records_of_counts, records_of_table
-
         if settings is None:
-            return records_of_counts(probabilities, BitOrder()).tallied(exact=True)
+            return as_measurements(records_of_counts(probabilities, BitOrder()).tallied(exact=True))
         table = records_of_table(Settings.parse(settings), probabilities, BitOrder())
-        return table.tallied(exact=True)
+        return as_measurements(table.tallied(exact=True))
 
     @classmethod
     def from_samples(cls, settings: Any, bits: Any) -> Measurements:
@@ -105,8 +104,6 @@ class Measurements(RecordSet):
             bits: (shots, n) of 0 and 1, qubit 0 first. If any entry is -1, all are the
                 eigenvalues +1 and -1.
         """
-        from .records import assemble, records_of_samples
-
         return assemble(*records_of_samples(settings, bits, BitOrder()))
 
     @classmethod
@@ -125,9 +122,7 @@ class Measurements(RecordSet):
             shots: how many shots each value is the mean of, in the same forms.
             exact: the values have no noise.
         """
-        from .expectations import of_mapping
-
-        return of_mapping(values, errors, shots, exact)
+        return as_measurements(of_mapping(values, errors, shots, exact))
 
     @classmethod
     def from_povm(cls, povm: Any, counts: Any, *, exact: bool = False) -> Measurements:
@@ -140,9 +135,7 @@ class Measurements(RecordSet):
                 (shots, n) digits; or all K**n counts in order.
             exact: the values are probabilities, free of shot noise.
         """
-        from .povms import of_counts
-
-        return of_counts(povm, counts, False, exact, None)
+        return as_measurements(of_counts(povm, counts, False, exact, None))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv, .json or .npz file. Only .npz holds every kind of data."""
@@ -184,8 +177,6 @@ class Measurements(RecordSet):
 
     def marginal(self, qubits: Sequence[int]) -> Measurements:
         """The data of these qubits alone, in the order given: those of their reduced state."""
-        from .records import assemble
-
         chosen = checked_qubits(qubits, self.n_qubits)
         if self.exposure is not None and len(chosen) < self.n_qubits:
             raise InputError(
@@ -245,6 +236,17 @@ class Measurements(RecordSet):
         return self.with_share(self.counts - test, 1 - test_fraction), self.with_share(
             test, test_fraction
         )
+
+
+def as_measurements(records: RecordSet) -> Measurements:
+    return Measurements(*(getattr(records, part.name) for part in fields(records)))
+
+
+def assemble(
+    settings: Settings, setting_index: Array, bits: Array, counts: Array, **more: Any
+) -> Measurements:
+    """From records in any order and with repeats. `more` are the options of `canonical`."""
+    return as_measurements(canonical(settings, setting_index, bits, counts, **more))
 
 
 def checked_qubits(qubits: Any, n_qubits: int | None = None) -> list[int]:

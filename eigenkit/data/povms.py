@@ -1,4 +1,4 @@
-"""`Measurements` from the outcomes of a local POVM."""
+"""Records from the outcomes of a local POVM."""
 
 import math
 import numbers
@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, TooLargeError, unknown
 from .bitstrings import MAX_BITS, Place, is_whole, numeric
-from .measurements import Measurements
 from .observables import LocalPOVM
+from .record_set import RecordSet
 from .records import Records, real_values
 from .settings import PAULI_MATRICES
 
@@ -94,7 +94,7 @@ def digits_of(outcomes: Any, place: Place) -> Array:
 
 def of_counts(
     povm: Any, counts: Any, little_endian: bool, exact: bool, shots: float | None
-) -> Measurements:
+) -> RecordSet:
     """From `{outcome: count}`, a list of shots, or a flat list of all K**n counts."""
     place = "outcome {}".format
     if isinstance(counts, Mapping):
@@ -121,7 +121,7 @@ def _is_flat(counts: Any) -> bool:
 
 def of_digits(
     povm: Any, digits: Array, values: Array, exact: bool, shots: float | None
-) -> Measurements:
+) -> RecordSet:
     effects = checked_effects(povm, digits.shape[1])
     if digits.max() >= effects.shape[1]:
         raise InputError(

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Array, bits_of, indices_of, row_keys
 from ..errors import InputError, warn
 from .bitstrings import BitOrder, Place, numeric
-from .measurements import Measurements
 from .observables import Observables
+from .record_set import RecordSet
 from .settings import Settings
 
 _MAX_COUNT = 1e18
@@ -36,13 +36,13 @@ class Records(NamedTuple):
     bits: Array
     values: Array
 
-    def tallied(self, *, exact: bool = False, shots: float | None = None) -> Measurements:
+    def tallied(self, *, exact: bool = False, shots: float | None = None) -> RecordSet:
         data = _tallied(*self, exact=exact, shots=shots)
         _warn_of_parities(data)
         return data
 
 
-def assemble(
+def canonical(
     settings: Settings,
     setting_index: Array,
     bits: Array,
@@ -51,7 +51,7 @@ def assemble(
     exact: bool = False,
     exposure: Array | None = None,
     background: Array | None = None,
-) -> Measurements:
+) -> RecordSet:
     """Sum repeated settings and records, sort them, and drop what holds no counts."""
     counts = np.asarray(counts, float)
     bad = np.flatnonzero(~(np.isfinite(counts) & ((counts >= 0) | settings.is_gaussian)))
@@ -78,7 +78,7 @@ def assemble(
     _, first, merged = np.unique(
         _record_keys(setting_index, bits), return_index=True, return_inverse=True
     )
-    data = Measurements(
+    data = RecordSet(
         settings,
         setting_index[first],
         np.ascontiguousarray(bits[first], np.uint8),
@@ -123,13 +123,13 @@ def _tallied(
     *,
     exact: bool = False,
     shots: float | None = None,
-) -> Measurements:
-    """`assemble` for a user's numbers, which may be probabilities where counts were expected.
+) -> RecordSet:
+    """`canonical` for a user's numbers, which may be probabilities where counts were expected.
 
     With `exact` or `shots` they have to be probabilities or percentages.
     """
     if not exact and shots is None:
-        data = assemble(settings, setting_index, bits, values)
+        data = canonical(settings, setting_index, bits, values)
         if (values != np.floor(values)).any():
             if values.max() <= 1:
                 raise InputError(f"these are probabilities, not counts: {_SAY_WHICH}")
@@ -137,7 +137,7 @@ def _tallied(
                 warn(f"read as counts, but they may be percentages; if so, {_SAY_WHICH}")
         return data
     values = np.where((values < 0) & (values > -_ROUNDING), 0, values)
-    data = assemble(settings, setting_index, bits, values)
+    data = canonical(settings, setting_index, bits, values)
     whole = 100 if abs(np.median(data.totals) - 100) < 1 else 1
     # A setting that is given twice sums to 1 each time, and one given row by row only in all.
     given = np.bincount(setting_index, values)
@@ -153,7 +153,7 @@ def _tallied(
     return replace(data, counts=data.counts * shares, exact=exact)
 
 
-def _warn_of_parities(data: Measurements) -> None:
+def _warn_of_parities(data: RecordSet) -> None:
     """No qubit gives 0 every time in two different bases, but a parity padded with zeros does."""
     if data.n_qubits < 2 or not data.settings.is_pauli:
         return

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..arrays import Array, bits_of
 from ..data.bursts import draw_hits
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, assemble
 from ..data.noisy import tilted, turns
 from ..data.outcomes import MAX_TABLE_ENTRIES, effects_of
 from ..data.readout import apply_per_qubit, checked_assignment
-from ..data.records import assemble
 from ..data.settings import Settings
 from ..errors import InputError, TooLargeError, require_whole
 from ..plugin import Likelihood

@@ -11,7 +11,7 @@ import numpy as np
 
 from eigenkit import Measurements
 from eigenkit import simulation as sim
-from eigenkit.data.records import assemble
+from eigenkit.data.measurements import assemble
 from eigenkit.uncertainty.bit_order import reversed_bits
 
 FAMILIES = {

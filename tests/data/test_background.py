@@ -9,7 +9,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import baselines
-from eigenkit.data.records import assemble
+from eigenkit.data.measurements import assemble
 from eigenkit.plugin import Likelihood, Settings
 from eigenkit.study.sources import DataSource
 

@@ -4,7 +4,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation
-from eigenkit.data.records import assemble
+from eigenkit.data.measurements import assemble
 from eigenkit.uncertainty.bit_order import reversed_bits
 
 

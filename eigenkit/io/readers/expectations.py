@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ...data.bitstrings import Place
 from ...data.expectations import of_parities, of_values, one_each, parsed_strings
-from ...data.measurements import Measurements
+from ...data.measurements import Measurements, as_measurements
 from ...errors import InputError, warn
 from . import tags
 from .bases import given_bases
@@ -136,7 +136,7 @@ def from_values(
     if not tags.warn_of_pooling(beside, options, string) and not options.where:
         noise = errors if errors is not None else None if shots is None else shots.clip(1) ** -0.5
         _warn_of_disagreement(strings, string, values, noise)
-    return data
+    return as_measurements(data)
 
 
 def _are_spreads(values: Array, errors: Array, shots: Array) -> bool:
@@ -202,7 +202,8 @@ def from_parities(
                 f"{place(row)}: {keys[row]!r:.40} is no parity: 0 or 1, even or odd, +1 or -1"
             )
     odd = np.array([meaning[word] for word in words], np.uint8)
-    return of_parities(_strings(labels, place, options), odd, counts, options.exact, options.shots)
+    letters = _strings(labels, place, options)
+    return as_measurements(of_parities(letters, odd, counts, options.exact, options.shots))
 
 
 def _strings(labels: list[str], place: Place, options: Options) -> Array:

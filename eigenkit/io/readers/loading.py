@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...data.bitstrings import BitOrder, Origin
-from ...data.measurements import Measurements
+from ...data.measurements import Measurements, assemble
 from ...data.observables import Observables
-from ...data.records import assemble
 from ...data.settings import LETTERS, Settings
 from ...errors import InputError
 from . import kwiat, named_arrays, native, samples

@@ -10,10 +10,9 @@ import numpy as np
 from ...arrays import Array
 from ...atomic import atomic_file, write_text
 from ...data.expectations import parsed_strings
-from ...data.measurements import Measurements
+from ...data.measurements import Measurements, assemble
 from ...data.observables import LocalPOVM, Observables, PauliStrings
 from ...data.povms import checked_effects
-from ...data.records import assemble
 from ...data.settings import PAULI_MATRICES, Settings
 from ...errors import InputError
 from .numerals import written

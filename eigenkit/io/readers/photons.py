@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...data.bitstrings import Place
-from ...data.measurements import Measurements
-from ...data.records import Records, assemble
+from ...data.measurements import Measurements, assemble
+from ...data.records import Records
 from ...data.settings import ROTATIONS, Settings
 from ...errors import InputError, TooLargeError, warn
 from .options import Options

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...data.bitstrings import Place, numeric
-from ...data.measurements import Measurements
+from ...data.measurements import Measurements, as_measurements
 from ...data.povms import NAMED, digits_of, of_counts, of_digits
 from ...errors import InputError
 from . import tags
@@ -48,7 +48,7 @@ def read(source: Any, options: Options) -> Measurements:
         if names[0] in ("counts", "probabilities") and isinstance(source, list | np.ndarray):
             source = numeric(source, names[0]).ravel()  # a K x K table, or MATLAB's row or column
     effects = _effects(povm, options.povm is not None)
-    return of_counts(effects, source, options.little_endian, exact, options.shots)
+    return as_measurements(of_counts(effects, source, options.little_endian, exact, options.shots))
 
 
 def _of_columns(source: Mapping[Any, Any], options: Options) -> Measurements:
@@ -72,7 +72,7 @@ def from_rows(outcomes: list[str], values: Array, place: Place, options: Options
 
 def _of_digits(effects: Any, digits: Array, values: Array, options: Options) -> Measurements:
     ordered = digits[:, ::-1] if options.little_endian else digits
-    return of_digits(effects, ordered, values, options.exact, options.shots)
+    return as_measurements(of_digits(effects, ordered, values, options.exact, options.shots))
 
 
 def _effects(povm: Any, may_be_file: bool) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...data.bitstrings import LEAKED, Place, leak_error
-from ...data.measurements import Measurements
+from ...data.measurements import Measurements, as_measurements
 from ...data.records import Records, label_of
 from ...data.settings import Settings, pauli_codes
 from ...errors import InputError, warn
@@ -58,7 +58,7 @@ def tally(records: Records, options: Options) -> Measurements:
     if options.passes_leaks and records.bits.max(initial=0) == LEAKED:
         records, share = _without_leaks(records, options)
         shots = shots and shots * (1 - share)
-    return records.tallied(exact=options.exact, shots=shots)
+    return as_measurements(records.tallied(exact=options.exact, shots=shots))
 
 
 def _without_leaks(records: Records, options: Options) -> tuple[Records, float]:
