@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-kernels test-slow lint install bench
+.PHONY: demo test test-kernels test-slow test-sdks lint install bench
 
 install: .venv/installed
 
@@ -31,6 +31,19 @@ lint: install
 
 test-slow: install
 	$(BIN)/pytest -n 2 --dist worksteal -q -m slow
+
+# The real Cirq, Braket, pytket, PennyLane and Kwiat packages, in an environment of their own.
+SDK_VENV ?= .sdk-venv
+
+$(SDK_VENV)/installed: tests/sdks/requirements.txt pyproject.toml
+	test -x $(SDK_VENV)/bin/python || $(PYTHON) -m venv $(SDK_VENV)
+	$(SDK_VENV)/bin/python -m pip install --quiet --no-compile --no-deps -r $< -e .
+	touch $@
+
+# The second file shows that studies work with the cloudpickle that Braket pins.
+test-sdks: $(SDK_VENV)/installed
+	EIGENKIT_REQUIRE_SDKS=1 $(SDK_VENV)/bin/python -m pytest -q -m slow tests/io/readers/test_live_sdks.py \
+		tests/study/test_own_code.py::test_what_a_notebook_defines_runs_and_is_reused_until_it_changes
 
 # The peers need other versions of shared packages, so they get an environment of their own.
 PEER_VENV ?= .peer-venv
