@@ -6,14 +6,18 @@ from typing import Any
 
 from ..data.measurements import checked_qubits
 from ..data.settings import LETTERS, Settings
-from ..errors import InputError, TooLargeError
+from ..errors import InputError, TooLargeError, warn
 
 _MOST_CIRCUITS = 100_000
 _REGISTER = "tomography"
 
 
 def measurement_circuits(
-    circuit: Any, qubits: Sequence[int] | None = None, settings: Any = None
+    circuit: Any,
+    qubits: Sequence[int] | None = None,
+    settings: Any = None,
+    *,
+    logical: bool | None = None,
 ) -> list[Any]:
     """Copies of a Qiskit circuit, each ending in the measurement of one setting.
 
@@ -25,17 +29,22 @@ def measurement_circuits(
         qubits: those to measure; qubit k of the data is `qubits[k]`. None takes all.
         settings: Pauli strings, or (settings, len(qubits), 2, 2) unitaries to apply before a Z
             readout. None takes all 3**len(qubits) Pauli bases.
+        logical: for a transpiled circuit, whether `qubits` are numbered as before transpiling.
+            None takes them as the circuit's own, physical ones, and warns where that differs.
     """
     if not hasattr(circuit, "remove_final_measurements"):
         raise InputError(f"expected a Qiskit QuantumCircuit, not a {type(circuit).__name__}")
     from qiskit import ClassicalRegister
 
-    chosen = checked_qubits(range(circuit.num_qubits) if qubits is None else qubits)
-    if max(chosen) >= circuit.num_qubits:
-        raise InputError(f"the circuit has no qubit {max(chosen)}, only {circuit.num_qubits}")
+    chosen = _physical_qubits(circuit, qubits, logical)
     parsed = _settings(settings, len(chosen))
     # Unlike remove_final_measurements, which rebuilds the circuit, a copy keeps its layout.
     has_measurements = "measure" in circuit.count_ops()
+    if has_measurements and circuit.layout is not None:
+        warn(
+            "the circuit was transpiled with its measurements, and the transpiler may drop the "
+            "phase gates before a measurement; transpile it without them"
+        )
     start = circuit.remove_final_measurements(inplace=False) if has_measurements else circuit.copy()
     name = _REGISTER
     while any(register.name == name for register in (*start.cregs, *start.qregs)):
@@ -63,6 +72,31 @@ def measurement_circuits(
         measured.metadata = {**own, **setting, "eigenkit_register": name, "qubits": chosen}
         circuits.append(measured)
     return circuits
+
+
+def _physical_qubits(circuit: Any, qubits: Sequence[int] | None, logical: bool | None) -> list[int]:
+    if not isinstance(logical, bool | None):
+        raise InputError(f"logical must be true or false, not {logical!r}")
+    own = list(range(circuit.num_qubits))
+    places = own if circuit.layout is None else circuit.layout.final_index_layout()
+    numbering = places if logical else own
+    chosen = checked_qubits(range(len(numbering)) if qubits is None else qubits)
+    if max(chosen) >= len(numbering):
+        raise InputError(f"the circuit has no qubit {max(chosen)}, only {len(numbering)}")
+    if qubits is None:
+        is_doubtful = chosen != places
+    else:  # unless they can only be physical, or are the layout itself
+        is_doubtful = max(chosen) < len(places) and chosen not in (
+            places,
+            [places[q] for q in chosen],
+        )
+    if logical is None and is_doubtful:
+        warn(
+            f"the circuit was transpiled, and its logical qubits end on the physical qubits "
+            f"{places!s:.80}, but {chosen!s:.80} are measured. Give logical=True to number the "
+            "qubits as before transpiling, or logical=False to confirm the physical ones"
+        )
+    return [numbering[qubit] for qubit in chosen]
 
 
 def _settings(settings: Any, n: int) -> Settings:
