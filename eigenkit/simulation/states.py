@@ -24,12 +24,23 @@ TABLE_I_SPECTRA = {
 _VECTOR_QUBITS = 16
 MAX_CHAIN_QUBITS = 1000
 _MAX_AMPLITUDES = 2**26
+_COPIES = 5  # of the eigenstates, held at once while they are drawn and made orthogonal
 
 
 def require_size(n_qubits: int, limit: int, what: str) -> None:
     require_whole("n_qubits", n_qubits)
     if n_qubits > limit:
         raise TooLargeError(f"{what} is limited to {limit} qubits, not {n_qubits}")
+
+
+def _require_memory(size: int, what: str) -> None:
+    try:
+        np.empty(size, np.uint8)  # only reserved: no page of it is touched
+    except MemoryError:
+        raise TooLargeError(
+            f"{what} need {size / 2**30:.1f} GiB, more than this process may have; ask for fewer, "
+            "or use a random matrix product state"
+        ) from None
 
 
 def _chain(n_qubits: int, site: Array, left: Array, right: Array) -> PureState:
@@ -81,6 +92,9 @@ def random_state(n_qubits: int, spectrum: Sequence[float] = (1.0,), seed: Any = 
         )
     if size * len(values) > _MAX_AMPLITUDES:
         raise TooLargeError(f"{len(values)} eigenstates of {n_qubits} qubits are past 1 GiB")
+    _require_memory(
+        _COPIES * 16 * size * len(values), f"{len(values)} eigenstates of {n_qubits} qubits"
+    )
     level = max(rest, 0) / max(size - len(values), 1)
     if level > values.min() + 1e-9 or (len(values) == size and rest > 1e-9):
         raise InputError(
