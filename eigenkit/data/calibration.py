@@ -1,7 +1,7 @@
 """From calibration counts, or a whole assignment matrix, to one matrix a qubit."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,30 @@ from ..errors import InputError, warn
 from .bitstrings import BitOrder, Origin
 
 _NOTABLE_CORRELATION = 0.002  # the share of shots that the per-qubit model misplaces
+_EVEN = 2e-3  # totals are equal but for the rounding of probabilities
+_NOTABLY_UNEVEN = 0.02  # more than a few discarded shots explain
+
+
+def _unevenness(keys: Sequence[Any], amounts: Array) -> float:
+    """How far the totals of the distinct keys lie apart, as a share of the largest."""
+    totals = np.bincount(np.unique(list(map(str, keys)), return_inverse=True)[1], amounts)
+    return float(np.ptp(totals) / totals.max()) if totals.any() else 0.0
+
+
+def of_table(rows: Sequence[Any], columns: Sequence[Any], table: Array) -> dict[Any, Any]:
+    """`{prepared: {seen: count}}`, from a table whose totals show which way round it is."""
+    by_row, by_column = _unevenness(rows, table.sum(1)), _unevenness(columns, table.sum(0))
+    if min(by_row, by_column) > _EVEN:
+        raise InputError(
+            "the calibration's rows or its columns may be the prepared states, and neither have "
+            "equal totals; give it as {prepared: {seen: count}}, or under the header "
+            "prepared,seen,count"
+        )
+    if by_column < by_row:
+        rows, columns, table = columns, rows, table.T
+    return {
+        state: dict(zip(columns, row, strict=True)) for state, row in zip(rows, table, strict=True)
+    }
 
 
 @dataclass(frozen=True)
@@ -32,6 +56,10 @@ class Calibration:
             if not isinstance(outcomes, Mapping):
                 raise InputError(f"calibration counts of {state} must map outcomes to counts")
             for outcome, count in outcomes.items():
+                if count is None or (
+                    count != count and len(outcomes) > 1
+                ):  # how pandas writes a missing pair
+                    continue
                 if not isinstance(count, numbers.Real) or not 0 <= count < 1e300:  # type: ignore[operator]
                     raise InputError(
                         f"calibration counts of {state}, outcome {outcome}: {count!r} is no count"
@@ -55,7 +83,20 @@ class Calibration:
                 raise
 
         values = np.array(amounts)
+        by_outer, by_inner = _unevenness(prepared, values), _unevenness(seen, values)
         are_counts = bool((values == np.floor(values)).all())
+        if by_inner <= (0 if are_counts else _EVEN) < by_outer:
+            warn(
+                "the calibration was read as {seen: {prepared: count}}, the way pandas saves a "
+                "table, since only then has every prepared state the same shots. Transpose it to "
+                "confirm that"
+            )
+            prepared, seen = seen, prepared
+        elif by_outer > max(_NOTABLY_UNEVEN, 3 * by_inner):
+            warn(
+                "the calibration was read as {prepared: {seen: count}}, but the prepared states "
+                "would have far more even shots the other way round; check if it is transposed"
+            )
         read = cls(bits(prepared, "the state"), bits(seen, "seen after"), values, are_counts)
         return read.of_qubits(origin.qubits) if origin.width == n else read
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, warn
-from .bitstrings import Origin
-from .calibration import Calibration
+from .bitstrings import Origin, numeric
+from .calibration import Calibration, of_table
 
 _SAME_MATRIX = 1e-3
 
@@ -24,6 +24,10 @@ def checked_assignment(
     if not isinstance(little_endian, bool | None):
         raise InputError(f"little_endian must be true or false, not {little_endian!r}")
     origin = origin or Origin()
+    if hasattr(matrices, "columns"):  # a DataFrame, whose labels matter if it holds counts
+        table = np.nan_to_num(numeric(matrices, "the calibration"))
+        if table.max(initial=0) > 1:
+            matrices = of_table(list(matrices.index), list(matrices.columns), table)
     if isinstance(matrices, Mapping):
         given = Calibration.of_counts(matrices, n_qubits, bool(little_endian), origin).per_qubit()
     else:
@@ -66,6 +70,12 @@ def _checked(given: Array, n_qubits: int) -> Array:
         _require_stochastic(matrix, f"readout matrix of qubit {qubit}")
         if abs(matrix[0, 0] - matrix[0, 1]) < 1e-3:
             raise InputError(f"readout matrix of qubit {qubit} does not tell 0 from 1")
+    if len(turned := np.flatnonzero(checked[:, 0, 0] < checked[:, 0, 1])):
+        warn(
+            f"the calibration reads qubit {', '.join(map(str, turned[:8]))} wrongly more often "
+            "than rightly, so the fit takes its 0 for 1. Unless the detector is inverted, the "
+            "rows, or the prepared states, are exchanged: entry [0, 0] is the chance to read 0 as 0"
+        )
     return checked / checked.sum(1, keepdims=True)
 
 
