@@ -13,6 +13,7 @@ from .study import exit_code
 
 def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
+    reading.add_readout_arguments(parser)
     add = parser.add_argument
     add(
         "--methods",
@@ -30,12 +31,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--rank", type=int, default=2, help="eigenpairs to compare (default: %(default)s)")
     add("--truth", metavar="STATE", help="the true state, for RF: a file, w, ghz, bell or a ket")
-    add("--readout", metavar="FILE", help="JSON assignment matrices or calibration counts")
-    add(
-        "--readout-endian",
-        choices=("little", "big"),
-        help="little if the calibration has qubit 0 last, as in Qiskit (default: big)",
-    )
     add("--confidence", type=float, metavar="LEVEL", help="add intervals, such as at 0.95")
     add(
         "--metric",
@@ -64,10 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     methods = _method_entries(arguments.methods, arguments.option)
     data = reading.load_data(arguments)
     readout = arguments.readout
-    if arguments.readout_endian:
-        if readout is None:
-            raise InputError("--readout-endian gives the order of --readout FILE, which is missing")
-        readout = {"file": readout, "little_endian": arguments.readout_endian == "little"}
+    if (little_endian := reading.readout_order(arguments)) is not None:
+        readout = {"file": readout, "little_endian": little_endian}
     limits = {"seconds": arguments.time_limit, "memory_mb": arguments.memory_limit}
     comparison = compare(
         data,
@@ -86,7 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(vars(comparison)))
     else:
         held = f"{100 * arguments.test_fraction:g}% of the data held out from every fit"
-        print(f"{data.n_qubits} qubits, {data.n_settings} settings, {held}\n\n{comparison}")
+        print(f"{data.n_qubits} qubits, {data.n_settings} settings, {held}")
+        print(f"read as: {data.reading}\n\n{comparison}")
     for row in comparison.rows:
         if row["message"]:
             print(f"warning: {row['method']}: {row['message']}", file=sys.stderr)

@@ -22,6 +22,7 @@ _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
+    reading.add_readout_arguments(parser)
     add = parser.add_argument_group("fitting").add_argument
     add("--method", default="dense", help="see `eigenkit methods` (default: dense)")
     add("--rank", type=int, help="how many eigenpairs to report (default: the data decide)")
@@ -32,12 +33,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="KEY=VALUE",
         help="an option of the method or the scheme, such as max_bond=8 or cost=L2; repeatable",
-    )
-    add("--readout", metavar="FILE", help="JSON assignment matrices or calibration counts")
-    add(
-        "--readout-endian",
-        choices=("little", "big"),
-        help="little if the calibration has qubit 0 last, as in Qiskit (default: big)",
     )
     add("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
     add = parser.add_argument_group("judging the result").add_argument
@@ -68,20 +63,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
-    if arguments.readout_endian and arguments.readout is None:
-        raise InputError("--readout-endian gives the order of --readout FILE, which is missing")
 
     from ..api import reconstruct
-    from ..io.calibration import with_readout_file
     from ..io.targets import resolve_target
     from ..quantities.pauli_sums import pauli_terms
     from ..reports.fit_text import as_json, as_text
 
     method, scheme = _configured(arguments.method, arguments.scheme, arguments.option)
-    data = reading.load_data(arguments)
-    if arguments.readout is not None:
-        little_endian = {"little": True, "big": False}.get(arguments.readout_endian)
-        data = with_readout_file(data, arguments.readout, little_endian)
+    data = reading.load_calibrated(arguments)
     method.check(data)
     target = None if arguments.target is None else resolve_target(arguments.target, data.n_qubits)
     sums = [(text, pauli_terms(text, data.n_qubits)) for text in arguments.observable]

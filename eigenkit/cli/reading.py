@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from ..data.measurements import Measurements
 
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--bases",
         "bases",
-        "the basis of each result, row or shot: a file, or XX,XY,...",
+        "the basis or projector of each result, row or shot: a file, or XX,XY,...",
         metavar="FILE",
     )
     add("--exact", "exact", "the values are probabilities, free of shot noise", **switch)
@@ -87,7 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--povm",
         "povm",
-        "outcomes are digits of this POVM: sic, or a file of effects",
+        "outcomes are digits of this POVM: sic, or the file or variable of its effects",
         metavar="POVM",
     )
     add(
@@ -97,6 +99,50 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("qwp-hwp", "hwp-qwp"),
     )
     add("--calibrated", "calibrated", "use a Qiskit experiment's calibration circuits", **switch)
+    add(
+        "--postselect",
+        "postselect",
+        "keep only the shots in which this bit, a position or a register, is 0 or 1; repeatable",
+        type=_name_and_bit,
+        action="append",
+        metavar="BIT=VALUE",
+    )
+    add(
+        "--populations",
+        "populations",
+        "each Pauli string's value is the chance of this outcome",
+        type=int,
+        choices=(0, 1),
+    )
+
+
+def add_readout_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("readout error")
+    group.add_argument(
+        "--readout", metavar="FILE", help="assignment matrices or calibration counts"
+    )
+    group.add_argument(
+        "--readout-endian",
+        choices=("little", "big"),
+        help="little if the calibration has qubit 0 last, as in Qiskit (default: big)",
+    )
+
+
+def readout_order(arguments: argparse.Namespace) -> bool | None:
+    """Whether the calibration has qubit 0 last, if that was said."""
+    if arguments.readout_endian and arguments.readout is None:
+        raise InputError("--readout-endian gives the order of --readout FILE, which is missing")
+    return {"little": True, "big": False}.get(arguments.readout_endian)
+
+
+def load_calibrated(arguments: argparse.Namespace) -> Measurements:
+    from ..io.calibration import with_readout_file
+
+    little_endian = readout_order(arguments)
+    data = load_data(arguments)
+    if arguments.readout is None:
+        return data
+    return with_readout_file(data, arguments.readout, little_endian)
 
 
 def load_data(arguments: argparse.Namespace) -> Measurements:
@@ -107,10 +153,10 @@ def load_data(arguments: argparse.Namespace) -> Measurements:
         for name, value in vars(arguments).items()
         if name.startswith(_PREFIX) and value is not None
     }
-    for option in {"columns", "where"} & set(options):
-        grouped: dict[str, list[str]] = {}
+    for option in {"columns", "where", "postselect"} & set(options):
+        grouped: dict[str, list[Any]] = {}
         for name, value in options[option]:
-            grouped.setdefault(name, []).extend([value] if value or option == "where" else [])
+            grouped.setdefault(name, []).extend([value] if value or option != "columns" else [])
         options[option] = grouped
     return load(arguments.file, **options)
 
@@ -120,6 +166,13 @@ def _positions(text: str) -> list[int]:
         return [int(word) for word in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected positions such as 2,3, not {text!r}") from None
+
+
+def _name_and_bit(text: str) -> tuple[str, int]:
+    name, _, value = text.rpartition("=")
+    if not name or value not in ("0", "1"):
+        raise argparse.ArgumentTypeError(f"expected a bit and 0 or 1, as in 2=1, not {text!r}")
+    return name, int(value)
 
 
 def _name_and_value(text: str) -> tuple[str, str]:

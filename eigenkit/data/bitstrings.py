@@ -30,6 +30,9 @@ class BitOrder:
     bits: Sequence[int] | None = None
     radix: int | None = None
 
+    #: Whether the other bits of a wide outcome follow those of the qubits, for the caller to judge.
+    keeps_spare_bits = False
+
     def __post_init__(self) -> None:
         if self.radix not in (None, 2, 10, 16):
             raise InputError(f"radix must be 2, 10 or 16, not {self.radix!r}")
@@ -47,16 +50,17 @@ class BitOrder:
 
     def of_keys(self, keys: Sequence[Any], n: int, place: Place, *, signs: bool = False) -> Array:
         """(len(keys), n) bits. With `signs`, a 1 is the eigenvalue +1 even if no key has a -1."""
-        if len(keys) * n > MAX_BITS:
-            raise TooLargeError(
-                f"{len(keys):,} outcomes of {n:,} qubits are past the limit of {MAX_BITS:,} bits"
-            )
+        require_bits(len(keys) * n)
         if not len(keys):
             return np.zeros((0, n), np.uint8)
         try:
             text = "\n".join(keys)
         except TypeError:
-            keys = [_as_text(key, place, row) for row, key in enumerate(keys)]
+            signs = signs or any(_sign_of(key) == "-1" for key in keys)
+            keys = [
+                (signs and _sign_of(key)) or _as_text(key, self.radix, place, row)
+                for row, key in enumerate(keys)
+            ]
             text = "\n".join(keys)
         plain = not signs and self.radix in (None, 2)
         grid = _grid(text, len(keys)) if plain else None
@@ -72,6 +76,7 @@ class BitOrder:
         if "." in text:
             text = _ZERO_DECIMALS.sub("", text)
         if signs or (("-" in text or "+" in text) and "e+" not in text):
+            self.require_no_radix("signs")
             return self.select(_of_signs(text, len(keys), fault), n, place)
         text = text.translate(_DECORATION)
         grid = _grid(text, len(keys), LEAKED) if self.radix in (None, 2) else None
@@ -84,6 +89,7 @@ class BitOrder:
 
     def of_array(self, values: Any, n: int, place: Place) -> Array:
         """(rows, n) bits from a row of 0 and 1, or of +1 and -1, for each shot."""
+        self.require_no_radix("rows of bits")
         array = numeric(values, "bits")
         if array.ndim != 2 or not array.size:
             raise InputError(f"bits need shape (shots, {n}), not {array.shape}")
@@ -99,6 +105,7 @@ class BitOrder:
 
     def of_integers(self, values: Array, n: int, place: Place) -> Array:
         """(len(values), n) bits from the index of each outcome."""
+        require_bits(len(values) * n)
         with np.errstate(invalid="ignore"):
             valid = (values >= 0) & (values < 2.0**63) & (values == np.floor(values))
         if not valid.all():
@@ -109,26 +116,36 @@ class BitOrder:
         )
         return self.of_keys(seen.tolist(), n, lambda row: place(int(first[row])))[back]
 
+    def require_no_radix(self, what: str) -> None:
+        if self.radix not in (None, 2):
+            raise InputError(f"the option radix does not apply to {what}")
+
+    def positions(self, width: int, n: int) -> list[int]:
+        """Of each qubit's bit in an outcome."""
+        return list(range(width) if self.bits is None else self.bits)
+
     def select(self, grid: Array, n: int, place: Place) -> Array:
         """The n columns of `grid` that belong to the qubits, qubit 0 first."""
         width = grid.shape[1]
         if self.little_endian:
             grid = grid[:, ::-1]
-        if self.bits is None:
-            if width != n:
-                advice = _how_to_select(n) if width > n else ""
-                raise InputError(
-                    f"{place(0)}: the outcome has {width} bits, but the basis {n} qubits{advice}"
-                )
-        elif len(self.bits) != n or max(self.bits) >= width:
+        positions = self.positions(width, n)
+        if self.bits is None and len(positions) != n:
+            advice = _how_to_select(n) if width > n else ""
             raise InputError(
-                f"{place(0)}: bits {list(self.bits)} must give one position for each of the "
+                f"{place(0)}: the outcome has {width} bits, but the basis {n} qubits{advice}"
+            )
+        if len(positions) != n or max(positions) >= width:
+            raise InputError(
+                f"{place(0)}: bits {positions} must give one position for each of the "
                 f"{n} qubits, from 0 to {width - 1}"
             )
-        else:
-            grid = grid[:, list(self.bits)]
-        if not self.passes_leaks and grid.max(initial=0) == LEAKED:
-            raise leak_error(place(int(grid.max(1).argmax())))
+        if self.keeps_spare_bits:
+            positions += sorted(set(range(width)) - set(positions))
+        if positions != list(range(width)):
+            grid = grid[:, positions]
+        if not self.passes_leaks and grid[:, :n].max(initial=0) == LEAKED:
+            raise leak_error(place(int(grid[:, :n].max(1).argmax())))
         return grid
 
     def _of_numbers(
@@ -147,9 +164,7 @@ class BitOrder:
                 "from the right: add little_endian=True (--little-endian)"
             )
         width = n if self.bits is None else max(self.bits) + 1
-        if len(bare) * width > MAX_BITS:
-            raise TooLargeError(f"the outcomes are past the limit of {MAX_BITS:,} bits")
-        size, packed, restored = (width + 7) // 8, bytearray(), None
+        values, restored = [], None
         for row, key in enumerate(bare):
             base = {"0x": 16, "0b": 16 if radix == 16 and self.radix else 2}.get(key[:2], radix)
             if len(key) > _LONGEST_KEY or not _DIGITS[base].fullmatch(key):
@@ -168,12 +183,16 @@ class BitOrder:
                 raise fault(
                     row, f"has {needs} bits, but the basis has {n} qubits{_how_to_select(n)}"
                 )
-            packed += (value & ((1 << width) - 1)).to_bytes(size)
+            values.append(value)
         if restored is not None:
             warn(
                 "restored the leading zeros that a spreadsheet drops from outcomes "
                 f"({place(restored)}: {bare[restored]} is read as {bare[restored].zfill(width)})"
             )
+        width = max(width, max(values).bit_length())
+        require_bits(len(values) * width)
+        size = (width + 7) // 8
+        packed = b"".join(value.to_bytes(size) for value in values)
         grid = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(-1, size), axis=1)
         return self.select(grid[:, -width:], n, place)
 
@@ -187,6 +206,13 @@ class Origin:
     from_sdk: bool = False  # which states its own bit order
     qubits: tuple[int, ...] | None = None  # where the data are of part of a register
     width: int = 0  # of that register
+    reading: str = ""  # in words
+
+
+def require_bits(count: int) -> None:
+    """Call it before unpacking, with all that one input has unpacked."""
+    if count > MAX_BITS:
+        raise TooLargeError(f"the outcomes are past the limit of {MAX_BITS:,} bits")
 
 
 def leak_error(where: str) -> InputError:
@@ -214,11 +240,18 @@ def numeric(values: Any, what: str) -> Array:
     return array
 
 
-def _as_text(key: Any, place: Place, row: int) -> str:
+def _sign_of(key: Any) -> str:
+    """An eigenvalue as text, though rounding has touched it; empty for anything else."""
+    is_sign = isinstance(key, numbers.Real) and 1 - 1e-9 < abs(key) < 1 + 1e-9  # type: ignore[operator]
+    return f"{round(key):+d}" if is_sign else ""
+
+
+def _as_text(key: Any, radix: int | None, place: Place, row: int) -> str:
     if isinstance(key, str):
         return key
     if is_whole(key) and key >= 0:
-        return hex(key)
+        # A table library reads the text 0110 as the number 110, which a radix undoes.
+        return str(key) if radix in (2, 16) and key.bit_length() < _LONGEST_KEY else hex(key)
     if isinstance(key, tuple | list) and all(is_whole(bit) and -1 <= bit <= LEAKED for bit in key):
         return "".join(f"{bit}_" for bit in key)
     raise InputError(f"{place(row)}: outcome {key!r:.60} is neither bits nor an integer from 0")
@@ -292,5 +325,7 @@ def _how_to_select(n: int) -> str:
     return (
         f"; give the position of each qubit's bit, as in bits={example} "
         f"(--bits {','.join(map(str, example))}), counted from the left, "
-        "or from the right with little_endian=True (--little-endian)"
+        "or from the right with little_endian=True (--little-endian). The other bits are then "
+        f"summed over; if one is a herald, give postselect={{{n}: 1}} (--postselect {n}=1) with "
+        "its position and the value to keep"
     )

@@ -112,6 +112,28 @@ def of_values(
     return canonical(settings, index, odd.astype(np.uint8)[:, None], counts, exact=exact)
 
 
+def may_be_populations(strings: Sequence[str], values: Array) -> bool:
+    """Whether the values would make a likely state as chances from 0 to 1, too."""
+    own = values[[bool(string.strip("I")) for string in strings]]
+    if len(own) < 3 or own.min() < 0 or own.max() > 1:  # two may well both be positive
+        return False
+    n, repeats = min(len(strings[0]), 64), len(strings) / len(set(strings))
+    is_state = ((2 * own - 1) ** 2).sum() / repeats <= 1.02 * (2**n - 1)  # purity, with noise
+    # On several qubits most populations lie near 1/2, and most expectation values near 0 or 1.
+    return bool(is_state and (n == 1 or abs(np.median(own) - 0.5) < 0.25))
+
+
+def are_values_with_errors(rows: Sequence[Any]) -> bool:
+    """Whether each is [value, error], and not the two counts or the two chances of a basis."""
+    if not all(getattr(row, "ndim", 1) == 1 and len(row) == 2 for row in rows):
+        return False
+    if not all(isinstance(x, float | int | np.floating) and -2 < x < 2 for r in rows for x in r):
+        return False
+    pairs = np.array(rows, float)
+    are_chances = pairs.min() >= 0 and abs(pairs.sum(1) - 1).max() < 0.02
+    return bool((pairs % 1).any() and pairs[:, 1].min() >= 0 and not are_chances)
+
+
 def of_parities(
     letters: Array, odd: Array, counts: Array, exact: bool, shots: float | None
 ) -> RecordSet:

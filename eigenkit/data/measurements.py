@@ -18,7 +18,7 @@ from .povms import of_counts
 from .readout import checked_assignment
 from .record_set import RecordSet
 from .records import canonical, records_of_counts, records_of_samples, records_of_table
-from .settings import Settings
+from .settings import LETTERS, Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,9 +130,9 @@ class Measurements(RecordSet):
 
         Args:
             povm: "sic" for the tetrahedral one; (K, 2) kets; or the effects, as (K, 2, 2) for all
-                qubits or (n, K, 2, 2).
-            counts: `{outcome: count}` with one digit a qubit, qubit 0 first, such as "031"; or
-                (shots, n) digits; or all K**n counts in order.
+                qubits, a list of each qubit's own, or their (M, 2**n, 2**n) products.
+            counts: `{outcome: count}` with one number a qubit, qubit 0 first, such as "031" or
+                "11 0 4"; or (shots, n) numbers; or all the counts in order.
             exact: the values are probabilities, free of shot noise.
         """
         return as_measurements(of_counts(povm, counts, False, exact, None))
@@ -142,6 +142,11 @@ class Measurements(RecordSet):
         from ..io.readers.native import save_measurements
 
         save_measurements(self, path)
+
+    @property
+    def reading(self) -> str:
+        """How `load` understood its input, in a line or two. Empty for data made in other ways."""
+        return self.origin.reading
 
     @property
     def bases(self) -> list[str] | None:
@@ -247,6 +252,20 @@ def assemble(
 ) -> Measurements:
     """From records in any order and with repeats. `more` are the options of `canonical`."""
     return as_measurements(canonical(settings, setting_index, bits, counts, **more))
+
+
+def conjugated(data: Measurements) -> Measurements:
+    """The data that the complex conjugate of the state would have given."""
+    settings, bits = data.settings, data.bits
+    if isinstance(settings, Observables):
+        settings, bits = settings.conjugated(data.setting_index, bits, data.readout)
+    # Exchanging the outcomes of Y would exchange the rows of a readout matrix in that basis only.
+    elif settings.is_pauli and data.readout is None:
+        bits = bits ^ (settings.codes == LETTERS.index("Y"))[data.setting_index]
+    else:
+        settings = Settings.parse(settings.unitaries().conj())
+    other = assemble(settings, data.setting_index, bits, **data.per_record)
+    return replace(other, exact=data.exact, readout=data.readout, origin=data.origin)
 
 
 def checked_qubits(qubits: Any, n_qubits: int | None = None) -> list[int]:

@@ -39,7 +39,7 @@ def as_transfers(readout: Array) -> Array:
     return matrices
 
 
-def _sparse_product(matrices: Array) -> Any:
+def _sparse_product(matrices: Sequence[Array] | Array) -> Any:
     from scipy import sparse
 
     total = sparse.csr_array([[1.0]])
@@ -223,13 +223,15 @@ class LocalPOVM(Observables):
     """One setting, in which each qubit gives one of K outcomes.
 
     Args:
-        effects: (n, K, 4), each outcome's operator as a sum of I, X, Y and Z.
+        effects: (n, K, 4), each outcome's operator as a sum of I, X, Y and Z. Those of a qubit with
+            fewer than K outcomes end in zeros.
     """
 
     kind = "the outcomes of a POVM"
 
     def __init__(self, effects: Array) -> None:
         self.effects = frozen(np.array(effects, float))
+        self._own = [rows[rows.any(1)] for rows in self.effects]
 
     def __len__(self) -> int:
         return 1
@@ -240,7 +242,7 @@ class LocalPOVM(Observables):
 
     @property
     def outcome_shape(self) -> tuple[int, ...]:
-        return (self.effects.shape[1],) * self.n_qubits
+        return tuple(map(len, self._own))
 
     def labels(self) -> list[str]:
         return ["the POVM"]
@@ -255,13 +257,13 @@ class LocalPOVM(Observables):
         return self, np.zeros(1, np.int64)
 
     def probabilities(self, expectations: Array) -> Array:
-        return on_each_qubit(self.effects, expectations)
+        return on_each_qubit(self._own, expectations)
 
     def adjoint(self, weights: Array) -> Array:
-        return on_each_qubit(self.effects.swapaxes(1, 2), weights)
+        return on_each_qubit([rows.T for rows in self._own], weights)
 
     def matrix(self, readout: Array | None) -> Any:
-        return _sparse_product(self.effects)
+        return _sparse_product(self._own)
 
     def sensitivity(self, shares: Array) -> Array:
         squares = (self.effects**2).sum(1)

@@ -2,28 +2,44 @@
 
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError, TooLargeError, unknown
-from .bitstrings import MAX_BITS, Place, is_whole, numeric
+from ..errors import InputError, unknown
+from .bitstrings import Place, is_whole, numeric, require_bits
 from .observables import LocalPOVM
 from .record_set import RecordSet
 from .records import Records, real_values
 from .settings import PAULI_MATRICES
 
-_MOST_OUTCOMES = 10  # of one qubit, so that each is a digit
+_MOST_OUTCOMES = 255  # of one qubit, so that each is a byte
+DIGITS = 10  # up to so many, outcomes need no marks between them
 _TOLERANCE = 2e-3  # files often hold three or four decimals
 _TETRAHEDRON = [[1, 0], *([3**-0.5, (2 / 3) ** 0.5 * np.exp(2j * np.pi * k / 3)] for k in range(3))]
 #: The kets of each named POVM.
 NAMED = dict.fromkeys(("sic", "tetrahedral"), _TETRAHEDRON)
 
 
-def checked_effects(povm: Any, n: int) -> Array:
-    """(n, K, 4), from a name, (K, 2) kets, or (K, 2, 2) or (n, K, 2, 2) operators."""
+def checked_effects(povm: Any) -> Array:
+    """(1, K, 4) for all qubits, or (n, K, 4), from a name, kets, operators, or a list of those."""
+    if not is_per_qubit(povm):
+        return _of_one_qubit(povm, "")[None]
+    each = [_of_one_qubit(own, f" of qubit {qubit}") for qubit, own in enumerate(povm)]
+    return np.array([np.pad(rows, [(0, max(map(len, each)) - len(rows)), (0, 0)]) for rows in each])
+
+
+def is_per_qubit(povm: Any) -> bool:
+    try:
+        return np.ndim(povm) == 4 and len(povm) > 0
+    except ValueError:  # of unequal sizes
+        return all(isinstance(own, str) or len(np.array(own, object).shape) > 1 for own in povm)
+
+
+def _of_one_qubit(povm: Any, whose: str) -> Array:
     if isinstance(povm, str):
         if povm.lower() not in NAMED:
             raise InputError(f"{unknown('POVM', povm, NAMED)}; or give its effects, or their file")
@@ -36,81 +52,139 @@ def checked_effects(povm: Any, n: int) -> Array:
         raise InputError("the POVM has an entry that is not a finite number of order 1")
     if given.ndim == 2 and given.shape[1] == 2 and given.any():
         given = given[:, :, None] * given[:, None].conj() * (2 / (abs(given) ** 2).sum())
-    if given.shape[-2:] != (2, 2) or given.ndim < 3 or given.shape[:-3] not in ((), (n,)):
+    if given.shape[1:] != (2, 2):
         raise InputError(
-            f"a POVM needs shape (K, 2) for kets, or (K, 2, 2) or ({n}, K, 2, 2), not {given.shape}"
+            "a POVM needs shape (K, 2) for kets, or (K, 2, 2), (n, K, 2, 2) or (M, 2**n, 2**n), "
+            f"not {given.shape}"
         )
-    if not 2 <= given.shape[-3] <= _MOST_OUTCOMES:
-        raise InputError(
-            f"a qubit's POVM has 2 to {_MOST_OUTCOMES} outcomes, not {given.shape[-3]}"
-        )
-    given = np.broadcast_to(given, (n, *given.shape[-3:]))
+    if not 2 <= len(given) <= _MOST_OUTCOMES:
+        raise InputError(f"a qubit's POVM has 2 to {_MOST_OUTCOMES} outcomes, not {len(given)}")
     values, vectors = np.linalg.eigh(given)
     faults = {
-        "are not Hermitian": abs(given - given.conj().swapaxes(2, 3)).max((1, 2, 3)),
-        "are not positive": -values.min((1, 2)),
-        "do not sum to the identity": abs(given.sum(1) - np.eye(2)).max((1, 2)),
-        "include a zero": 2 * _TOLERANCE * (values.max(2).min(1) < 1e-9),
+        "are not Hermitian": abs(given - given.conj().mT).max(),
+        "are not positive": -values.min(),
+        "do not sum to the identity": abs(given.sum(0) - np.eye(2)).max(),
+        "include a zero": values.max(1).min() < 1e-9,
     }
-    for fault, sizes in faults.items():
-        if sizes.max() > _TOLERANCE:
-            raise InputError(f"the POVM effects of qubit {sizes.argmax()} {fault}")
+    for fault, size in faults.items():
+        if size > _TOLERANCE:
+            raise InputError(f"the POVM effects{whose} {fault}")
     # Rounded effects are made an exact POVM.
-    positive = vectors * np.maximum(values, 0)[..., None, :] @ vectors.conj().swapaxes(2, 3)
-    sums, axes = np.linalg.eigh(positive.sum(1, keepdims=True))
-    scale = axes / np.sqrt(sums)[..., None, :] @ axes.conj().swapaxes(2, 3)
-    return np.einsum("qkij,pji->qkp", scale @ positive @ scale, PAULI_MATRICES).real / 2
+    positive = vectors * np.maximum(values, 0)[:, None] @ vectors.conj().mT
+    sums, axes = np.linalg.eigh(positive.sum(0))
+    scale = axes / np.sqrt(sums) @ axes.conj().T
+    return np.einsum("kij,pji->kp", scale @ positive @ scale, PAULI_MATRICES).real / 2
 
 
-def digits_of(outcomes: Any, place: Place) -> Array:
-    """(outcomes, n), from strings with a digit for each qubit, or rows of numbers."""
-    listed = (
-        outcomes.tolist()
-        if isinstance(outcomes, np.ndarray) and outcomes.dtype.kind == "U"
-        else outcomes
-    )
-    if isinstance(listed, list | tuple) and listed and all(isinstance(key, str) for key in listed):
-        bare = ["".join(filter(str.isalnum, key)) for key in listed]
-        for row, key in enumerate(bare):
-            if not (key.isascii() and key.isdigit() and len(key) == len(bare[0])) or {
-                ".",
-                "-",
-            } & set(listed[row]):
+def is_joint(povm: Any) -> bool:
+    """Whether these are operators on several qubits at once."""
+    if isinstance(povm, str) or is_per_qubit(povm):
+        return False
+    shape = np.array(povm, object).shape if isinstance(povm, list | tuple) else np.shape(povm)
+    return len(shape) == 3 and shape[0] > 0 and shape[1] == shape[2] > 2
+
+
+def factors_of(joint: Any) -> tuple[Array, Array]:
+    """The (M,) traces of joint effects, and their (M, n, 2, 2) factors, each of trace 1."""
+    try:
+        given = np.array(joint, complex)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the joint effects must be numbers: {error}") from error
+    count, n = len(given), len(given[0]).bit_length() - 1
+    if len(given[0]) != 2**n or not (abs(given) < 1e6).all():
+        raise InputError(f"joint effects are finite, in shape (M, 2**n, 2**n), not {given.shape}")
+    traces = np.einsum("mii->m", given).real
+    if traces.min() < 1e-12:
+        raise InputError(f"effect {traces.argmin()} is not positive")
+    given, factors, product = given / traces[:, None, None], [], np.ones((count, 1, 1))
+    for qubit in range(n):
+        split = given.reshape(count, *(2**qubit, 2, 2 ** (n - 1 - qubit)) * 2)
+        factors.append(np.einsum("maibajb->mij", split))
+        product = np.einsum("mab,mij->maibj", product, factors[-1]).reshape(count, 2 << qubit, -1)
+    if (gaps := abs(product - given.conj().mT).max((1, 2))).max() > _TOLERANCE:
+        raise InputError(
+            f"effect {gaps.argmax()} is no product of a Hermitian operator for each qubit; a "
+            "measurement that entangles qubits cannot be fitted"
+        )
+    return traces, np.stack(factors, axis=1)
+
+
+def _of_joint(joint: Any) -> tuple[list[Array], Array]:
+    """Each qubit's own POVM, and the (M, n) outcomes that the joint effects stand for."""
+    traces, factors = factors_of(joint)
+    povms, digits, shares = [], np.full(factors.shape[:2], -1), np.ones(len(traces))
+    for own, numbers_of in zip(factors.swapaxes(0, 1), digits.T, strict=True):
+        kinds: list[Array] = []
+        while numbers_of.min() < 0 and len(kinds) <= _MOST_OUTCOMES:
+            kinds.append(own[numbers_of.argmin()])
+            numbers_of[abs(own - kinds[-1]).max((1, 2)) < _TOLERANCE] = len(kinds) - 1
+        weights = np.bincount(numbers_of.clip(0), traces) / traces.sum()
+        povms.append(2 * weights[:, None, None] * kinds)
+        shares *= weights[numbers_of]
+    is_grid = math.prod(map(len, povms)) == len(np.unique(digits, axis=0)) == len(digits)
+    if not is_grid or abs(shares * traces.sum() / traces - 1).max() > 10 * _TOLERANCE:
+        raise InputError(
+            "the joint effects are not all the products of one POVM for each qubit. Projectors "
+            "need not be, if they are read with load(counts, povm=effects)"
+        )
+    return povms, digits
+
+
+def digits_of(outcomes: Any, place: Place, size: int) -> Array:
+    """(outcomes, n), from text or rows of numbers, for a POVM of `size` outcomes a qubit."""
+    if isinstance(outcomes, np.ndarray) and outcomes.dtype.kind == "U":
+        outcomes = outcomes.tolist()
+    if (
+        isinstance(outcomes, list | tuple)
+        and outcomes
+        and all(isinstance(o, str) for o in outcomes)
+    ):
+        number = re.compile("[0-9]" if size <= DIGITS else "[0-9]{1,9}")
+        rows = list(map(number.findall, outcomes))
+        for row, key in enumerate(outcomes):
+            if not 0 < len(rows[row]) == len(rows[0]) or re.search(r"[-.]|[^\W0-9_]", key):
                 raise InputError(
-                    f"{place(row)}: outcome {listed[row]!r:.60} is not one digit a qubit, as "
-                    f"many as in {listed[0]!r:.60}; store outcomes as text, to keep leading zeros"
+                    f"{place(row)}: outcome {key!r:.60} is not one digit a qubit, or numbers with "
+                    f"spaces between, as many as in {outcomes[0]!r:.60}; store outcomes as text, "
+                    "to keep leading zeros"
                 )
-        if len(bare) * len(bare[0]) > MAX_BITS:
-            raise TooLargeError(f"the outcomes are past the limit of {MAX_BITS:,} digits")
-        return np.frombuffer("".join(bare).encode(), np.uint8).reshape(len(bare), -1) - ord("0")
+        require_bits(len(rows) * len(rows[0]))
+        outcomes = [list(map(int, row)) for row in rows]
     digits = numeric(outcomes, "the outcomes of a POVM")
-    if digits.ndim != 2 or not digits.size or not np.isin(digits, range(_MOST_OUTCOMES)).all():
+    if digits.ndim != 2 or not digits.size or not (digits == abs(np.floor(digits))).all():
         raise InputError(
             "the outcomes of a POVM need shape (shots, qubits), and one digit in each place; "
             "counts go in one flat list, with the last qubit's outcome changing fastest"
         )
-    return digits.astype(np.uint8)
+    return digits
 
 
 def of_counts(
     povm: Any, counts: Any, little_endian: bool, exact: bool, shots: float | None
 ) -> RecordSet:
-    """From `{outcome: count}`, a list of shots, or a flat list of all K**n counts."""
-    place = "outcome {}".format
+    """From `{outcome: count}`, a list of shots, or a flat list of all the counts."""
+    if is_joint(povm):
+        povm, digits = _of_joint(povm)
+        values = numeric(counts, "the counts of joint effects").ravel()
+        return of_digits(checked_effects(povm), digits, values, little_endian, exact, shots)
+    place, effects = "outcome {}".format, checked_effects(povm)
+    size = effects.shape[1]
     if isinstance(counts, Mapping):
         keys = [str(key) if is_whole(key) else key for key in counts.keys()]  # noqa: SIM118 - keys may repeat
-        digits, values = digits_of(keys, place), real_values(list(counts.values()), place)
+        digits, values = digits_of(keys, place, size), real_values(list(counts.values()), place)
     elif _is_flat(counts):
-        values = numeric(counts, "counts").astype(float)
-        size = checked_effects(povm, len(povm) if np.ndim(povm) == 4 else 1).shape[1]
-        n = max(round(math.log(len(values), size)), 1)
-        if size**n != len(values):
-            raise InputError(f"{len(values):,} counts are not one for each of {size}**n outcomes")
-        digits = np.indices((size,) * n, np.uint8).reshape(n, -1).T
+        values = numeric(counts, "counts")
+        shape = LocalPOVM(effects).outcome_shape[:: -1 if little_endian else 1]
+        if len(shape) == 1:
+            shape *= max(round(math.log(len(values), size)), 1)
+        if math.prod(shape) != len(values):
+            wanted = f"{size}**n" if len(effects) == 1 else math.prod(shape)
+            raise InputError(f"{len(values):,} counts are not one for each of {wanted} outcomes")
+        digits = np.indices(shape, np.uint8).reshape(len(shape), -1).T
     else:
-        digits = digits_of(counts, place)
+        digits = digits_of(counts, place, size)
         values = np.ones(len(digits))
-    return of_digits(povm, digits[:, ::-1] if little_endian else digits, values, exact, shots)
+    return of_digits(effects, digits, values, little_endian, exact, shots)
 
 
 def _is_flat(counts: Any) -> bool:
@@ -120,15 +194,26 @@ def _is_flat(counts: Any) -> bool:
 
 
 def of_digits(
-    povm: Any, digits: Array, values: Array, exact: bool, shots: float | None
+    effects: Array,
+    digits: Array,
+    values: Array,
+    little_endian: bool,
+    exact: bool,
+    shots: float | None,
 ) -> RecordSet:
-    effects = checked_effects(povm, digits.shape[1])
-    if digits.max() >= effects.shape[1]:
-        raise InputError(
-            f"an outcome has the digit {digits.max()}, but the POVM's outcomes are numbered from 0 "
-            f"to {effects.shape[1] - 1}"
-        )
+    digits, n = digits[:, :: -1 if little_endian else 1], digits.shape[1]
+    if len(effects) not in (1, n):
+        raise InputError(f"the POVM is of {len(effects)} qubits, but the outcomes of {n}")
+    povm = LocalPOVM(np.broadcast_to(effects, (n, *effects.shape[1:])))
+    for qubit, size in enumerate(povm.outcome_shape):
+        if (most := digits[:, qubit].max()) >= size:
+            raise InputError(
+                f"an outcome has the digit {most:g}, but the POVM's outcomes are numbered from 0 "
+                f"to {size - 1} on qubit {qubit}"
+                + "; put a space between the numbers of two qubits"
+                * (size > DIGITS)
+            )
     if len(values) != len(digits):
         raise InputError(f"there are {len(digits):,} outcomes but {len(values):,} counts")
     index, amounts = np.zeros(len(digits), np.int64), numeric(values, "counts").astype(float)
-    return Records(LocalPOVM(effects), index, digits, amounts).tallied(exact=exact, shots=shots)
+    return Records(povm, index, digits.astype(np.uint8), amounts).tallied(exact=exact, shots=shots)

@@ -25,6 +25,7 @@ MITIGATED = (
     "mitigated quasi-probabilities are not counts, and their noise is unknown: give the raw "
     "counts, and the calibration with with_readout (--readout FILE)"
 )
+_NEAR_POISSON = 0.1  # errors this close to those of the counts differ only by their rounding
 _SURE_SHOTS = 20  # so many equal bits in each of two bases are no chance
 
 
@@ -40,6 +41,39 @@ class Records(NamedTuple):
         data = _tallied(*self, exact=exact, shots=shots)
         _warn_of_parities(data)
         return data
+
+    def only(self, keep: Array, *, are_chances: bool) -> tuple["Records", float]:
+        """Some records, and their share of the shots. Each setting's chances keep their sum."""
+        settings, index, bits, values = self
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError("a count is negative or not finite")
+        share = float(values[keep].sum() / max(values.sum(), 1e-300))
+        if are_chances:
+            setting = settings.distinct()[1][index]
+            left = np.bincount(setting, values * keep)
+            values = values * (np.bincount(setting, values) / np.maximum(left, 1e-300))[setting]
+        return Records(settings, index[keep], bits[keep], values[keep]), share
+
+
+def repeats_behind(means: Array, errors: Array, setting: Array | None) -> float:
+    """How many repeats these mean counts are worth: over k, a count's variance falls k times.
+
+    One figure serves all, as the error of one mean is itself noisy. With each one's `setting`,
+    equal totals mark counts that are multinomial and not Poisson.
+    """
+    variances = means
+    if setting is not None:
+        totals = np.bincount(setting, means)[setting]
+        if np.ptp(totals) < 1e-3 * totals.max():
+            variances = means * (1 - means / totals)
+    if 2 * np.count_nonzero(errors) < np.count_nonzero(variances) or not errors.any():
+        raise InputError(
+            "most standard errors of the counts are 0; if that column holds something else, give "
+            "it the role ignore (--column ignore=NAME)"
+        )
+    repeats = float(variances.sum() / (errors**2).sum())
+    is_root = abs(means.sum() / (errors**2).sum() - 1) < _NEAR_POISSON and means.max() > 1
+    return 1.0 if is_root or abs(repeats - 1) < _NEAR_POISSON else repeats
 
 
 def canonical(
@@ -169,15 +203,16 @@ def _warn_of_parities(data: RecordSet) -> None:
 
 def records_of_table(settings: Settings, table: Any, order: BitOrder) -> Records:
     """From a (settings, 2**n) table."""
-    values = numeric(table, "counts or probabilities").astype(float)
+    values = numeric(table, "counts or probabilities")
     if values.shape != (len(settings), 2**settings.n_qubits):
         raise InputError(
             f"{len(settings)} settings of {settings.n_qubits} qubits need a table of shape "
             f"({len(settings)}, 2**{settings.n_qubits}), not {values.shape}"
         )
+    order.require_no_radix("a list of all the counts")
     rows, outcomes = np.nonzero(values)
     bits = order.select(bits_of(outcomes, settings.n_qubits), settings.n_qubits, lambda _: "table")
-    return Records(settings, rows, bits, values[rows, outcomes])
+    return Records(settings, rows, bits, values[rows, outcomes].astype(float))
 
 
 def records_of_counts(counts: Any, order: BitOrder) -> Records:
@@ -207,10 +242,10 @@ def records_of_pairs(settings: Settings, pairs: list[tuple[Any, Any]], order: Bi
     sizes = []
     for _, seen in pairs:
         if hasattr(seen, "keys"):
-            keys += seen.keys()
-            values += seen.values() if isinstance(seen, Mapping) else seen  # a pandas Series
+            keys.extend(seen.keys())
+            values.extend(seen.values() if isinstance(seen, Mapping) else seen)  # a pandas Series
         else:
-            keys += range(len(seen))
+            keys.extend(map(hex, range(len(seen))))
             values += list(seen)
         sizes.append(len(keys))
     index = np.repeat(np.arange(len(pairs)), np.diff(sizes, prepend=0))

@@ -72,7 +72,7 @@ def test_a_repeated_setting_is_summed_and_keeps_its_weight():
         ({"X": {"0": np.inf}}, "not finite"),
         ({"X": {"0": None}}, "not a number"),
         ({"X": {"0": 1j}}, "not a number"),
-        ({"X": {-1: 1}}, "neither bits"),
+        ({"X": {-2: 1}}, "neither bits"),
         ({"XX": {4: 1}}, "3 bits"),
         ({"XXX": {"01": 1}}, "2 bits"),
         ({"X": 5}, "mapping"),

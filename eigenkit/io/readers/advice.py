@@ -16,6 +16,6 @@ def nothing_fits(found: str, advice: str = "") -> InputError:
     return InputError(f"found {found}. {advice}{advice and '. '}{_BY_HAND}")
 
 
-def some_names(names: Iterable[object]) -> str:
-    listed = [f"{name!r:.30}" for name in names]
-    return ", ".join(listed[:8]) + (f" and {len(listed) - 8:,} more" if len(listed) > 8 else "")
+def some_names(names: Iterable[object], most: int = 8) -> str:
+    listed = [f"{name!r:.40}" for name in names]
+    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...arrays import Array
-from ...errors import InputError, TooLargeError
+from ...errors import InputError
 from . import limits
 from .source import PathLike, checked_file, naming, parsing
 
@@ -44,10 +44,7 @@ def array_of_bytes(content: bytes) -> Array:
 def checked_members(archive: zipfile.ZipFile, limit: int) -> list[zipfile.ZipInfo]:
     """zipfile never unpacks more than a member declares, so the declared sizes are binding."""
     members = archive.infolist()
-    if len(members) > limits.MAX_MEMBERS:
-        raise TooLargeError(
-            f"{len(members):,} members are past the limit of {limits.MAX_MEMBERS:,}"
-        )
+    limits.require(len(members), limits.MAX_MEMBERS, "the archive is", "members")
     limits.require_bytes(sum(m.file_size for m in members), limit, "the unpacked content")
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise InputError("the archive is packed by a method other than deflate")

@@ -11,15 +11,16 @@ from ...data.bitstrings import Place, numeric
 from ...data.settings import LETTERS, Settings
 from ...errors import InputError
 from .archive import read_npy
-from .headings import PAULI
+from .headings import PAULI, POLARISATION
 from .options import Options
 from .python_text import parse_document
 from .source import checked_file, container_of, naming
 from .tally import letters_of, settings_of
-from .text import HEAD_ROWS, content_lines, lines_of, read_text
+from .text import HEAD_ROWS, content_lines, first_line, lines_of, read_text
 
 HOW_TO_GIVE = 'give them in order with bases=["XX", "XY", ...] (--bases FILE, or --bases XX,XY,...)'
-_INLINE = re.compile(r"[XYZI]+(\s*,\s*[XYZI]+)*")
+_LABEL = re.compile(f"{PAULI.pattern}|{POLARISATION.pattern}", re.I)
+_INLINE = re.compile(r"[XYZIHVDARL]+(\s*,\s*[XYZIHVDARL]+)*")
 
 
 def given_bases(bases: Any) -> tuple[Any, Place | None]:
@@ -40,8 +41,14 @@ def given_bases(bases: Any) -> tuple[Any, Place | None]:
     return given_bases(Settings.parse(bases))
 
 
+def are_polarisations(labels: Any) -> bool:
+    is_listed = isinstance(labels, list | tuple | np.ndarray) and getattr(labels, "ndim", 1) == 1
+    return is_listed and len(labels) > 0 and POLARISATION.fullmatch(str(labels[0])) is not None
+
+
 def given_settings(bases: Any, options: Options) -> Settings:
     listed, place = given_bases(bases)
+    options.tell(f"bases from {bases.name!r}" if isinstance(bases, Path) else "bases as given")
     if not isinstance(bases, str | os.PathLike):
         return settings_of(listed, options)
     with naming(bases):
@@ -66,14 +73,12 @@ def _from_file(file: Path) -> tuple[Any, Place | None]:
         is_recipes = array.dtype.kind in "iu" and "recipe" in file.name.lower()
         return given_bases(settings_of_recipes(array) if is_recipes else array)
     text = read_text(file)
-    if re.match(r"""\s*\[\s*\[?\s*["']""", text) and isinstance(
-        listed := parse_document(text), list
-    ):
+    is_list = re.match(r"""\s*\[\s*\[?\s*["']""", text)
+    if is_list and isinstance(listed := parse_document(text), list):
         return given_bases(listed)
     lines = lines_of(text)
-    head = letters_of(lines[:HEAD_ROWS])
-    start = next((i for i, line in enumerate(head) if PAULI.fullmatch(line)), 0)
+    start = first_line(letters_of(lines[:HEAD_ROWS]), _LABEL.fullmatch)
     labels, place = content_lines(lines, start)
-    if len(labels) == 1 and re.fullmatch(r"\s*([XYZI]{2,}[\s,;]+)+[XYZI]{2,}\s*", labels[0]):
-        return re.findall("[XYZI]+", labels[0]), None
+    if len(labels) == 1 and re.fullmatch(r"\s*([A-Z]{2,}[\s,;]+)+[A-Z]{2,}\s*", labels[0]):
+        return re.findall("[A-Z]+", labels[0]), None
     return letters_of(labels), place

@@ -12,20 +12,14 @@ from ...data.records import real_values
 from ...errors import InputError
 from . import named_arrays, sdk
 from .headings import PAULI, POLARISATION
+from .json_text import mapping_of
 from .options import Options
 from .runs import BASIS_FIELDS, Run, basis_in, read_runs
+from .source import parsing
 from .tags import tags_of
 from .tally import letters_of
 
-_OUTCOME_FIELDS = (
-    "counts",
-    "probabilities",
-    "memory",
-    "samples",
-    "bitstrings",
-    "outcomes",
-    "shots",
-)
+_RESULTS = ("counts", "probabilities", "memory", "samples", "bitstrings", "outcomes", "shots")
 
 
 def recognises(source: Any, options: Options) -> bool:
@@ -46,12 +40,13 @@ def recognises(source: Any, options: Options) -> bool:
         return True
     if isinstance(first, Mapping):
         return all(map(_is_outcome, first)) or all(PAULI.fullmatch(_label(key)) for key in first)
-    return _is_pair(first) or (options.bases is not None and isinstance(first, list | np.ndarray))
+    is_array = isinstance(first, list | np.ndarray) or hasattr(first, "to_numpy")
+    return _is_pair(first) or (options.bases is not None and is_array)
 
 
 def read(source: Any, options: Options) -> Measurements:
-    if sdk.recognises(source):
-        return read_runs(sdk.runs_of(source, "the result"), options)
+    if sdk.is_one_result(source):
+        return read_runs(sdk.runs_of(source, "the result", options), options)
     entries: list[tuple[Any, Any]] = []
     if _is_one_run(source, options):
         source = [source]
@@ -78,7 +73,7 @@ def read(source: Any, options: Options) -> Measurements:
             kinds.add(False)
             continue
         if sdk.recognises(value):
-            found = sdk.runs_of(value, place)
+            found = sdk.runs_of(value, place, options)
         else:
             run, is_exact = _plain_run(value, place, options)
             found = [run]
@@ -105,9 +100,8 @@ def entries_of(document: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
 
 
 def _is_one_run(source: Any, options: Options) -> bool:
-    return (
-        options.bases is not None and isinstance(source, Mapping) and all(map(_is_outcome, source))
-    )
+    has_keys = options.bases is not None and isinstance(source, Mapping)
+    return has_keys and all(map(_is_outcome, source))
 
 
 def _listed_apart(document: Mapping[Any, Any]) -> tuple[list[Any], list[Any]] | None:
@@ -129,7 +123,13 @@ def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
             raise InputError(f"{place} needs 'counts' like the first")
         return Run(outcomes=entry, place=place), False
     outcomes, shots = entry[name], entry.get("shots")
-    is_unscaled = options.shots is None and not options.exact
+    keys = entry.get("outcomes", entry.get("bitstrings"))
+    is_listed = name in _RESULTS[:2] and not isinstance(outcomes, Mapping)
+    if is_listed and isinstance(keys, list | np.ndarray):  # the counts follow their order
+        with parsing(f"list of outcomes and their {name} ({place})"):
+            keys = [tuple(k) if isinstance(k, list) else k for k in np.array(keys, object).tolist()]
+            outcomes = mapping_of(list(zip(keys, outcomes, strict=True)))
+    is_unscaled = not options.has_chances
     if is_unscaled and name != "shots" and isinstance(outcomes, Mapping) and shots is not None:
         values = real_values(list(outcomes.values()), lambda _: place)
         if abs(values.sum() - 1) < 0.02:
@@ -138,7 +138,7 @@ def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
     basis = next((entry[key] for key in BASIS_FIELDS if key in entry), None)
     if basis is None:
         basis = basis_in(entry.get("metadata"), entry.get("name"))
-    tags = tags_of(entry, (*BASIS_FIELDS, *_OUTCOME_FIELDS))
+    tags = tags_of(entry, (*BASIS_FIELDS, *_RESULTS))
     basis = basis if basis is None or isinstance(basis, str | np.ndarray) else _label(basis)
     run = Run(outcomes=outcomes, basis=basis, place=place, tags=tags)
     return run, name == "probabilities" and is_unscaled
@@ -148,7 +148,7 @@ def _outcome_field(entry: Any) -> str | None:
     if not isinstance(entry, Mapping) or "outcome" in entry:
         return None
     many = Mapping | list | tuple | np.ndarray
-    return next((name for name in _OUTCOME_FIELDS if isinstance(entry.get(name), many)), None)
+    return next((name for name in _RESULTS if isinstance(entry.get(name), many)), None)
 
 
 def _label(key: object) -> str:
@@ -160,9 +160,5 @@ def _is_outcome(key: object) -> bool:
 
 
 def _is_pair(entry: Any) -> bool:
-    return (
-        isinstance(entry, list | tuple)
-        and len(entry) == 2
-        and isinstance(entry[0], str)
-        and (isinstance(entry[1], Mapping) or sdk.recognises(entry[1]))
-    )
+    is_pair = isinstance(entry, list | tuple) and len(entry) == 2 and isinstance(entry[0], str)
+    return is_pair and (isinstance(entry[1], Mapping) or sdk.recognises(entry[1]))

@@ -12,8 +12,9 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError, warn
 from . import tags
-from .layout import Layout
-from .numerals import amounts
+from .headings import PERCENT
+from .layout import NUMBER_ROLES, Layout
+from .numerals import amounts, with_errors
 from .options import Options
 from .text import Row, is_blank
 
@@ -24,6 +25,7 @@ _SUMMARIES = ("total", "totals", "sum", "grand total")
 class Cells:
     """The text of each record's parts, and its row."""
 
+    layout: Layout
     options: Options
     point_is_safe: bool
     rows: "array[int]" = field(default_factory=lambda: array("q"))
@@ -41,8 +43,29 @@ class Cells:
         cells, decimal = self.numbers[role], self.options.decimal
         return amounts(cells, self.place, decimal, point_is_safe=self.point_is_safe, signed=signed)
 
-    def optional(self, role: str, *, signed: bool = False) -> Array | None:
-        return self.column(role, signed=signed) if role in self.numbers else None
+    def optional(self, role: str) -> Array | None:
+        return self.column(role) if role in self.numbers else None
+
+    def fractions(self, role: str, heading: str) -> Array:
+        """Small numbers, of which `heading` or the cells may say that they are per cent."""
+        if not PERCENT.search(heading):
+            return self.column(role, signed=True)
+        self.options.tell(f"{heading!r:.40} in per cent")
+        return self.column(role, signed=True) * [
+            1 if "%" in c else 0.01 for c in self.numbers[role]
+        ]
+
+    def split_off_errors(self, role: str) -> None:
+        """From cells such as 0.81 ± 0.02."""
+        if "error" not in self.numbers and (parts := with_errors(self.numbers.get(role, []))):
+            self.numbers[role], self.numbers["error"] = parts
+
+    def is_selected_by(self, name: str) -> bool:
+        return any(tags.find(chosen, self.tags) == name for chosen in self.options.where or ())
+
+    def warn_of_pooling(self, setting: Array, outcome: Array | None = None) -> list[str]:
+        counts = None if outcome is None or not self.tags else self.optional("count")
+        return tags.warn_of_pooling(self.tags, self.options, setting, outcome, counts)
 
     def keep(self, chosen: Array) -> None:
         self.rows = array("q", compress(self.rows, chosen))
@@ -50,20 +73,16 @@ class Cells:
             cells[:] = compress(cells, chosen)
 
 
-def gather(layout: Layout, rows: Iterable[Row], records: Cells) -> Cells:
+def gather(rows: Iterable[Row], records: Cells) -> Cells:
+    layout = records.layout
     # A mark between the bits of several columns keeps an empty cell from passing for a lost zero.
     basis_of, outcome_of = _joiner(layout.basis, ""), _joiner(layout.outcome, "_")
-    is_photons = layout.is_grid or not (
-        layout.outcome or layout.spread or layout.expectation is not None
-    )
-    wanted = {
-        role: getattr(layout, role)
-        for role in ("count", "shots", "time", "accidentals", "expectation", "error")
-    }
+    has_bases = layout.outcome or layout.spread or layout.expectation is not None
+    wanted = {role: getattr(layout, role) for role in NUMBER_ROLES}
     wanted |= {f"plate {column}": column for column in layout.plates}
-    tagged = {(layout.header or [])[column]: column for column in layout.others}
-    if layout.time is not None and not is_photons:
-        tagged[(layout.header or [])[layout.time]] = layout.time
+    tagged = {layout.name(column): column for column in layout.others}
+    if layout.time is not None and has_bases and not layout.is_grid:
+        tagged[layout.name("time")] = layout.time
         if layout.time_is_a_guess or layout.spread:
             del wanted["time"]
     if not records.options.where:
@@ -95,6 +114,8 @@ def gather(layout: Layout, rows: Iterable[Row], records: Cells) -> Cells:
                     f"row {number} has {len(cells)} cells where {layout.width} are expected: "
                     f"{' | '.join(cells)!r:.80}"
                 )
+            if layout.basis and not label.strip() and not records.options.where:
+                raise InputError(f"row {number} has an empty label; fill it in, or delete the row")
         size = _add_wide_row(records, layout, cells, label) if layout.spread else 1
         records.rows.extend([number] * size)
         if not layout.spread:

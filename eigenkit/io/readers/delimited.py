@@ -9,6 +9,7 @@ from ...data.measurements import Measurements
 from ...errors import InputError
 from . import kwiat
 from .advice import nothing_fits
+from .headings import UNIT
 from .headless import from_first_row
 from .layout import Layout, from_header
 from .numerals import complex_value
@@ -72,6 +73,8 @@ def find_table(grids: list[Grid], options: Options) -> Callable[[], Measurements
             layout = _layout_at(grid.head, start, options)
             if layout is not None:
                 rows = grid.rows_from(start + (layout.header is not None))
+                if units := layout.units:
+                    rows = (row for row in rows if row[1] != units)
                 return partial(read_table, layout, rows, options, point_is_safe=grid.point_is_safe)
     return None
 
@@ -82,8 +85,9 @@ def _layout_at(head: list[list[str]], start: int, options: Options) -> Layout | 
         return None
     later = (cells for cells in head[start + 1 :] if not is_blank(cells))
     below = next(later, [])
-    if len(below) == len(row) and len(_filled(below)) < len(_filled(row)) and _is_words(below):
-        below = next(later, [])  # past a row of units
+    units: list[str] = []
+    if _are_units(below, row):
+        units, below = below, next(later, [])
     if row[0].lstrip().startswith("#"):
         # NumPy writes a header as a comment, but a comment in words is no header.
         bare = row[0].lstrip("# ")
@@ -93,6 +97,7 @@ def _layout_at(head: list[list[str]], start: int, options: Options) -> Layout | 
         return from_header(row, below, options)
     layout = from_header(row, below, options)
     if layout is not None:
+        layout.units = units
         # A title can have the words of a header, but no data follow it.
         return None if below and _is_words(below) else layout
     if options.columns or options.povm is not None or (layout := from_first_row(row)) is None:
@@ -131,6 +136,18 @@ def find_photon_rows(grids: list[Grid], options: Options) -> Callable[[], Measur
                 rows = (row for row in grid.rows_from(start) if not is_blank(row[1]))
                 return partial(kwiat.from_rows, rows, options)
     return None
+
+
+def _are_units(cells: list[str], header: list[str]) -> bool:
+    others = [cell for cell in _filled(cells) if not UNIT.fullmatch(cell)]
+    if not _is_words([cell for cell in others if cell.strip("-[]()")]):
+        return False
+    if len(others) == len(_filled(cells)):  # none is known, so only gaps mark the row
+        return len(cells) == len(header) and len(others) < len(_filled(header)) and _is_words(cells)
+    # A header below a title has the word counts too, among other headings.
+    return not any(map(str.isalpha, "".join(others))) or any(
+        UNIT.fullmatch(cell) and cell.lower() not in ("count", "counts") for cell in _filled(cells)
+    )
 
 
 def _is_words(cells: list[str]) -> bool:

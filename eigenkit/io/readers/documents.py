@@ -4,6 +4,7 @@ A format is a module with `recognises(source, options)` and `read(source, option
 come basis by basis belongs in `sdk`, and only yields runs.
 """
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,19 +14,10 @@ import numpy as np
 
 from ...data.measurements import Measurements
 from ...errors import InputError, TooLargeError, unknown, warn
-from . import (
-    by_basis,
-    expectations,
-    kwiat,
-    labelled,
-    limits,
-    named_arrays,
-    native,
-    povms,
-    rows,
-    sdk,
-)
+from . import by_basis, expectations, kwiat, labelled, named_arrays, native, povms, rows, sdk
 from .advice import nothing_fits, some_names
+from .json_text import mapping_of
+from .limits import MAX_NESTING
 from .notes import warn_of_notes
 from .options import Options
 from .sdk import qiskit_experiments
@@ -36,18 +28,23 @@ _WRAPPERS = ("counts", "probabilities", "data", "measurements", "results", "reco
 
 
 def from_object(source: Any, options: Options) -> Measurements:
-    for _ in range(limits.MAX_NESTING):
+    if type(source).__name__ == "Series" and all(isinstance(key, str) for key in source.index):
+        source = mapping_of(list(source.items()))  # a pandas Series
+    for _ in range(MAX_NESTING):
         if isinstance(source, Mapping):
             if isinstance(kind := source.get("format"), str) and kind == native.FORMAT:
                 native.require_version(source.get("version"))
+            if isinstance(options.povm, str) and options.povm in source:
+                options = replace(options, povm=source[options.povm])
             if options.variable is not None and not named_arrays.has_settings(source, options):
                 warn_of_notes(source, options)
+                options.tell(f"the entry {options.variable!r:.40}")
                 source, options = _entry(source, options.variable), replace(options, variable=None)
                 continue
         wrapper = _wrapper(source)
         bare = _without_notes(source, wrapper)
         reader = next((reader for reader in _FORMATS if reader.recognises(bare, options)), None)
-        if reader not in _APPLY_THEIR_NOTES and not sdk.recognises(source):
+        if reader not in _APPLY_THEIR_NOTES and not sdk.is_one_result(source):
             warn_of_notes(source, options, has_runs=reader is by_basis)
         if reader is not None:
             return reader.read(source, options)
@@ -61,7 +58,7 @@ def from_object(source: Any, options: Options) -> Measurements:
                 )
             options = replace(options, exact=True)
         source = source[wrapper]
-    raise TooLargeError(f"the data are nested past the limit of {limits.MAX_NESTING} levels")
+    raise TooLargeError(f"the data are nested past the limit of {MAX_NESTING} levels")
 
 
 def _entry(document: Mapping[Any, Any], path: str) -> Any:
@@ -81,7 +78,8 @@ def _wrapper(source: Any) -> str | None:
     named = [key for key in inner if str(key).lower() in _WRAPPERS]
     if len(set(named)) == 1:
         return str(named[0])
-    return inner[0] if len(source) == len(inner) == 1 and isinstance(inner[0], str) else None
+    rest = [v for v in source.values() if getattr(v, "shape", None) != (1, 1)]  # MATLAB's scalars
+    return inner[0] if len(rest) == len(inner) == 1 and isinstance(inner[0], str) else None
 
 
 def _without_notes(source: Any, wrapper: str | None) -> Any:
@@ -100,9 +98,15 @@ def _unknown(source: Any) -> InputError:
         advice = f"To read one entry, give variable={inner[0]!r:.60} (--variable)" if inner else ""
         if all(str(key).isdigit() for key in source):
             advice = "For one basis give bases=['XZ'] (--bases XZ), and for a POVM povm= (--povm)"
-        return nothing_fits(
-            f"the keys {some_names(source)}, and no key is a basis such as XZ", advice
-        )
+        shapes = {k: value.shape for k, value in source.items() if isinstance(value, np.ndarray)}
+        for effects, shape in shapes.items():
+            sizes = sorted(shape, key=shape.count)  # (M, d, d), whichever axis M is
+            counts = [key for key, own in shapes.items() if [math.prod(own)] == sizes[:1]]
+            if len(shape) == 3 and sizes[1] == sizes[2] and counts:
+                flags = f"--povm {effects} --variable {counts[0]}"
+                advice = f"For a POVM's effects and counts, give povm=, variable= ({flags})"
+        found = some_names(f"{key} {shapes[key]}" if key in shapes else key for key in source)
+        return nothing_fits(f"the keys {found}, and no key is a basis such as XZ", advice)
     if isinstance(source, list | tuple):
         return nothing_fits(f"a list of {len(source):,} entries, the first {source[0]!r:.80}")
     if isinstance(source, np.ndarray):

@@ -1,5 +1,6 @@
 """Pauli expectation values, Bloch vectors and parity counts."""
 
+import contextlib
 import numbers
 import re
 from collections.abc import Mapping, Sequence
@@ -11,12 +12,26 @@ import numpy as np
 
 from ...arrays import Array
 from ...data.bitstrings import Place
-from ...data.expectations import of_parities, of_values, one_each, parsed_strings
+from ...data.expectations import (
+    are_values_with_errors,
+    may_be_populations,
+    of_parities,
+    of_values,
+    one_each,
+    parsed_strings,
+)
 from ...data.measurements import Measurements, as_measurements
 from ...errors import InputError, warn
 from . import tags
-from .bases import given_bases
-from .headings import ERROR_NAMES, EXPECTATION_NAMES, PAULI
+from .bases import are_polarisations, given_bases
+from .headings import (
+    CHANCE_NAMES,
+    ERROR_NAMES,
+    EXPECTATION_NAMES,
+    PAULI,
+    PERCENT,
+    POPULATION_NAMES,
+)
 from .options import VALUE_OPTIONS, Options
 from .pauli_labels import is_observable, spelled_out
 from .tags import plain_name
@@ -25,8 +40,15 @@ from .tally import letters_of
 _FAR_APART = 6  # standard errors
 _LOOKED_AT = 200  # entries, to tell what a mapping holds
 _PLURALS = ("values", "expectations", "expectationvalues", "evs", "expvals", "means")
+_POPULATIONS = (*POPULATION_NAMES, *CHANCE_NAMES)
+_VALUE = (*EXPECTATION_NAMES, "value", *POPULATION_NAMES)
+_VAGUE = ("", "value", "values", "mean", "means", "average", "measured")
 _STRINGS = ("paulis", "observables", "operators", "strings", "labels", "bases", "basis", "pauli")
 _ERRORS = (*ERROR_NAMES, "errors", "stds", "stderrs", "standarderrors", "sigmas")
+_WHICH_POPULATION = (
+    "give populations=1 (--populations 1) if each is the chance of the outcome 1, which is the "
+    "eigenvalue -1, or populations=0 for the other"
+)
 _PARITY = {"even": 0, "odd": 1, "+1": 0, "+": 0, "plus": 0, "-1": 1, "-": 1, "minus": 1}
 
 
@@ -37,44 +59,47 @@ def recognises(source: Any, options: Options) -> bool:
             return True
         if (values := _first(fields, _PLURALS)) is not None:
             return isinstance(values, Mapping) or _first(fields, _STRINGS) is not None
-        entries = _entries(dict(islice(source.items(), _LOOKED_AT)))
-        return bool(entries) and all(_is_value(value) for _, value in entries)
+        if {"p0", "p1"} <= set(fields):  # whole probabilities, of which one would be dropped
+            return False
+        chances = _first(fields, _POPULATIONS)
+        if isinstance(_first(fields, POPULATION_NAMES), list | np.ndarray):
+            return _first(fields, _STRINGS) is not None
+        source = chances if isinstance(chances, Mapping) else source
+        return _are_values(_entries(dict(islice(source.items(), _LOOKED_AT))))
     if options.bases is None or not isinstance(source, list | tuple | np.ndarray):
         return False
     if getattr(source, "ndim", 1) != 1 or not all(isinstance(v, numbers.Real) for v in source):
         return False
-    return any(value % 1 for value in source) or options.exact or options.shots is not None
+    are_values = any(value % 1 for value in source) or options.has_chances
+    return are_values and not are_polarisations(given_bases(options.bases)[0])
 
 
 def read(source: Any, options: Options) -> Measurements:
     values: Any
     errors = shots = None
+    name = ""
     if not isinstance(source, Mapping):
         strings, values = given_bases(options.bases)[0], list(source)
         options = replace(options, bases=None)
     else:
         fields = _fields(source)
-        errors, shots, values = (
-            _first(fields, _ERRORS),
-            fields.get("shots"),
-            _first(fields, _PLURALS),
-        )
+        many = Mapping | list | tuple | np.ndarray
+        name = next((k for k in (*_PLURALS, *_POPULATIONS) if isinstance(fields.get(k), many)), "")
+        errors, shots, values = _first(fields, _ERRORS), fields.get("shots"), fields.get(name)
         if (vector := _first(fields, ("bloch", "blochvector"))) is not None:
-            strings, values = list("XYZ"), vector
+            strings, values, name = list("XYZ"), vector, "bloch"
         elif values is None:
             values = source
         else:
             strings = _first(fields, _STRINGS)
         if isinstance(values, Mapping):
             entries = _entries(values)
-            if not entries or not all(_is_value(value) for _, value in entries):
-                raise InputError(
-                    "expected {Pauli string: value}, with I, X, Y and Z in each string"
-                )
+            if not _are_values(entries):
+                raise InputError("expected {Pauli string: value}, with only I, X, Y and Z in each")
             strings = [string for string, _ in entries]
-            values, own_errors, own_shots = zip(
-                *(_parts(value) for _, value in entries), strict=True
-            )
+            if isinstance(entries[0][1], Mapping):
+                name = next(name for name in _VALUE if name in _fields(entries[0][1]))
+            values, own_errors, own_shots = zip(*(_parts(v) for _, v in entries), strict=True)
             errors = errors if all(error is None for error in own_errors) else own_errors
             shots = shots if all(count is None for count in own_shots) else own_shots
     labels = [str(string) for string in np.ravel(np.array(strings, object))]
@@ -85,14 +110,14 @@ def read(source: Any, options: Options) -> Measurements:
     require_options(options)
     amounts, errors, shots = (one_each(given, labels, place) for given in (values, errors, shots))
     others = {
-        name: value
-        for name, value in (source.items() if isinstance(source, Mapping) else ())
-        if plain_name(str(name)) not in (*_PLURALS, *_STRINGS, *_ERRORS, "shots")
+        key: value
+        for key, value in (source.items() if isinstance(source, Mapping) else ())
+        if plain_name(str(key)) not in (name, *_PLURALS, *_STRINGS, *_ERRORS, "shots")
     }
     keep, found = tags.chosen_among(tags.of_arrays(others, len(labels)), len(labels), options)
     labels = list(compress(labels, keep))
     errors, shots = (None if given is None else given[keep] for given in (errors, shots))
-    return from_values(labels, amounts[keep], errors, shots, found, place, options)
+    return from_values(labels, amounts[keep], errors, shots, name, found, place, options)
 
 
 def require_options(options: Options, *others: str) -> None:
@@ -101,7 +126,9 @@ def require_options(options: Options, *others: str) -> None:
             "expectation values have no bits to order; if their Pauli strings have qubit 0 last, "
             "give reverse_qubits=True (--reverse-qubits)"
         )
-    options.only("expectation values", "where", "reverse_bases", *VALUE_OPTIONS, *others)
+    options.only(
+        "expectation values", "where", "reverse_bases", "populations", *VALUE_OPTIONS, *others
+    )
 
 
 def from_values(
@@ -109,14 +136,23 @@ def from_values(
     values: Array,
     errors: Array | None,
     shots: Array | None,
+    name: str,
     beside: tags.Tags,
     place: Place,
     options: Options,
 ) -> Measurements:
-    """An option overrides what the source says of the noise."""
+    """`name` is what the source calls the values. An option overrides what it says of the noise."""
     strings, signs = spelled_out(labels, place)
+    if options.populations is None:
+        options.tell("expectation values of Pauli strings")
+        if name in _POPULATIONS:
+            raise InputError(f"these are populations, not expectation values: {_WHICH_POPULATION}")
+    else:
+        options.tell(f"for each Pauli string, the population of its outcome {options.populations}")
+        values = (2 * values - 1) * (1 - 2 * options.populations)
+        errors = None if errors is None else 2 * errors
     values = signs * values
-    if options.exact or options.shots is not None:
+    if options.has_chances:
         errors, shots = None, None if options.exact else np.full(len(values), options.shots)
     elif errors is None and shots is None:
         raise InputError(
@@ -130,8 +166,16 @@ def from_values(
             "mean, so the shots were used instead. Confirm that by leaving the errors out"
         )
         errors = None
+    if errors is not None and np.median(errors) > 1:
+        warn("most errors are above 1; if they are in per cent, name them 'error (%)'")
     data = of_values(_strings(strings, place, options), values, errors, shots, place)
     strings = [string.upper() for string in strings]
+    if options.populations is None and name in _VAGUE and may_be_populations(strings, values):
+        warn(
+            "the values were read as expectation values, from -1 to 1, but they may be "
+            f"populations, from 0 to 1: {_WHICH_POPULATION}. To confirm the first, head them "
+            "'expectation', or put them under the key 'expectations'"
+        )
     string = tags.numbered(strings)
     if not tags.warn_of_pooling(beside, options, string) and not options.where:
         noise = errors if errors is not None else None if shots is None else shots.clip(1) ** -0.5
@@ -162,11 +206,11 @@ def are_parities(labels: Sequence[str], keys: Sequence[Any], options: Options) -
     """Whether the outcomes of these bases are one parity each, and not a bit for each qubit."""
     if options.parity:
         return True
-    if not keys or options.bits is not None or options.radix is not None:
+    if not keys or options.picks_bits or options.radix is not None:
         return False
-    if str(keys[0]).strip().lower() not in (*_PARITY, "0", "1"):
+    if _word(keys[0]) not in (*_PARITY, "0", "1"):
         return False
-    words = {str(key).strip().lower() for key in keys}
+    words = set(map(_word, set(map(str, keys))))
     strings = letters_of(list(set(labels)))
     if not all(map(PAULI.fullmatch, strings)):
         return False
@@ -189,12 +233,13 @@ def are_parities(labels: Sequence[str], keys: Sequence[Any], options: Options) -
 def from_parities(
     labels: list[str], keys: Sequence[Any], counts: Array, place: Place, options: Options
 ) -> Measurements:
-    if options.bits is not None or options.radix is not None or options.little_endian:
+    if options.picks_bits or options.postselect or options.radix or options.little_endian:
         raise InputError(
             "parities have no bits to order or choose; if their Pauli strings have qubit 0 last, "
             "give reverse_qubits=True (--reverse-qubits)"
         )
-    words = [re.sub(r"^0x|\.0$", "", str(key).strip().lower()) for key in keys]
+    options.tell("parity counts of Pauli strings")
+    words = [_word(key).removeprefix("0x") for key in keys]
     meaning = _PARITY | ({"1": 0} if "-1" in words else {"0": 0, "1": 1})
     for row, word in enumerate(words):
         if word not in meaning:
@@ -206,16 +251,30 @@ def from_parities(
     return as_measurements(of_parities(letters, odd, counts, options.exact, options.shots))
 
 
+def _word(key: Any) -> str:
+    """An eigenvalue from a solver, such as -0.9999999999999998, as the whole number."""
+    word = re.sub(r"(?<=[01])\.0*$|(?<=1)\.0{9}\d*$", "", str(key).strip().lower())
+    return re.sub(r"0\.9{9}\d*$", "1", word)
+
+
 def _strings(labels: list[str], place: Place, options: Options) -> Array:
     return parsed_strings(letters_of(labels), place)[:, :: -1 if options.reverse_bases else 1]
 
 
 def _fields(source: Mapping[Any, Any]) -> dict[str, Any]:
     return {
-        plain_name(str(name)): value
+        plain_name(str(name)): _hundredths(value) if PERCENT.search(str(name)) else value
         for name, value in source.items()
         if not PAULI.fullmatch(str(name))
     }
+
+
+def _hundredths(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _hundredths(part) for key, part in value.items()}
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        return np.array(value, float) / 100
+    return value
 
 
 def _first(fields: Mapping[str, Any], names: Sequence[str]) -> Any:
@@ -230,19 +289,24 @@ def _entries(source: Mapping[Any, Any]) -> list[tuple[str, Any]]:
     return [(key, value) for key, value in keyed if is_observable(key) or key.isupper()]
 
 
+def _are_values(entries: list[tuple[str, Any]]) -> bool:
+    values = [value for _, value in entries]
+    if values and all(isinstance(v, list | tuple | np.ndarray) for v in values):
+        return are_values_with_errors(values)
+    return bool(values) and all(map(_is_value, values))
+
+
 def _is_value(value: Any) -> bool:
     if isinstance(value, Mapping) and "__type__" not in value:
-        return _first(_fields(value), (*EXPECTATION_NAMES, "value")) is not None
+        return _first(_fields(value), _VALUE) is not None
     return isinstance(value, numbers.Number | str | None)
 
 
 def _parts(value: Any) -> tuple[Any, Any, Any]:
     """A value, its error and its shots."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return value[0], value[1], None
     if not isinstance(value, Mapping):
         return value, None, None
     fields = _fields(value)
-    return (
-        _first(fields, (*EXPECTATION_NAMES, "value")),
-        _first(fields, _ERRORS),
-        fields.get("shots"),
-    )
+    return _first(fields, _VALUE), _first(fields, _ERRORS), fields.get("shots")

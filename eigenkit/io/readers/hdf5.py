@@ -14,28 +14,23 @@ from typing import Any
 
 from ...errors import InputError, TooLargeError
 from .archive import read_npz
+from .matlab import read_mat
 
 _LEAST_SECONDS, _BYTES_A_SECOND = 60, 2**18
 
 
-def read_hdf5(file: Path, *, is_matlab: bool) -> dict[str, Any]:
-    """Datasets and attributes as arrays, and groups as mappings."""
+def read_groups(file: Path, container: str) -> dict[str, Any]:
+    """Datasets and attributes as arrays, and groups or structs as mappings."""
+    if container == "mat":
+        return read_mat(file)
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     seconds = _LEAST_SECONDS + file.stat().st_size / _BYTES_A_SECOND
     with tempfile.TemporaryDirectory() as folder:
         out = os.path.join(folder, "arrays.npz")
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            f"{__package__}.hdf5_walk",
-            str(file),
-            out,
-            str(is_matlab),
-        ]
+        walk = ["-m", f"{__package__}.hdf5_walk", str(file), out, str(container == "mat73")]
         try:
             ran = subprocess.run(
-                command,
+                [sys.executable, "-P", *walk],
                 env=environment,
                 capture_output=True,
                 timeout=seconds,

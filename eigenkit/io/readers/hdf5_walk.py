@@ -54,10 +54,8 @@ class _Reader:
 
     def _member(self, member: Any, depth: int) -> Any:
         self._members += 1
-        if depth > limits.MAX_NESTING:
-            raise TooLargeError(f"the file is nested past the limit of {limits.MAX_NESTING} levels")
-        if self._members > limits.MAX_MEMBERS:
-            raise TooLargeError(f"the file is past the limit of {limits.MAX_MEMBERS:,} members")
+        limits.require_depth(depth, "the file")
+        limits.require(self._members, limits.MAX_MEMBERS, "the file is", "members")
         if isinstance(member, h5py.Group):
             return self.group(member, depth)
         if not isinstance(member, h5py.Dataset) or not member.size:
@@ -67,6 +65,10 @@ class _Reader:
         self._bytes += math.prod(member.chunks or (0,)) * member.dtype.itemsize // 64
         self._bytes += member.size * (64 if member.dtype.hasobject else member.dtype.itemsize)
         limits.require_bytes(self._bytes, limits.MAX_UNPACKED_BYTES, "the unpacked content")
+        if member.nbytes > limits.MAX_INFLATION * member.id.get_storage_size() + 2**24:
+            raise TooLargeError(
+                f"{member.name} declares the shape {member.shape}, far more than the file holds"
+            )
         array = np.asarray(member[()])
         return self._of_matlab(member, array.T, depth) if self._is_matlab else _plain(array)
 
@@ -76,7 +78,7 @@ class _Reader:
             return None
         if kind == b"char":
             return text_rows(array.ravel("F"), array.shape)
-        if kind != b"cell":
+        if kind != b"cell" and not h5py.check_ref_dtype(member.dtype):  # a field of many structs
             return _plain(array)
         cells = [self._member(self._root[cell], depth + 1) for cell in array.ravel("F")]
         return stacked([cell for cell in cells if isinstance(cell, np.ndarray)], array.shape)

@@ -28,36 +28,35 @@ _NAMES = {
         "acc background",
     ),
 }
-EXPECTATION_NAMES = (
+MEAN_NAMES = ("mean", "average", "avg", "meancounts", "averagecounts")
+EXPECTATION_NAMES: tuple[str, ...] = (
     "expectation",
     "expectationvalue",
     "expval",
     "ev",
     "mean",
     "average",
-    "correlator",
-    "correlation",
-    "stokes",
 )
-ERROR_NAMES = (
-    "error",
-    "stderr",
-    "stderror",
-    "standarderror",
-    "std",
-    "sem",
-    "se",
-    "sigma",
-    "err",
-    "uncertainty",
-)
+EXPECTATION_NAMES += ("correlator", "correlation", "stokes")
+ERROR_OF_MEAN_NAMES = ("stderr", "stderror", "standarderror", "sem", "se")
+ERROR_NAMES = ("error", *ERROR_OF_MEAN_NAMES, "std", "sigma", "err", "uncertainty")
+POPULATION_NAMES = ("population", "populations", "excitedpopulation", "pexcited", "excited")
 TIERS = {role: [tier.split() for tier in tiers] for role, tiers in _NAMES.items()}
 PROBABILITY = ("probability", "probabilities", "prob")
+CHANCE_NAMES = (*PROBABILITY, "p0", "p1")  # populations, where no outcome stands beside them
 BOOKKEEPING = re.compile(r"run|rep|repetition|trial|time|timestamp|date|notes?|comments?|remarks?")
 PLATE = re.compile(
     r"(?:(?:photon|arm)?([a-d\d]))??(?:theta|angle)?(q|h)(?:wp|(?:uarter|alf)wave(?:plate)?)"
     r"(?:angle)?([a-d\d]?)(?:angle)?(?:deg|rad)?"
 )
+# The same groups for h1, QB, hw2 or quarter_a. These count only where no long name does.
+SHORT_PLATE = re.compile(r"([a-d\d])??(q|h)(?:w|uarter|alf)?([a-d\d]?)(?:deg|rad)?")
+UNIT = re.compile(
+    r"[(\[]?(deg(rees?)?|°|g?rad(ians?)?|[mµμun]?s(ec(onds?)?)?|min|k?(hz|cps)|(1|counts?|cts)/s"
+    r"|counts?|cts|%|a\.?u\.?)[)\]]?",
+    re.I,
+)
+PERCENT = re.compile("%|percent|pct", re.I)
 PER_QUBIT = re.compile(
     r"(basis|setting|pauli|outcome|bit|result|photon|pol|qubit|[bqmsc])(?:q|qubit)?(\d{1,4})"
     r"|(?:q|qubit)(\d{1,4})(basis|setting|outcome|bit|result)"

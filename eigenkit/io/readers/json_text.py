@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, TooLargeError
+from ...errors import InputError
 from . import limits
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.S)
@@ -74,5 +74,4 @@ def _require_shallow(text: str) -> None:
     others = bytes(set(range(256)) - set(b"[]{}"))
     brackets = _STRING.sub("", text).encode("ascii", "ignore").translate(None, others)
     steps = np.frombuffer(brackets.translate(bytes.maketrans(b"[{]}", b"\1\1\xff\xff")), np.int8)
-    if steps.cumsum(dtype=np.int32).max(initial=0) > limits.MAX_NESTING:
-        raise TooLargeError(f"the JSON is nested past the limit of {limits.MAX_NESTING} levels")
+    limits.require_depth(steps.cumsum(dtype=np.int32).max(initial=0), "the JSON")

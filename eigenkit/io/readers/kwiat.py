@@ -15,14 +15,18 @@ from ...data.records import real_values
 from ...errors import InputError, warn
 from . import kwiat_corrections as corrections
 from . import photons, tags
+from .advice import some_names
 from .numerals import complex_row, complex_table, complex_value
 from .options import VALUE_OPTIONS, Options
 from .source import checked_file, naming, parsing
 from .text import Row, read_text
 
 _FIELDS = ("basis", "counts", "integration_time", "relative_intensity", "detectors_used")
-_ASSIGNMENT = re.compile(r"^[ \t]*(?:(\w+)|conf\[ *['\"](\w+)['\"] *\])[ \t]*=", re.M)
+_ASSIGNMENT = re.compile(
+    r"(?:^|(?<=;))[ \t]*(?:(?:conf\.)?(\w+)|conf\[ *['\"](\w+)['\"] *\])[ \t]*=", re.M
+)
 _NUMBER = re.compile(r"(?<![\w.])[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.I)
+_SETTING, _LARGEST_CONF = re.compile(rb"conf[.\[]|do_accidental_correction"), 2**20
 _YES = ("1", "yes", "true", "y", "t")
 # A row is a time, singles, coincidences and a ket for each photon: width -> (photons, detectors).
 _SHAPES = {3 * n + 2: (n, 1) for n in range(1, 13)} | {
@@ -48,11 +52,13 @@ def from_script(text: str, file: Path, options: Options) -> Measurements:
         (number, row.split(",") if "," in row else row.split())
         for number, row in enumerate(re.findall(r"\[([^\[\]]*)\]", matrix[1]), 1)
     ]
-    table, numbers = complex_table(rows)
+    table, numbers = _table(rows, options)
     options.only("rows of kets", "decimal", "columns", *VALUE_OPTIONS)
     n, detectors = _shape_of(table)
     source = "conf"
-    if set(values) <= {"tomo_input", "intensity"} and (beside := _conf_beside(file, ".txt")):
+    if set(values) <= {"tomo_input", "intensity"} and (
+        beside := _conf_beside(file, ".txt", options)
+    ):
         with naming(beside):
             values, source = _assignments(read_text(checked_file(beside))) | values, beside.name
     for name, actual in (("nqubits", n), ("ndetectors", detectors)):
@@ -67,12 +73,18 @@ def from_script(text: str, file: Path, options: Options) -> Measurements:
     shape = (
         (side, side) if side**2 == len(mixing) else (-1, 2, 2) if len(mixing) == 4 * n else (-1,)
     )
-    return corrections.Crosstalk(mixing.reshape(shape), detectors).applied_to(data)
+    return corrections.Crosstalk(mixing.reshape(shape), detectors).applied_to(data, options)
 
 
 def from_rows(rows: Iterable[Row], options: Options) -> Measurements:
     options.only("rows of kets", "decimal", *VALUE_OPTIONS)
-    return _from_table(*complex_table(rows), {}, options)
+    return _from_table(*_table(rows, options), {}, options)
+
+
+def _table(rows: Iterable[Row], options: Options) -> tuple[Array, list[int]]:
+    options.tell("the Kwiat lab's rows of counts and kets")
+    thousands = {".": ",", ",": "."}.get(options.decimal or "", "")
+    return complex_table((row, [c.replace(thousands, "") for c in cells]) for row, cells in rows)
 
 
 def recognises(source: Any, options: Options) -> bool:
@@ -80,23 +92,37 @@ def recognises(source: Any, options: Options) -> bool:
     return isinstance(source, Mapping) and any(str(key).startswith(marks) for key in source)
 
 
-def with_conf(document: Mapping[Any, Any], file: Path) -> Mapping[Any, Any]:
+def with_conf(document: Mapping[Any, Any], file: Path, options: Options) -> Mapping[Any, Any]:
     """A JSON file's content, with the one setting of the conf.toml beside it that bears on data."""
-    beside, key = _conf_beside(file, ".toml"), "do_accidental_correction"
-    if beside is None or key in document:
+    key = "do_accidental_correction"
+    if key in document or (beside := _conf_beside(file, ".toml", options)) is None:
         return document
     with naming(beside), parsing("TOML file"):
         return {**document, key: tomllib.loads(read_text(checked_file(beside))).get(key)}
 
 
-def _conf_beside(file: Path, suffix: str) -> Path | None:
-    stems = (file.stem.replace("data", "conf"), f"{file.stem}_conf", "conf")
-    paths = (file.with_name(stem + suffix) for stem in stems)
-    return next((path for path in paths if path != file and path.is_file()), None)
+def _conf_beside(file: Path, suffix: str, options: Options) -> Path | None:
+    """By the file's own name, or else by one that the package gives when it exports."""
+    stem = file.stem.lower()
+    stems = (stem.replace("data", "conf"), stem.replace("data", "config"), f"{stem}_conf", "conf")
+    paths = sorted(file.parent.glob(f"*[Cc][Oo][Nn][Ff]*{suffix}"))
+    beside = {path.stem.lower(): path for path in paths if path != file and path.is_file()}
+    for name in (*stems, *["config_web"] * (stem == "pythondata")):
+        if name in beside:
+            options.tell(f"settings from {beside[name].name!r}")
+            return beside[name]
+    small = (path for path in beside.values() if path.stat().st_size < _LARGEST_CONF)
+    if unclaimed := some_names(path.name for path in small if _SETTING.search(path.read_bytes())):
+        warn(
+            f"no settings were applied, though {unclaimed} lies "
+            f"beside the data; if it belongs to them, name it {file.stem}_conf{suffix}"
+        )
+    return None
 
 
 def read(document: Mapping[Any, Any], options: Options) -> Measurements:
     options.only("photon counts", "columns", "where", *VALUE_OPTIONS)
+    options.tell("the Kwiat lab's JSON")
     entries = document.get("data")
     if not isinstance(entries, list) or not entries:
         raise InputError("'data' must be a list of measurements")
@@ -147,7 +173,7 @@ def read(document: Mapping[Any, Any], options: Options) -> Measurements:
     notes = {name: [texts[number] for number in numbers] for name, texts in notes.items()}
     tags.warn_of_pooling(notes, options, tags.numbered([str(entry["basis"]) for entry in entries]))
     mixing = numeric(document.get("crosstalk", 0), "crosstalk").astype(float)
-    return corrections.Crosstalk(mixing, detectors).applied_to(data)
+    return corrections.Crosstalk(mixing, detectors).applied_to(data, options)
 
 
 def _of_detectors(document: Mapping[Any, Any], key: str, entries: list[Any]) -> Array:
@@ -211,6 +237,8 @@ def _from_table(
     exposure = np.outer(
         exposure, _for_each_outcome(conf, "efficiency", outcomes) if detectors == 2 else 1
     )
+    if np.ptp(exposure):
+        options.tell("times, intensities and efficiencies applied")
     accidentals = None
     if any(_numbers_in(conf.get("window", ""))):
         singles = table[:, 1 + _singles_of(n, detectors)].real.reshape(-1, n)

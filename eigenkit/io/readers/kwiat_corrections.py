@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...data.measurements import Measurements
 from ...errors import InputError, warn
-from .options import Options
+from .options import Options, listed
 
 _NANOSECOND = 1e-9
 _NOTABLE_BACKGROUND = 1e-3
@@ -17,8 +17,8 @@ _NOTABLE_BACKGROUND = 1e-3
 def exposure(times: Array, intensities: Array, options: Options) -> Array:
     """The package weighs a row by its intensity alone, so users fold the time into that."""
     chosen = options.columns or {}
-    if set(chosen) - {"time"}:
-        raise InputError("of the option columns, only the role time applies to these files")
+    if set(chosen) - {"time"} or listed(chosen.get("time") or "time") != ["time"]:
+        raise InputError("of the option columns, only time=time and time= apply to these files")
     if (times <= 0).any() or (intensities <= 0).any():
         return np.maximum(times, 0) * intensities  # refused later, with its row
     if "time" in chosen:
@@ -67,7 +67,7 @@ class Crosstalk:
     matrix: Array
     detectors: int
 
-    def applied_to(self, data: Measurements) -> Measurements:
+    def applied_to(self, data: Measurements, options: Options) -> Measurements:
         """A flip of each photon's outcome is a readout error, whichever ket it was aimed at."""
         n, matrix = data.n_qubits, self.matrix
         if matrix.shape == (n, 2, 2):
@@ -87,4 +87,5 @@ class Crosstalk:
                 "the crosstalk was modelled as a symmetric flip of each photon's outcome, taken "
                 f"from the first row. That misplaces up to {left_out:.1%} of the counts"
             )
+        options.tell("crosstalk as readout error" * any(flips))
         return data.with_readout(readout) if any(flips) else data

@@ -1,30 +1,55 @@
-"""A mapping from polarisations to counts, such as {"HH": 980, "HV": 0}."""
+"""Counts by polarisation: a mapping such as {"HH": 980, "HV": 0}, or a list beside its labels."""
 
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from ...data.measurements import Measurements
 from ...data.records import real_values
 from ...errors import InputError
 from . import photons
+from .bases import are_polarisations, given_bases
 from .by_basis import entries_of
 from .headings import PAULI, POLARISATION
 from .options import VALUE_OPTIONS, Options
 
+_LABELS = ("projectors", "bases", "basis", "settings", "labels")
+
 
 def recognises(source: Any, options: Options) -> bool:
+    if _listed_apart(source, options) is not None:
+        return True
     if not isinstance(source, Mapping) or PAULI.fullmatch(str(next(iter(source), ""))):
         return False
     entries = entries_of(source)
     return bool(entries and POLARISATION.fullmatch(str(entries[0][0])))
 
 
+def _listed_apart(source: Any, options: Options) -> tuple[Any, Any] | None:
+    """The labels, from the option or from an entry, and their counts."""
+    labels, counts = None, source
+    if isinstance(source, Mapping):
+        labels = next((source[name] for name in _LABELS if name in source), None)
+        counts = source.get(options.variable or "counts", source.get("coincidences"))
+    if isinstance(counts, np.ndarray) and counts.ndim and counts.size == max(counts.shape):
+        counts = counts.ravel()  # MATLAB has only rows and columns
+    elif not (isinstance(counts, list | tuple) and counts and np.isscalar(counts[0])):
+        return None
+    labels = labels if options.bases is None else given_bases(options.bases)[0]
+    return (labels, counts) if are_polarisations(labels) else None
+
+
 def read(source: Any, options: Options) -> Measurements:
-    options.only("polarisation labels", *VALUE_OPTIONS)
-    labels, values = zip(*entries_of(source), strict=True)
+    apart = _listed_apart(source, options)
+    named = ["variable"] * isinstance(source, Mapping)
+    options.only("polarisation labels", *VALUE_OPTIONS, *(["bases", *named] if apart else []))
+    labels, values = apart or zip(*entries_of(source), strict=True)
+    if len(labels) != len(values):
+        raise InputError(f"there are {len(values):,} counts, but {len(labels):,} projectors")
 
     def place(row: int) -> str:
-        return f"key {labels[row]!r:.60}"
+        return f"key {str(labels[row])!r:.60}"
 
     if isinstance(values[0], Mapping):
         raise InputError(

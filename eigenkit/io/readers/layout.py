@@ -4,23 +4,15 @@ import re
 from dataclasses import dataclass, field
 
 from ...errors import InputError
-from .headings import (
-    BOOKKEEPING,
-    ERROR_NAMES,
-    EXPECTATION_NAMES,
-    OUTCOME_HEADING,
-    PAULI,
-    PER_QUBIT,
-    PLATE,
-    POLARISATION,
-    PROBABILITY,
-    TIERS,
-)
-from .options import Options
+from . import headings as words
+from .advice import some_names
+from .headings import BOOKKEEPING, OUTCOME_HEADING, PAULI, PER_QUBIT, PLATE, POLARISATION, TIERS
+from .options import Options, listed
 from .pauli_labels import is_observable
 from .tags import is_index, is_total, plain_name
 
 _NOT_SHOTS = ("value", "p", *TIERS["count"][1])
+NUMBER_ROLES = ("count", "shots", "time", "accidentals", "expectation", "error")
 _PARTIES = (("alice", "bob"), ("signal", "idler"))
 
 
@@ -47,6 +39,23 @@ class Layout:
     has_values_across: bool = False  # each heading is a Pauli string
     is_grid: bool = False  # of one photon's polarisations down, and the other's across
     time_is_a_guess: bool = False
+    units: list[str] = field(default_factory=list)  # the row below the header that gives them
+
+    def roles(self) -> dict[str, list[int]]:
+        """The columns of each role that has any."""
+        names = ("basis", "outcome", "plates", *NUMBER_ROLES)
+        found = {name: getattr(self, name) for name in names}
+        return {name: listed(own) for name, own in found.items() if own not in (None, [])}
+
+    def name(self, role: str | int) -> str:
+        """Of a column, or of the one with a role; empty if there is none."""
+        column = getattr(self, role) if isinstance(role, str) else role
+        return "" if column is None or not self.header else self.header[column]
+
+    def heading(self, role: str | int) -> str:
+        """The name with its unit."""
+        units = dict(zip(self.header or (), self.units, strict=False))
+        return self.name(role) and f"{self.name(role)} {units.get(self.name(role), '')}".strip()
 
 
 def from_header(header: list[str], first: list[str], options: Options) -> Layout | None:
@@ -57,23 +66,33 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
     sample = [cell.strip() for cell in first] + [""] * len(header)
     found: dict[str, list[int]] = {}
     for role, wanted in chosen.items():
-        headings = [] if not wanted else wanted if isinstance(wanted, list | tuple) else [wanted]
+        headings = listed(wanted or [])
         lowered = [cell.lower() for cell in header]
         if any(str(heading).strip().lower() not in lowered for heading in headings):
             return None
         found[role] = [lowered.index(str(heading).strip().lower()) for heading in headings]
+    asked = {role: columns for role, columns in found.items() if columns and role != "ignore"}
+    for column in found.get("ignore", ()):
+        names[column] = "-"  # which no role answers to
     layout = Layout(width=len(header), header=header)
     repeated = _assign_by_name(names, found)
     _assign_per_qubit(names, sample, found)
     for pair in _PARTIES:
         if set(pair) <= set(names) and "basis" not in found and "outcome" not in found:
             found["basis"] = [names.index(name) for name in pair]
-    plates = _plates(names)
     labels = [sample[c] for role in ("basis", "outcome") for c in found.get(role, ())]
-    if plates and any(map(str.isalpha, labels)):  # the labels say more surely what was measured
+    is_pauli = any(map(PAULI.fullmatch, labels))  # beside which q1 is a qubit
+    plates = _plates(names, PLATE) or ([] if is_pauli else _plates(names, words.SHORT_PLATE))
+    are_sure = any(map(str.isalpha, labels)) and options.waveplates is None
+    if are_sure or {"basis", "outcome"} & set(asked):  # labels say more surely what was measured
         found["ignore"] = [*found.get("ignore", ()), *plates]
     elif plates:
         layout.plates, found["basis"], found["outcome"] = plates, [], []
+    mean = [c for c, name in enumerate(names) if name in words.MEAN_NAMES][:1]
+    has_counts = layout.plates or found.get("outcome") or POLARISATION.fullmatch("".join(labels))
+    is_named = any(names[c] in TIERS["count"][0] for c in found.get("count", ()))
+    if mean and has_counts and not is_named and not {"count", "expectation"} & set(chosen):
+        found["count"] = mean  # beside which n is the number of repeats
     layout.basis, layout.outcome = found.get("basis", []), found.get("outcome", [])
     layout.count, layout.time, layout.accidentals = (
         next(iter(found.get(role, [])), None) for role in ("count", "time", "accidentals")
@@ -85,9 +104,8 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
         layout.basis = []
     elif layout.plates:
         if layout.count is None:
-            spare = [cell for c, cell in enumerate(header) if cell and c not in {*used, *plates}]
-            advice = how_to_choose("count", spare[-1]) if spare else "add one, headed counts"
-            raise InputError(f"no column is named as the counts; {advice}")
+            _ask_for_counts(header, sample, {*used, *plates})
+            raise InputError("no column is named as the counts; add one, headed counts")
     elif _holds_expectations(layout, names, found, sample):
         repeated = [(role, columns) for role, columns in repeated if role != "count"]
     elif not (
@@ -96,22 +114,14 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
         or _spread_out(layout, names, used, sample)
     ):
         return None
-    roles = (
-        layout.count,
-        layout.shots,
-        layout.time,
-        layout.accidentals,
-        layout.expectation,
-        layout.error,
-    )
-    used = {
-        *layout.basis,
-        *layout.outcome,
-        *layout.spread,
-        *layout.plates,
-        *found.get("ignore", ()),
-    }
-    used |= {column for column in roles if column is not None}
+    if layout.expectation is None and layout.count is not None:
+        named = [c for c, name in enumerate(names) if name in words.ERROR_NAMES]
+        layout.error = next(iter(found.get("error", named)), None)
+    roles = layout.roles()
+    _require_applied(asked, roles, header)
+    if layout.expectation is None and "error" not in asked:
+        roles.pop("error", None)  # its name may as well mark a run
+    used = {*layout.spread, *found.get("ignore", ()), *(c for own in roles.values() for c in own)}
     if repeated:
         role, columns = repeated[0]
         raise InputError(
@@ -119,20 +129,13 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
             + how_to_choose(role, header[columns[0]])
         )
     if layout.count is not None and names[layout.count] in TIERS["count"][1] + ["p"]:
-        layout.probabilities = names[layout.count] in PROBABILITY
+        layout.probabilities = names[layout.count] in words.PROBABILITY
         layout.shots = next((c for c, name in enumerate(names) if name in TIERS["count"][3]), None)
     if layout.time is not None and "time" not in chosen:
         layout.time_is_a_guess = names[layout.time] in TIERS["time"][1]
     layout.others = [column for column in range(len(header)) if column not in used]
-    layout.unknown = [
-        header[column]
-        for column in layout.others
-        if not (
-            BOOKKEEPING.fullmatch(names[column])
-            or is_index(names[column])
-            or is_total(names[column])
-        )
-    ]
+    known = (BOOKKEEPING.fullmatch, is_index, is_total)
+    layout.unknown = [header[c] for c in layout.others if not any(f(names[c]) for f in known)]
     if layout.spread:
         layout.unknown += ["" for c in range(1, len(header)) if sample[c] and not header[c]]
     has_values = layout.spread or layout.count is not None or layout.expectation is not None
@@ -145,6 +148,33 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
 
 def how_to_choose(role: str, heading: str) -> str:
     return f"say so with columns={{{role!r}: {heading!r}}} (--column {role}={heading!r})"
+
+
+def _require_applied(
+    asked: dict[str, list[int]], roles: dict[str, list[int]], header: list[str]
+) -> None:
+    # Polarisations are the basis whatever they are called, and beside values the counts are shots.
+    kin = {"outcome": "basis", "count": "shots"}
+    for role, columns in asked.items():
+        if columns not in (roles.get(role), roles.get(kin.get(role, role))):
+            raise InputError(
+                f"the column role {role} does not apply to {some_names(header[c] for c in columns)}"
+                f" in this table, which has {', '.join(roles) or 'no other roles'}"
+                + "; that role takes one column"
+                * (len(columns) > 1)
+            )
+
+
+def _ask_for_counts(header: list[str], sample: list[str], used: set[int]) -> None:
+    """Raise an error that names the columns of numbers, if there are any."""
+    numeric = [name for c, name in enumerate(header) if c not in used and sample[c][:1].isdigit()]
+    if numeric:
+        likely = [name for name in numeric if re.search(r"co?inc|cc|\d\D?\d$|ab$", name, re.I)]
+        name = (likely or numeric)[-1]
+        raise InputError(
+            f"no column is named as the counts; there are numbers under {some_names(numeric)}. If "
+            f"{name!r} holds them, {how_to_choose('count', name)}"
+        )
 
 
 def _assign_by_name(names: list[str], found: dict[str, list[int]]) -> list[tuple[str, list[int]]]:
@@ -182,11 +212,11 @@ def _assign_per_qubit(names: list[str], sample: list[str], found: dict[str, list
             found.setdefault("basis" if sample[columns[0]].isalpha() else "outcome", columns)
 
 
-def _plates(names: list[str]) -> list[int]:
+def _plates(names: list[str], pattern: re.Pattern[str]) -> list[int]:
     found = {
         (match[1] or match[3], match[2]): column
         for column, name in enumerate(names)
-        if (match := PLATE.fullmatch(name))
+        if (match := pattern.fullmatch(name))
     }
     photons = sorted({photon for photon, _ in found})
     if len(found) != 2 * len(photons):
@@ -205,7 +235,8 @@ def _holds_expectations(
 
     corners = [c for c, name in enumerate(names) if not name and is_observable(sample[c])]
     basis = layout.basis or corners[:1] or ([0] if not names[0] else [])
-    value = column("expectation", *EXPECTATION_NAMES, "value", "measured")
+    vague = ("value", "measured", *words.POPULATION_NAMES, *words.CHANCE_NAMES)
+    value = column("expectation", *words.EXPECTATION_NAMES, *vague)
     is_pauli = is_observable("".join(sample[c] for c in basis))
     across = {c: name for c, name in enumerate(names) if PAULI.fullmatch(name) and name != "i"}
     is_grid = is_pauli and value is None and layout.count is None
@@ -224,10 +255,8 @@ def _holds_expectations(
     if not (is_pauli or (layout.basis and layout.count is None)):
         return False
     layout.basis, layout.outcome, layout.count, layout.expectation = basis, [], None, value
-    layout.error, layout.shots = (
-        column("error", *ERROR_NAMES),
-        column("count", *TIERS["count"][3], "n"),
-    )
+    layout.error = column("error", *words.ERROR_NAMES)
+    layout.shots = column("count", *TIERS["count"][3], "n")
     if layout.shots == value or (layout.shots is not None and names[layout.shots] in _NOT_SHOTS):
         layout.shots = None
     return True
@@ -242,21 +271,13 @@ def _is_photon_table(layout: Layout, sample: list[str], used: set[int]) -> bool:
     across = {c: cell for c, cell in free.items() if POLARISATION.fullmatch(cell)}
     down = columns or [c for c in free if POLARISATION.fullmatch(sample[c])][:1]
     across = {c: cell for c, cell in across.items() if c not in down}
-    if (
-        layout.count is None
-        and len(across) > 1
-        and POLARISATION.fullmatch("".join(sample[c] for c in down))
-    ):
+    is_grid = len(across) > 1 and POLARISATION.fullmatch("".join(sample[c] for c in down))
+    if layout.count is None and is_grid:
         layout.basis, layout.outcome, layout.spread, layout.count = down, [], across, None
         layout.is_grid = True
         return True
     if layout.count is None and POLARISATION.fullmatch(label):
-        numeric = [cell for c, cell in free.items() if sample[c][:1].isdigit()]
-        if numeric:
-            raise InputError(
-                f"no column is named as the counts. If {numeric[-1]!r} holds them, "
-                + how_to_choose("count", numeric[-1])
-            )
+        _ask_for_counts(layout.header, sample, used)
     if layout.count is None or PAULI.fullmatch(label):
         return False
     if not (POLARISATION.fullmatch(label) or layout.basis):

@@ -6,18 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...data.bitstrings import BitOrder, Origin
-from ...data.measurements import Measurements, assemble
-from ...data.observables import Observables
-from ...data.settings import LETTERS, Settings
-from ...errors import InputError
+from ...data.measurements import Measurements, conjugated
+from ...errors import InputError, TooLargeError
 from . import kwiat, named_arrays, native, samples
 from .advice import some_names
 from .archive import read_npy, read_npz, text_entry
 from .delimited import find_photon_rows, find_table, grids_of, head_of, no_table
 from .documents import from_object
-from .hdf5 import arrays_in, read_hdf5
-from .matlab import read_mat
+from .hdf5 import arrays_in, read_groups
 from .options import Options, require_flags
 from .python_text import is_document, parse_document
 from .source import PathLike, checked_file, container_of, naming
@@ -49,10 +48,13 @@ def load(
     povm: Any = None,
     waveplates: str | None = None,
     calibrated: bool = False,
+    postselect: Mapping[int | str, int | Sequence[int]] | None = None,
+    populations: int | None = None,
 ) -> Measurements:
     """Read measurements. The format is detected from the content.
 
-    An option that does not apply to the input is refused, never ignored.
+    An option that does not apply to the input is refused, never ignored. The result's `reading`
+    says how the input was understood.
 
     Args:
         source: the name of a file; or results of Qiskit, Cirq, Braket or pytket, PennyLane's
@@ -80,18 +82,17 @@ def load(
         povm: an outcome has one digit a qubit, for this POVM: "sic", its effects, or their file.
         waveplates: "qwp-hwp" or "hwp-qwp", the order in which the light meets the plates.
         calibrated: model readout error from the calibration circuits of a Qiskit experiment.
+        postselect: `{bit: 0 or 1}`; only such shots are kept. A bit is a position, counted as in
+            `bits`, or one of an SDK's register, such as "herald" or "c[2]".
+        populations: each Pauli string's value is the chance of this outcome, 0 or 1.
     """
     given = {name: value for name, value in locals().items() if name not in ("source", "flip_y")}
     require_flags(flip_y=flip_y)
     options = Options(**given)
-    if isinstance(source, str | os.PathLike):
-        with naming(source):
-            data = _from_file(source, options)
-    elif isinstance(source, Measurements):
-        options.only("measurements that are already read")
-        data = source
-    else:
-        data = from_object(source, options)
+    try:
+        data = _from_anything(source, options)
+    except MemoryError as error:
+        raise TooLargeError("the data need more memory than there is") from error
     is_last = little_endian or data.origin.has_qubit_0_last
     if reverse_qubits:
         origin = Origin(from_sdk=data.origin.from_sdk, has_qubit_0_last=not is_last)
@@ -100,8 +101,32 @@ def load(
         order = BitOrder(little_endian=is_last, bits=bits)
         data = replace(data, origin=replace(data.origin, order=order, has_qubit_0_last=is_last))
     if flip_y:
-        data = _conjugated(data)
-    return data if qubits is None else data.marginal(qubits)
+        data = conjugated(data)
+    data = data if qubits is None else data.marginal(qubits)
+    is_plain = not (is_last or reverse_qubits or reverse_bases or data.origin.from_sdk)
+    phrases = {
+        "qubit 0 first": is_plain,
+        "outcomes have qubit 0 last": little_endian,
+        "bases have qubit 0 last": reverse_bases,
+        f"the qubits' bits at {np.ravel(bits).tolist()!s:.60}": bits is not None,
+        "qubits numbered from the other end": reverse_qubits,
+        "the sign of Y turned": flip_y,
+        f"only the qubits {np.ravel(qubits).tolist()!s:.60}": qubits is not None,
+        f"frequencies of {float(shots or 0):,g} shots": shots,
+    }
+    told = dict.fromkeys(filter(None, [*options.told, *filter(phrases.get, phrases)]))
+    return replace(data, origin=replace(data.origin, reading="; ".join(told)))
+
+
+def _from_anything(source: Any, options: Options) -> Measurements:
+    if isinstance(source, str | os.PathLike):
+        with naming(source):
+            return _from_file(source, options)
+    if isinstance(source, Measurements):
+        options.only("measurements that are already read")
+        options.tell(source.reading.removesuffix("; qubit 0 first"))
+        return source
+    return from_object(source, options)
 
 
 def _from_file(path: PathLike, options: Options) -> Measurements:
@@ -109,10 +134,8 @@ def _from_file(path: PathLike, options: Options) -> Measurements:
     container = container_of(file)
     if container == "xlsx":
         return read_workbook(file, options)
-    if container == "mat":
-        return from_object(read_mat(file), options)
-    if container in ("hdf5", "mat73"):
-        return _from_groups(read_hdf5(file, is_matlab=container == "mat73"), options)
+    if container in ("mat", "hdf5", "mat73"):
+        return _from_groups(read_groups(file, container), container != "hdf5", options)
     if container == "npy":
         return samples.from_array(read_npy(path), file, options)
     if container == "npz":
@@ -120,6 +143,7 @@ def _from_file(path: PathLike, options: Options) -> Measurements:
         kind = text_entry(arrays, "format")
         if kind == native.FORMAT:
             options.only("eigenkit's own .npz files")
+            options.tell("eigenkit's own file")
             return native.read_native(arrays)
         if kind == "eigenkit-reconstruction":
             raise InputError("the file holds a reconstruction, not measurements")
@@ -130,13 +154,15 @@ def _from_file(path: PathLike, options: Options) -> Measurements:
     if is_document(text):
         document = parse_document(text)
         is_photons = kwiat.recognises(document, options)
-        return from_object(kwiat.with_conf(document, file) if is_photons else document, options)
+        return from_object(
+            kwiat.with_conf(document, file, options) if is_photons else document, options
+        )
     lines = lines_of(text)
     del text  # as large as the lines
     return _from_lines(lines, file, options)
 
 
-def _from_groups(content: dict[str, Any], options: Options) -> Measurements:
+def _from_groups(content: dict[str, Any], is_matlab: bool, options: Options) -> Measurements:
     """Settings and results may lie in different groups, or one group may hold a whole data set."""
     *groups, name = (options.variable or "").strip("/").split("/")
     for group in groups:
@@ -144,10 +170,15 @@ def _from_groups(content: dict[str, Any], options: Options) -> Measurements:
             raise InputError(f"there is no group {group!r} among {some_names(content)}")
         content = {key: v for key, v in content.items() if not isinstance(v, dict)} | content[group]
     if isinstance(content.get(name), dict):
-        content, name = content[name], ""
+        shared = {key: content[key] for key in named_arrays.SETTINGS if key in content}
+        is_whole = named_arrays.has_settings(content[name], replace(options, variable=None))
+        options.tell(f"the group {name!r:.40}")
+        content, name = content[name] | ({} if is_whole else shared), ""
     options = replace(options, variable=name or None)
     arrays = arrays_in(content)
     is_flat = named_arrays.has_settings(arrays, options) or options.bases is not None
+    # The fields of structs count as variables, unless two structs have the same.
+    is_flat |= is_matlab and not any("/" in key for key in arrays)
     return from_object(arrays if is_flat else content, options)
 
 
@@ -162,16 +193,3 @@ def _from_lines(lines: list[str], file: Path, options: Options) -> Measurements:
     if reader := find_photon_rows(grids, options):
         return reader()
     raise no_table(next((line for line in head if line.strip()), ""), options)
-
-
-def _conjugated(data: Measurements) -> Measurements:
-    settings, bits = data.settings, data.bits
-    if isinstance(settings, Observables):
-        settings, bits = settings.conjugated(data.setting_index, bits, data.readout)
-    # Exchanging the outcomes of Y would exchange the rows of a readout matrix in that basis only.
-    elif settings.is_pauli and data.readout is None:
-        bits = bits ^ (settings.codes == LETTERS.index("Y"))[data.setting_index]
-    else:
-        settings = Settings.parse(settings.unitaries().conj())
-    other = assemble(settings, data.setting_index, bits, **data.per_record)
-    return replace(other, exact=data.exact, readout=data.readout, origin=data.origin)

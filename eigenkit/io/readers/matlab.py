@@ -9,27 +9,16 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, TooLargeError
 from . import limits
 from .source import parsing
 
-_DTYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
-_DTYPES |= {16: "u1", 17: "u2", 18: "u4"}  # UTF-8, UTF-16 and UTF-32
+_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
+_DTYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}  # the last are UTF-8, UTF-16 and UTF-32
 _COMPRESSED = 15
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _COMPLEX_FLAG = 0x800
@@ -37,21 +26,18 @@ _COMPLEX_FLAG = 0x800
 Element = tuple[int, memoryview]
 
 
-def read_mat(file: Path) -> dict[str, Array]:
-    """The variables that are arrays. The fields of a struct count as variables."""
+def read_mat(file: Path) -> dict[str, Any]:
+    """The variables: arrays, a mapping for a struct, and a list of them for an array of structs."""
     content = memoryview(file.read_bytes())
     with parsing(".mat file"), np.errstate(all="ignore"):
         order = {b"IM": "<", b"MI": ">"}[bytes(content[126:128])]
-        variables: dict[str, Array] = {}
+        variables: dict[str, Any] = {}
         unpacked = 0
         for kind, body in _elements(content[128:], order):
             if kind == _COMPRESSED:
                 body = _unpacked(body, order, unpacked)
             unpacked += len(body)
-            for name, value in _variables(body, order, 0):
-                if name in variables:
-                    raise InputError(f"two structs or variables have the name {name!r}")
-                variables[name] = value
+            variables.update(_variables(body, order, 0))
         return variables
 
 
@@ -79,10 +65,9 @@ def _elements(content: memoryview, order: str) -> Iterator[Element]:
         at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _variables(body: memoryview, order: str, depth: int) -> list[tuple[str, Array]]:
+def _variables(body: memoryview, order: str, depth: int) -> list[tuple[str, Any]]:
     """The named arrays in one matrix element: none if it is of a class that holds no data."""
-    if depth > limits.MAX_NESTING:
-        raise TooLargeError(f"the file is nested past the limit of {limits.MAX_NESTING} levels")
+    limits.require_depth(depth, "the file")
     if not body:
         return []
     parts = _elements(body, order)
@@ -106,18 +91,24 @@ def _variables(body: memoryview, order: str, depth: int) -> list[tuple[str, Arra
         text = text_rows(numbers(), shape)
         return [] if text is None else [(name, text)]
     if kind == _STRUCT:
-        length, packed = int(numbers()[0]), numbers().tobytes()
-        if math.prod(shape) != 1:
-            return []
-        fields = [packed[i : i + length].split(b"\0")[0] for i in range(0, len(packed), length)]
-        return [
-            (inner or field.decode("latin-1"), value)
-            for field, (_, element) in zip(fields, parts, strict=True)
-            for inner, value in _variables(element, order, depth + 1)
+        length, packed = int(numbers()[0]), numbers().tobytes().decode("latin-1")
+        fields = [packed[i : i + length].split("\0")[0] for i in range(0, len(packed), length)]
+        members = (_variables(element, order, depth + 1) for _, element in parts)
+        cells: list[Any] = [
+            {field: value for field, own in zip(fields, row, strict=True) for _, value in own}
+            for row in zip(*[members] * len(fields), strict=True)
         ]
-    cells = [value for _, part in parts for _, value in _variables(part, order, depth + 1)]
-    array = stacked(cells, shape)
+    else:
+        cells = [value for _, part in parts for _, value in _variables(part, order, depth + 1)]
+    if cells and all(isinstance(cell, dict) for cell in cells):
+        return [(name, cells[0] if len(cells) == 1 else list(map(_as_row, cells)))]
+    array = stacked([cell for cell in cells if isinstance(cell, np.ndarray)], shape)
     return [] if array is None else [(name, array)]
+
+
+def _as_row(fields: dict[str, Any]) -> dict[str, Any]:
+    """As JSON would hold it, without the axes that MATLAB gives to everything."""
+    return {k: v.squeeze().tolist() if isinstance(v, np.ndarray) else v for k, v in fields.items()}
 
 
 def text_rows(letters: Array, shape: tuple[int, ...]) -> Array | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, row_keys
-from ...data.bitstrings import numeric
+from ...data.bitstrings import is_whole, numeric
 from ...data.measurements import Measurements
 from ...data.records import Records, outcome_rows, records_of_table
 from ...data.settings import Settings
@@ -15,7 +15,7 @@ from ...errors import InputError
 from . import tags
 from .advice import nothing_fits, some_names
 from .bases import HOW_TO_GIVE, given_settings, settings_of_recipes
-from .options import BIT_OPTIONS, VALUE_OPTIONS, Options
+from .options import BIT_OPTIONS, VALUE_OPTIONS, Options, listed
 from .tally import settings_of, tally
 
 SETTINGS = ("unitaries", "local_unitaries", "bases", "basis", "settings", "recipes")
@@ -28,9 +28,12 @@ def has_settings(source: Mapping[Any, Any], options: Options) -> bool:
     """Whether the mapping, or `bases`, lists settings for arrays that lie beside them."""
     if options.variable is not None and isinstance(source.get(options.variable), Mapping):
         return False
-    names = [*SETTINGS, str(_chosen(options, "basis")).lower()]
-    listed = (value for name, value in source.items() if str(name).lower() in names)
-    return any(not isinstance(value, Mapping | str) for value in listed)
+    names = [
+        *SETTINGS,
+        *(str(name).lower() for name in listed((options.columns or {}).get("basis"))),
+    ]
+    found = (value for name, value in source.items() if str(name).lower() in names)
+    return any(not isinstance(value, Mapping | str) for value in found)
 
 
 def recognises(source: Any, options: Options) -> bool:
@@ -56,7 +59,16 @@ def read(source: Any, options: Options) -> Measurements:
     if isinstance(source, Mapping):
         return _from_arrays(source, options)
     if hasattr(source, "recipes"):
-        source = (source.bits, source.recipes)
+        wires = list(getattr(source, "wire_map", ()))
+        # Numbered wires are the qubits in rising order; others have only that of the columns.
+        order = np.argsort(wires) if wires and all(map(is_whole, wires)) else slice(None)
+        options.tell(
+            f"a classical shadow of the wires {some_names(np.array(wires, object)[order])}"
+        )
+        arrays = {name: np.asarray(getattr(source, name))[:, order] for name in ("bits", "recipes")}
+        return _from_arrays(arrays, options)
+    if options.variable is not None:
+        raise InputError("the option variable does not apply to a single array")
     if options.bases is not None:
         return _from_arrays({"the array": source}, replace(options, variable="the array"))
     if len(source) == 2 and getattr(source, "ndim", 3) == 3:
@@ -65,12 +77,20 @@ def read(source: Any, options: Options) -> Measurements:
 
 
 def _chosen(options: Options, role: str) -> Any:
-    name = (options.columns or {}).get(role)
-    return name[0] if isinstance(name, list | tuple) and name else name
+    names = listed((options.columns or {}).get(role)) or [None]
+    if len(names) > 1:
+        raise InputError(f"one array holds the {role}, not {some_names(names)}")
+    return names[0]
 
 
 def _from_arrays(given: Mapping[Any, Any], options: Options) -> Measurements:
     options.only("arrays", *_OPTIONS, *VALUE_OPTIONS)
+    roles = ["basis"] * (options.bases is None) + ["outcome", "count"] * (options.variable is None)
+    options.only_roles("these arrays, beside the other options", "ignore", *roles)
+    ignored = [str(name).lower() for name in listed((options.columns or {}).get("ignore") or [])]
+    for unwanted in ignored:
+        _one_of({str(key).lower(): None for key in given}, (), unwanted)
+    given = {name: value for name, value in given.items() if str(name).lower() not in ignored}
     arrays = {str(name).lower(): value for name, value in given.items()}
     kind, outcomes, values = (
         _one_of(arrays, names, _chosen(options, role))
@@ -96,6 +116,8 @@ def _from_arrays(given: Mapping[Any, Any], options: Options) -> Measurements:
             f"settings, but none of {', '.join(_OUTCOMES + _VALUES)} among {some_names(given)}",
             advice,
         )
+    sources = {"settings": options.bases is None and kind, "outcomes": outcomes, "counts": values}
+    options.tell(", ".join(f"{what} from {name!r}" for what, name in sources.items() if name))
     if values == "probabilities" and options.shots is None:
         options = replace(options, exact=True)
     if outcomes is None:
@@ -127,7 +149,11 @@ def _selected(
     one_a_row = len(index) == len(settings) and (index == np.arange(len(index))).all()
     index = (keep.cumsum() - 1)[index[kept]]
     records = Records(settings.take(np.flatnonzero(keep)), index, bits[kept], values[kept])
-    outcome = np.unique(row_keys(records.bits), return_inverse=True)[1] if one_a_row else None
+    outcome = (
+        np.unique(row_keys(records.bits[:, : settings.n_qubits]), return_inverse=True)[1]
+        if one_a_row
+        else None
+    )
     counts = records.values if are_counts else None
     tags.warn_of_pooling(telling, options, records.settings.distinct()[1], outcome, counts)
     return records
@@ -150,7 +176,7 @@ def _one_of(arrays: Mapping[str, Any], names: tuple[str, ...], chosen: str | Non
 def _is_table(name: str, given: Any, settings: Settings, options: Options) -> bool:
     """Whether an array of unknown meaning holds all 2**n counts, and not 2**n shots."""
     size = 2**settings.n_qubits
-    if name in _OUTCOMES or options.radix == 10 or options.bits is not None:
+    if name in _OUTCOMES or options.radix == 10 or options.picks_bits:
         return False
     if not isinstance(given, np.ndarray):
         if isinstance(next(np.array(given, object).flat, None), str):
@@ -209,5 +235,5 @@ def _is_one_shot_a_row(name: str, array: Array, n: int, options: Options) -> boo
     """Whether a row is the bits of one shot, and not the integers of many."""
     if options.radix == 10:
         return False
-    as_wide = array.shape[1] == n or options.bits is not None
+    as_wide = array.shape[1] == n or options.picks_bits
     return name == "bits" or bool(as_wide and (name == "samples" or array.max() <= 1))

@@ -12,7 +12,7 @@ from ...atomic import atomic_file, write_text
 from ...data.expectations import parsed_strings
 from ...data.measurements import Measurements, assemble
 from ...data.observables import LocalPOVM, Observables, PauliStrings
-from ...data.povms import checked_effects
+from ...data.povms import DIGITS, checked_effects
 from ...data.settings import PAULI_MATRICES, Settings
 from ...errors import InputError
 from .numerals import written
@@ -22,6 +22,8 @@ FORMAT = "eigenkit-measurements"
 VERSION = 1
 # For what version 1 cannot hold, and its readers would pass over: a background, and observables.
 LATER_VERSION = 2
+# For a POVM of more than ten outcomes, or of another number on each qubit.
+LATEST_VERSION = 3
 
 
 def save_measurements(data: Measurements, path: PathLike) -> None:
@@ -74,9 +76,10 @@ def _arrays_of(data: Measurements) -> dict[str, Any]:
     else:
         described = {"bases": data.bases} if settings.is_pauli else {"unitaries": data.unitaries}
     is_later = isinstance(settings, Observables) or data.background is not None
+    is_latest = len(set(settings.outcome_shape)) > 1 or max(settings.outcome_shape) > DIGITS
     arrays = {
         "format": FORMAT,
-        "version": LATER_VERSION if is_later else VERSION,
+        "version": LATEST_VERSION if is_latest else LATER_VERSION if is_later else VERSION,
         **described,
         "setting_index": data.setting_index,
         "bits": data.bits,
@@ -90,10 +93,10 @@ def _arrays_of(data: Measurements) -> dict[str, Any]:
 
 
 def require_version(version: object) -> None:
-    if version not in (VERSION, LATER_VERSION):
+    if version not in (VERSION, LATER_VERSION, LATEST_VERSION):
         raise InputError(
             f"the file has format version {version!r:.20}, and this eigenkit reads versions "
-            f"{VERSION} and {LATER_VERSION}; a later file needs a later eigenkit"
+            f"{VERSION} to {LATEST_VERSION}; a later file needs a later eigenkit"
         )
 
 
@@ -138,7 +141,7 @@ def _settings(arrays: dict[str, Array]) -> Settings:
         return PauliStrings(letters, bool(_entry(arrays, "gaussian", "b", ())))
     if "effects" in arrays:
         effects = _entry(arrays, "effects", "f", (None, None, 4))
-        checked_effects(np.tensordot(effects, PAULI_MATRICES, 1), max(len(effects), 1))
+        checked_effects([np.tensordot(own[own.any(1)], PAULI_MATRICES, 1) for own in effects])
         return LocalPOVM(effects)
     if "bases" in arrays:
         return Settings.parse(_entry(arrays, "bases", "U", (None,)))

@@ -36,6 +36,7 @@ def amounts(
     """
     text = "".join(cells)
     if signed:  # never in the thousands
+        cells = [re.sub(r"\s*(°|deg)\s*$", "", cell) for cell in cells]
         decimal = decimal or ("," if "," in text else ".")
     mark = decimal or (
         _decimal_mark(cells, place, point_is_safe) if re.search("[.,]", text) else "."
@@ -55,6 +56,8 @@ def amounts(
 
 def with_errors(cells: list[str]) -> tuple[list[str], list[str]] | None:
     """The values and the errors, if the cells are such as 0.81 ± 0.02 or 0.81(2)."""
+    if not re.search(r"±|\+/?-|\(", "".join(cells)):
+        return None
     values, errors = [], []
     for cell in map(str.strip, cells):
         if short := _IN_LAST_PLACES.fullmatch(cell):

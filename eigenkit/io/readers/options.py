@@ -2,19 +2,26 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ...data.bitstrings import BitOrder
+from ...data.bitstrings import BitOrder, is_whole
 from ...data.measurements import checked_qubits
 from ...errors import InputError, require_choice, unknown
 
 ROLES = ("basis", "outcome", "count", "time", "accidentals", "expectation", "error", "ignore")
 WAVEPLATES = ("qwp-hwp", "hwp-qwp")
-BIT_OPTIONS = ("little_endian", "bits", "radix", "drop_leaked")
+BIT_OPTIONS = ("little_endian", "bits", "radix", "drop_leaked", "postselect")
 VALUE_OPTIONS = ("exact", "shots")
 _FLAGS = ("little_endian", "exact", "drop_leaked", "parity", "reverse_bases", "calibrated")
-_FOR_EVERY_INPUT = ("qubits", "reverse_qubits")
+_FOR_EVERY_INPUT = ("qubits", "reverse_qubits", "told")
+_KINDS: dict[str, tuple[Any, str]] = {
+    "columns": (Mapping, "map roles to column names"),
+    "where": (Mapping, "map names to values"),
+    "postselect": (Mapping, "map bits to 0 or 1"),
+    "variable": (str, "be a name"),
+    "register": (str | list | tuple, "be a name or a list of them"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +43,12 @@ class Options(BitOrder):
     calibrated: bool = False
     reverse_bases: bool = False
     reverse_qubits: bool = False
+    postselect: Mapping[Any, Any] | None = None
+    populations: int | None = None
+    #: What the readers understood, phrase by phrase. Every copy of the options shares the list.
+    told: list[str] = field(default_factory=list)
+
+    keeps_spare_bits = True  # `tally` takes them off
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,21 +60,45 @@ class Options(BitOrder):
                 raise InputError("exact data have no shots: give one of exact and shots")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        if not isinstance(self.columns, Mapping | None):
-            raise InputError(f"columns must map roles to column names, not {self.columns!r}")
+        for name, (kind, what) in _KINDS.items():
+            if not isinstance(value := getattr(self, name), kind | None):
+                raise InputError(f"{name} must {what}, not {value!r:.60}")
         for role in self.columns or ():
             if role not in ROLES:
                 raise unknown("column role", role, ROLES)
-        if not isinstance(self.where, Mapping | None):
-            raise InputError(f"where must map names to values, not {self.where!r:.60}")
-        if not isinstance(self.variable, str | None):
-            raise InputError(f"variable must be a name, not {self.variable!r:.60}")
-        if not isinstance(self.register, str | list | tuple | None):
-            raise InputError(f"register must be a name or a list of them, not {self.register!r}")
         if self.qubits is not None:
             checked_qubits(self.qubits)
         if self.waveplates is not None:
             require_choice("order of waveplates", self.waveplates, WAVEPLATES)
+        if self.populations is not None and not _is_bit(self.populations):
+            raise InputError(f"populations is the outcome 0 or 1, not {self.populations!r:.60}")
+        if not all(values and all(map(_is_bit, values)) for values in self.heralds.values()):
+            raise InputError(f"postselect must map bits to 0 or 1, not {self.postselect!r:.60}")
+
+    def tell(self, phrase: str) -> None:
+        self.told.append(phrase)
+
+    @property
+    def heralds(self) -> dict[str, list[Any]]:
+        """The values to keep of each bit that `postselect` names."""
+        return {str(bit): listed(values) for bit, values in (self.postselect or {}).items()}
+
+    @property
+    def has_chances(self) -> bool:
+        return self.exact or self.shots is not None
+
+    @property
+    def picks_bits(self) -> bool:
+        return self.bits is not None or any(map(str.isdigit, self.heralds))
+
+    def positions(self, width: int, n: int) -> list[int]:
+        heralds = self.heralds if self.bits is None and width > n else ()
+        return [bit for bit in super().positions(width, n) if str(bit) not in heralds]
+
+    def bit_names(self, width: int, n: int) -> list[str]:
+        """The position that each column had before `select`."""
+        own = self.positions(width, n)
+        return [str(bit) for bit in (*own, *sorted(set(range(width)) - set(own)))]
 
     @property
     def passes_leaks(self) -> bool:
@@ -74,10 +111,23 @@ class Options(BitOrder):
 
     def only(self, what: str, *allowed: str) -> None:
         """Refuse an option that this kind of input has no use for, so that none is ignored."""
-        for field in fields(self):
-            is_given = getattr(self, field.name) is not field.default
-            if is_given and field.name not in (*allowed, *_FOR_EVERY_INPUT):
-                raise InputError(f"the option {field.name} does not apply to {what}")
+        for name, default in ((option.name, option.default) for option in fields(self)):
+            if name not in (*allowed, *_FOR_EVERY_INPUT) and getattr(self, name) is not default:
+                raise InputError(f"the option {name} does not apply to {what}")
+
+    def only_roles(self, what: str, *allowed: str) -> None:
+        """The same for the roles in `columns`."""
+        for role, names in (self.columns or {}).items():
+            if names and role not in allowed:
+                raise InputError(f"the column role {role} does not apply to {what}")
+
+
+def listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | set | range) else [value]
+
+
+def _is_bit(value: object) -> bool:
+    return is_whole(value) and value in (0, 1)
 
 
 def require_flags(**flags: object) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...data.bitstrings import Place
-from ...errors import InputError, TooLargeError
+from ...errors import InputError
 from . import limits
 from .headings import PAULI
 from .tally import letters_of
@@ -45,8 +45,7 @@ def _of_numbered(labels: list[str], place: Place) -> list[str]:
                 f"{place(row)}: {label!r:.60} does not name each of its qubits once, as X0 Z2 does"
             )
     qubits = sorted(set().union(*rows))
-    if len(qubits) * len(rows) > limits.MAX_TABLE_CELLS:
-        raise TooLargeError(
-            f"the Pauli strings are past the limit of {limits.MAX_TABLE_CELLS:,} letters"
-        )
+    limits.require(
+        len(qubits) * len(rows), limits.MAX_TABLE_CELLS, "the Pauli strings are", "letters"
+    )
     return ["".join(letters.get(qubit, "I") for qubit in qubits) for letters in rows]

@@ -38,6 +38,7 @@ class Counts:
 
 def from_labels(labels: list[str], counts: Counts, options: Options) -> Measurements:
     codes = _label_codes(labels, counts.place)
+    options.tell("photon counts by polarisation, with R = H + iV")
     return from_projectors(Settings.from_codes(codes // 2), codes % 2, counts, options)
 
 
@@ -102,9 +103,13 @@ def from_projectors(
     if is_complete:
         by_setting = data.exposure.reshape(data.n_settings, -1)
         is_complete = np.allclose(by_setting, by_setting[:, :1], rtol=1e-9, atol=0)
+    if data.background is not None:
+        options.tell(f"accidentals of {data.background.sum() / data.shots:.1%} modelled")
+    if not is_complete:
+        options.tell("projectors that are not listed count as not measured")
     if is_complete and data.background is None:
         return tally(Records(settings, index, bits, counts), options)
-    if options.exact or options.shots is not None:
+    if options.has_chances:
         raise InputError(
             "exact and shots need every outcome of each setting, at equal times and with no "
             "accidentals"

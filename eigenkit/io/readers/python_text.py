@@ -50,8 +50,7 @@ def parse_document(text: str) -> Any:
 
 
 def _value(node: ast.AST | None, depth: int) -> Any:
-    if depth > limits.MAX_NESTING:
-        raise TooLargeError(f"the text is nested past the limit of {limits.MAX_NESTING} levels")
+    limits.require_depth(depth, "the text")
     match node:
         case ast.Constant(value=value) if value is Ellipsis:
             raise InputError(f"line {node.lineno}: printing left out entries and wrote '...'")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...data.measurements import Measurements
-from ...errors import InputError, TooLargeError
+from ...errors import InputError
 from . import limits
 from .delimited import Grid, find_table, no_table
 from .numerals import written
@@ -47,8 +47,7 @@ def _of_objects(entries: Sequence[Any]) -> list[list[str]]:
         nested = {name: entry[name] for name in entry if isinstance(entry[name], Mapping)}
         flat.append(tags_of(nested) | {name: entry[name] for name in entry if name not in nested})
     names = list(dict.fromkeys(name for entry in flat for name in entry))
-    if len(names) * len(flat) > limits.MAX_TABLE_CELLS:
-        raise TooLargeError(f"the entries are past the limit of {limits.MAX_TABLE_CELLS:,} cells")
+    limits.require(len(names) * len(flat), limits.MAX_TABLE_CELLS, "the entries are", "cells")
     return [list(map(str, names)), *([_as_text(row.get(name)) for name in names] for row in flat)]
 
 

@@ -5,25 +5,30 @@ their bases, choosing a register and checking the outcomes all happen here.
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array, row_keys
-from ...data.bitstrings import MAX_BITS, Origin, numeric
+from ...data.bitstrings import Origin, numeric
+from ...data.dependence import first_that_matters
 from ...data.measurements import Measurements
 from ...data.records import Records, real_values, records_of_pairs
 from ...data.settings import Settings
-from ...errors import InputError, TooLargeError, unknown, warn
+from ...errors import InputError, unknown, warn
 from . import expectations, tags
+from .advice import some_names
 from .bases import HOW_TO_GIVE, given_bases
-from .options import BIT_OPTIONS, VALUE_OPTIONS, Options
-from .tally import settings_of, tally
+from .json_text import mapping_of
+from .options import BIT_OPTIONS, VALUE_OPTIONS, Options, listed
+from .tally import letters_of, settings_of, tally
 
 _RUN_OPTIONS = ("bases", "where", "reverse_bases", *VALUE_OPTIONS)
+_REPEAT = "repeat"  # numbers the runs of each basis, where the source has no field of that name
 BASIS_FIELDS = ("basis", "bases", "setting", "pauli", "measurement_basis", "meas_basis")
 
 
@@ -51,7 +56,7 @@ class Run:
         outcomes: `Registers`; or, in the order that the options state, a mapping from outcomes to
             counts, all 2**n counts, or a list of shots.
         basis: a Pauli string or (n, 2, 2) unitaries, or None if the source does not say.
-        place: names the run in an error.
+        place: names the run in an error. The runs of one sweep share it.
         tags: whatever else the source says of it.
         register: the one that holds the outcomes, if the source says.
     """
@@ -92,10 +97,14 @@ def chosen_runs(runs: Sequence[Run], options: Options) -> list[Run]:
     kept = [run for run, is_kept in zip(runs, keep, strict=True) if is_kept]
     if options.bases is not None:
         bases = given_bases(options.bases)[0]
+        sweeps = tags.numbered([run.place for run in runs])
+        if len(bases) == sweeps.max() + 1 and len(bases) != len(kept):
+            bases = [bases[sweep] for sweep in sweeps]
         if len(bases) == len(runs):
             bases = [basis for basis, is_kept in zip(bases, keep, strict=True) if is_kept]
         if len(bases) != len(kept):
             raise InputError(f"there are {len(runs):,} results, but {len(bases):,} bases")
+        options.tell("bases as given")
         return [replace(run, basis=basis) for run, basis in zip(kept, bases, strict=True)]
     for run in kept:
         if run.basis is None:
@@ -107,34 +116,69 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
     from_sdk = any(isinstance(run.outcomes, Registers) for run in runs)
     if from_sdk:
         what = "an SDK's results, which state their own bit order"
-        options.only(what, *_RUN_OPTIONS, "bits", "drop_leaked", "register")
+        options.only(what, *_RUN_OPTIONS, "bits", "drop_leaked", "postselect", "register")
     else:
         options.only("counts by basis", *_RUN_OPTIONS, *BIT_OPTIONS, "parity")
-    runs = chosen_runs(runs, options)
-    labels = [run.basis if isinstance(run.basis, str) else repr(run.basis) for run in runs]
-    tags.warn_of_pooling(
-        tags.columns_of([run.tags for run in runs]), options, tags.numbered(labels)
-    )
+    runs, repeats = _numbered_runs(runs, options)
+    labels, names = list(map(_label, runs)), None
+    columns, setting = tags.columns_of([run.tags for run in runs]), tags.numbered(labels)
+    numbered = {**columns, _REPEAT: columns.get(_REPEAT, repeats)}
+    is_told_apart = bool(set(tags.telling(numbered, options, setting)) & set(columns))
     if from_sdk:
-        data = tally(_of_registers(runs, _settings(runs, options), options), options)
-        origin = Origin(from_sdk=True, has_qubit_0_last=runs[0].outcomes.have_bit_0_last)
-        return replace(data, origin=origin)
-    outcomes = [_tallied_shots(run) for run in runs]
-    if all(isinstance(seen, Mapping) for seen in outcomes):
-        owners = [number for number, seen in enumerate(outcomes) for _ in seen.values()]
-        keys = [key for seen in outcomes for key in seen.keys()]  # noqa: SIM118 - keys may repeat
-        if expectations.are_parities(labels, keys, options):
+        records, names = _of_registers(runs, _settings(runs, options), options)
+    else:
+        options.tell("outcomes by basis")
+        outcomes = [_tallied_shots(run) for run in runs]
+        if (data := _of_parities(labels, outcomes, options)) is not None:
+            tags.warn_of_pooling(numbered if is_told_apart else {}, options, setting)
+            return data
+        options.only("counts of whole outcomes", *_RUN_OPTIONS, *BIT_OPTIONS)
+        places = [run.basis if isinstance(run.basis, str) else i for i, run in enumerate(runs)]
+        pairs = list(zip(places, outcomes, strict=True))
+        records = records_of_pairs(_settings(runs, options), pairs, options)
+    data = tally(records, options, names)
+    if setting.max() + 1 < len(runs):
+        options.tell(f"{len(runs):,} results summed into {setting.max() + 1:,} settings")
+        # The runs of a sweep may carry no mark at all, and then only their counts tell them apart.
+        is_meant = any(len(listed(values)) > 1 for values in (options.where or {}).values())
+        turns, kept = {_REPEAT: records.setting_index}, options.kept(records.settings.n_qubits)
+        differ = first_that_matters(turns, records, kept, options.exact, options.shots)
+        if is_told_apart or (differ and not is_meant):
+            tags.warn_of_pooling(numbered, options, setting)
+    if not from_sdk:
+        return data
+    origin = Origin(from_sdk=True, has_qubit_0_last=runs[0].outcomes.have_bit_0_last)
+    return replace(data, origin=origin)
 
-            def place(row: int) -> str:
-                return f"basis {labels[owners[row]]}"
 
-            counts = real_values([count for seen in outcomes for count in seen.values()], place)
-            strings = [labels[owner] for owner in owners]
-            return expectations.from_parities(strings, keys, counts, place, options)
-    options.only("counts of whole outcomes", *_RUN_OPTIONS, *BIT_OPTIONS)
-    names = [run.basis if isinstance(run.basis, str) else i for i, run in enumerate(runs)]
-    pairs = list(zip(names, outcomes, strict=True))
-    return tally(records_of_pairs(_settings(runs, options), pairs, options), options)
+def _label(run: Run) -> str:
+    return run.basis if isinstance(run.basis, str) else repr(run.basis)
+
+
+def _numbered_runs(runs: Sequence[Run], options: Options) -> tuple[list[Run], list[str]]:
+    """The chosen runs, and how many of the same basis come before each."""
+    where = dict(options.where or {})
+    is_ours = _REPEAT in where and not any(_REPEAT in run.tags for run in runs)
+    wanted = {_REPEAT: where.pop(_REPEAT)} if is_ours else None
+    runs, turns = chosen_runs(runs, replace(options, where=where)), defaultdict[str, Any](count)
+    repeats = [str(next(turns[_label(run)])) for run in runs]
+    keep = tags.selected({_REPEAT: repeats}, len(runs), replace(options, where=wanted))
+    return list(compress(runs, keep)), list(compress(repeats, keep))
+
+
+def _of_parities(labels: list[str], outcomes: list[Any], options: Options) -> Measurements | None:
+    if not all(isinstance(seen, Mapping) for seen in outcomes):
+        return None
+    keys = [key for seen in outcomes for key in seen.keys()]  # noqa: SIM118 - keys may repeat
+    if not expectations.are_parities(labels, keys, options):
+        return None
+    strings = [label for label, seen in zip(labels, outcomes, strict=True) for _ in seen.values()]
+
+    def place(row: int) -> str:
+        return f"basis {strings[row]}"
+
+    counts = real_values([value for seen in outcomes for value in seen.values()], place)
+    return expectations.from_parities(strings, keys, counts, place, options)
 
 
 def _settings(runs: Sequence[Run], options: Options) -> Settings:
@@ -147,16 +191,17 @@ def _settings(runs: Sequence[Run], options: Options) -> Settings:
 def _tallied_shots(run: Run) -> Any:
     """A list of shots as a mapping from outcomes to counts; anything else as it is."""
     shots = run.outcomes
+    if hasattr(shots, "to_numpy"):  # of pandas: counts by their index, or else shots
+        has_labels = type(shots.index).__name__ != "RangeIndex"
+        if shots.ndim == 1 and has_labels and shots.dtype.kind in "iuf":
+            return mapping_of(list(shots.items()))
+        shots = shots.to_numpy()
     if not isinstance(shots, list | tuple | np.ndarray) or getattr(shots, "ndim", 1) == 0:
         return shots
     if all(isinstance(shot, str) for shot in shots):
         return Counter(map(str, shots))
     array = numeric(shots, f"basis {run.basis}")
-    n = (
-        len(run.basis)
-        if isinstance(run.basis, np.ndarray)
-        else sum(map(str.isalpha, str(run.basis)))
-    )
+    n = len(run.basis if isinstance(run.basis, np.ndarray) else letters_of([run.basis])[0])
     if array.ndim == 1 and (len(array) <= 2**n or not abs(array).max() < 2**n or (array % 1).any()):
         return shots
     if array.ndim > 2 or not array.size or not (abs(array) < 2.0**62).all() or (array % 1).any():
@@ -168,32 +213,48 @@ def _tallied_shots(run: Run) -> Any:
     return Counter(map(tuple, array.astype(np.int64).tolist()))
 
 
-def _of_registers(runs: Sequence[Run], settings: Settings, options: Options) -> Records:
-    n, parts, summed_over = settings.n_qubits, [], set()
+def _of_registers(
+    runs: Sequence[Run], settings: Settings, options: Options
+) -> tuple[Records, list[str]]:
+    """With a name for each bit: the qubits', then the others that every run has."""
+    n, parts, amounts, guessed = settings.n_qubits, [], [], set()
     for run in runs:
         if not isinstance(run.outcomes, Registers):
             raise InputError(f"{run.place} is plain counts, but others are an SDK's results")
         registers, counts = run.outcomes.bits, run.outcomes.counts
         if len({len(bits) for bits in registers.values()}) != 1:
             raise InputError(f"{run.place}: the registers are missing or hold unequal shots")
-        names = _register_names(run, n, options)
-        if options.register is None and run.register is None:
-            varying = (name for name, bits in registers.items() if (bits != bits[:1]).any())
-            summed_over |= set(varying) - set(names)
-        rows = np.hstack([registers[name] for name in names])
-        if not len(rows):
-            parts.append((np.zeros((0, n), np.uint8), np.zeros(0)))
-            continue
-        bits = options.of_array(rows, n, lambda _, run=run: run.place)  # type: ignore[misc]
-        _, first, merged = np.unique(row_keys(bits), return_index=True, return_inverse=True)
-        parts.append((bits[first], np.bincount(merged, counts).astype(float)))
-    if summed_over:
+        chosen = _register_names(run, n, options)
+        rows = np.hstack([registers[name] for name in chosen])
+        names = options.bit_names(rows.shape[1], n)
+        if len(rows):
+            rows = options.of_array(rows, n, lambda _, run=run: run.place)  # type: ignore[misc]
+        for name in sorted(registers.keys() - set(chosen)):
+            own = _bit_names(name, registers[name])
+            names, rows = names + own, np.hstack([rows, registers[name]]).astype(np.uint8)
+            is_named = options.register or run.register or set(own) & set(options.heralds)
+            if not is_named and (registers[name] != registers[name][:1]).any():
+                guessed.add(own[0])
+        keys = row_keys(rows) if len(rows) else np.zeros(0)
+        _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
+        parts.append(dict(zip(names, rows[first].astype(np.uint8).T, strict=True)))
+        amounts.append(np.bincount(merged, counts).astype(float))
+    options.tell(f"bits of {some_names(chosen)}")
+    if guessed:
         warn(
             f"the outcomes are from the one register of {n} bits, summed over the values of "
-            f"{', '.join(map(repr, sorted(summed_over)))}; name it with register= (--register)"
+            f"{some_names(sorted(guessed))}; name it with register= (--register), and keep one "
+            f"value of a herald with postselect={{{min(guessed)!r}: 1}} (--postselect NAME=1)"
         )
-    index = np.repeat(np.arange(len(runs)), [len(counts) for _, counts in parts])
-    return Records(settings, index, *map(np.concatenate, zip(*parts, strict=True)))
+    names = [name for name in names if name not in guessed and all(name in p for p in parts)]
+    bits = np.array([np.concatenate([part[name] for part in parts]) for name in names]).T
+    index = np.repeat(np.arange(len(runs)), list(map(len, amounts)))
+    return Records(settings, index, bits, np.concatenate(amounts)), names
+
+
+def _bit_names(register: str, bits: Array) -> list[str]:
+    is_plain = bits.shape[1] == 1 and not register.isdigit()  # digits are positions
+    return [register] if is_plain else [f"{register}[{k}]" for k in range(bits.shape[1])]
 
 
 def _register_names(run: Run, n: int, options: Options) -> list[str]:
@@ -204,20 +265,16 @@ def _register_names(run: Run, n: int, options: Options) -> list[str]:
             if not isinstance(name, str) or name not in widths:
                 raise unknown("register", name, widths)
         return names
-    takes_all = options.bits is not None or sum(widths.values()) == n
+    heralds = {bit.partition("[")[0] for bit in options.heralds if not bit.isdigit()}
+    widths = {name: width for name, width in widths.items() if name not in heralds} or widths
+    takes_all = options.picks_bits or sum(widths.values()) == n
     if len(widths) == 1 or (run.outcomes.are_ordered and takes_all):
         return list(widths)
     fitting = [name for name, width in widths.items() if width == n]
-    if len(fitting) == 1 and options.bits is None:
+    if len(fitting) == 1 and not options.picks_bits:
         return fitting
-    listed = ", ".join(f"{name!r} ({width})" for name, width in list(widths.items())[:12])
+    found = ", ".join(f"{name!r} ({width})" for name, width in list(widths.items())[:12])
     raise InputError(
-        f"{run.place} has the registers {listed}; name those that hold the {n} qubits' bits, in "
+        f"{run.place} has the registers {found}; name those that hold the {n} qubits' bits, in "
         "order, with register=[...] (--register NAME, repeatable)"
     )
-
-
-def require_bits(count: int) -> None:
-    """Call it before unpacking, with all that one input has unpacked."""
-    if count > MAX_BITS:
-        raise TooLargeError(f"the outcomes are past the limit of {MAX_BITS:,} bits")

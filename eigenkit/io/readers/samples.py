@@ -10,13 +10,13 @@ from ...arrays import Array
 from ...data.measurements import Measurements
 from ...data.records import Records, records_of_table
 from ...errors import InputError, warn
-from .bases import given_settings
+from .bases import are_polarisations, given_bases, given_settings
 from .documents import from_object
 from .headings import BIT
-from .numerals import complex_table
+from .numerals import amounts, complex_table
 from .options import BIT_OPTIONS, VALUE_OPTIONS, Options
 from .tally import tally
-from .text import HEAD_ROWS, content_lines
+from .text import content_lines, first_line
 
 _OPTIONS = ("bases", "reverse_bases", *BIT_OPTIONS)
 
@@ -29,15 +29,22 @@ def look_like_shots(head: list[str]) -> bool:
 
 def from_lines(lines: list[str], file: Path, options: Options) -> Measurements:
     bases = _file_beside(file) if options.bases is None else options.bases
+    if are_polarisations(given_bases(bases)[0]):
+        rows, place = content_lines(lines, first_line(lines, re.compile(r'[\s"\[]*\d').match))
+        cells = _words(rows[0]) if len(rows) == 1 else [row.strip(" \t,;") for row in rows]
+        counts = amounts(cells, lambda i: place(i % len(rows)), options.decimal, point_is_safe=True)
+        return from_object(counts, replace(options, bases=bases, decimal=None))
     settings = given_settings(bases, options)
-    start = next((i for i, line in enumerate(lines[:HEAD_ROWS]) if _is_shot(line)), 0)
+    start = first_line(lines, _is_shot)
     shots, place = content_lines(lines, start)
     every_row = content_lines(lines, 0)[0] if start else shots
-    if options.bits is None and len(_words(every_row[-1])) == 2**settings.n_qubits:
+    if not options.picks_bits and len(_words(every_row[-1])) == 2**settings.n_qubits:
         options.only("a file of counts", *_OPTIONS, *VALUE_OPTIONS)
+        options.tell("a row of counts for each basis")
         table = complex_table(enumerate(map(_words, every_row), 1))[0]
         return tally(records_of_table(settings, table, options), options)
     options.only("a file of shots", *_OPTIONS)
+    options.tell("one shot a row")
     if len(settings) != len(shots):
         source = bases if isinstance(bases, str | Path) else "the list"
         raise InputError(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...errors import InputError
+from ...errors import InputError, TooLargeError
 from . import limits
 
 PathLike = str | os.PathLike[str]
@@ -32,6 +32,8 @@ def parsing(what: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError as error:
+        raise TooLargeError(f"the {what} needs more memory than there is") from error
     except Exception as error:
         raise InputError(f"not a readable {what}: {error or type(error).__name__}") from error
 

@@ -11,9 +11,8 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError, unknown, warn
 from .archive import read_npy, read_npz, text_entry
-from .hdf5 import arrays_in, read_hdf5
+from .hdf5 import arrays_in, read_groups
 from .json_text import parse_json
-from .matlab import read_mat
 from .numerals import complex_table, complex_value
 from .options import require_flags
 from .source import PathLike, checked_file, container_of, naming
@@ -77,10 +76,8 @@ def _content(file: Path, path: PathLike) -> Array | dict[str, Array]:
         return read_npy(path)
     if container == "npz":
         return read_npz(path)
-    if container == "mat":
-        return read_mat(file)
-    if container in ("hdf5", "mat73"):
-        arrays = arrays_in(read_hdf5(file, is_matlab=container == "mat73"))
+    if container in ("mat", "hdf5", "mat73"):
+        arrays = arrays_in(read_groups(file, container))
         return {name: np.asarray(value) for name, value in arrays.items()}
     if container == "xlsx":
         raise InputError("a state is not read from a workbook: save the sheet as CSV")

@@ -1,6 +1,7 @@
 """Columns and fields beside the measurements: selecting by them, and warning of what they hide."""
 
 import re
+import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError, unknown, warn
-from .options import Options
+from .advice import some_names
+from .options import Options, listed
 
 Tags = Mapping[str, Sequence[str]]  # for each name, its value in each row
 
@@ -22,7 +24,8 @@ _MOST_INDEXED_RUNS = 8  # an index with more values numbers rows, not runs
 
 def plain_name(heading: str) -> str:
     """A heading without case, spacing, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$", "", heading).lower())
+    bare = re.sub(r"(?<=.)([(\[][^()\[\]]*[)\]]|percent|pct)\s*$", "", heading.lower())
+    return re.sub(r"[\W_]", "", bare)
 
 
 def is_total(name: str) -> bool:
@@ -89,8 +92,7 @@ def selected(tags: Tags, n_rows: int, options: Options) -> Array:
     keep = np.ones(n_rows, bool)
     for name, wanted in (options.where or {}).items():
         values = tags[find(name, tags)]
-        listed = wanted if isinstance(wanted, list | tuple | set | range) else [wanted]
-        accepted = {_comparable(value) for value in listed}
+        accepted = {_comparable(value) for value in listed(wanted)}
         matches = {value: _comparable(value) in accepted for value in dict.fromkeys(values)}
         keep &= np.fromiter(map(matches.__getitem__, values), bool, n_rows)
         # A blank, or a word among numbers, may be a damaged cell of the run that is wanted.
@@ -109,6 +111,7 @@ def selected(tags: Tags, n_rows: int, options: Options) -> Array:
                 f"{' beside the other conditions' if any(matches.values()) else ''}; "
                 f"its values are {_some(matches)}"
             )
+        options.tell(f"only where {name} is {_some(filter(matches.get, matches))}")
     return keep
 
 
@@ -123,16 +126,12 @@ def _comparable(value: object) -> object:
 
 
 def how_to_select(name: str, values: Iterable[str]) -> str:
-    import shlex
-
     value = next(iter(values)).strip()[:80]
     return f"where={{{name!r}: {value!r}}} (--where {shlex.quote(f'{name}={value}')})"
 
 
 def _some(values: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(value.strip() for value in values))
-    more = f" and {len(distinct) - _MOST_NAMED:,} more" if len(distinct) > _MOST_NAMED else ""
-    return ", ".join(f"{value!r:.40}" for value in distinct[:_MOST_NAMED]) + more
+    return some_names(dict.fromkeys(value.strip() for value in values), _MOST_NAMED)
 
 
 def numbered(values: Sequence[Any]) -> Array:
@@ -150,7 +149,24 @@ def varies_within(values: Array, groups: Array) -> bool:
 def warn_of_pooling(
     tags: Tags, options: Options, setting: Array, outcome: Array | None = None, counts: Any = None
 ) -> list[str]:
-    """Warn of each tag that tells apart rows which are fitted as one state, and return those.
+    """Warn of the `telling` tags, and return them."""
+    names = sorted(
+        telling(tags, options, setting, outcome, counts), key=lambda k: len(set(tags[k]))
+    )
+    if names:
+        first, others = names[0], ", ".join(map(repr, names[1:_MOST_NAMED]))
+        warn(
+            f"measurements were summed as those of one state, though they differ in {first!r} "
+            f"({_some(tags[first])}){others and ' and in '}{others}. Choose with "
+            f"{how_to_select(first, tags[first])}; to sum them on purpose, list every value"
+        )
+    return names
+
+
+def telling(
+    tags: Tags, options: Options, setting: Array, outcome: Array | None = None, counts: Any = None
+) -> list[str]:
+    """The tags that tell apart rows which are fitted as one state.
 
     Args:
         setting: a number for each row's setting.
@@ -158,7 +174,7 @@ def warn_of_pooling(
         counts: each row's count, unless it is one shot.
     """
     chosen = {find(name, tags) for name in options.where or () if tags}
-    telling = []
+    found = []
     for name, texts in tags.items():
         if name in chosen or is_total(name):
             continue
@@ -166,16 +182,8 @@ def warn_of_pooling(
             continue
         values = numbered([_comparable(text) for text in dict.fromkeys(texts)])[numbered(texts)]
         if values.any() and _tells_apart(values, setting, outcome, counts):
-            telling.append(name)
-    if telling:
-        telling.sort(key=lambda name: len(set(tags[name])))
-        first, others = telling[0], ", ".join(map(repr, telling[1:_MOST_NAMED]))
-        warn(
-            f"measurements were summed as those of one state, though they differ in {first!r} "
-            f"({_some(tags[first])}){others and ' and in '}{others}. Choose with "
-            f"{how_to_select(first, tags[first])}; to sum them on purpose, list every value"
-        )
-    return telling
+            found.append(name)
+    return found
 
 
 def _tells_apart(values: Array, setting: Array, outcome: Array | None, counts: Any) -> bool:

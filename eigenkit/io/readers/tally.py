@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from shlex import quote
 from typing import Any
 
 import numpy as np
 
 from ...data.bitstrings import LEAKED, Place, leak_error
+from ...data.dependence import first_that_matters
 from ...data.measurements import Measurements, as_measurements
 from ...data.records import Records, label_of
 from ...data.settings import Settings, pauli_codes
-from ...errors import InputError, warn
+from ...errors import InputError, unknown, warn
+from .advice import some_names
 from .options import Options
 
 _BETWEEN_LETTERS = str.maketrans("", "", " \t\n,;_-'\"()[]|<>⟨⟩⊗")
@@ -53,12 +56,54 @@ def _without_idle(label: str, options: Options) -> str:
     return "".join(letters[::step])
 
 
-def tally(records: Records, options: Options) -> Measurements:
-    shots = options.shots
-    if options.passes_leaks and records.bits.max(initial=0) == LEAKED:
+def tally(records: Records, options: Options, names: list[str] | None = None) -> Measurements:
+    """Bits past those of the qubits are heralds, or are summed over. `names` has one for each."""
+    n, left = records.settings.n_qubits, 1.0
+    names = names or options.bit_names(records.bits.shape[1], n)
+    if options.postselect:
+        records, left = _heralded(records, names, options)
+    if options.passes_leaks and records.bits[:, :n].max(initial=0) == LEAKED:
         records, share = _without_leaks(records, options)
-        shots = shots and shots * (1 - share)
-    return as_measurements(records.tallied(exact=options.exact, shots=shots))
+        left *= share
+    own = records._replace(bits=records.bits[:, :n] & 1)
+    data = own.tallied(exact=options.exact, shots=options.shots and options.shots * left)
+    spare = zip(names[n:], records.bits.T[n:], strict=True)
+    varying = {k: bit for k, bit in spare if k not in options.heralds and np.ptp(bit)}
+    if varying:
+        options.tell(f"summed over the bits {some_names(varying)}")
+        if herald := first_that_matters(
+            varying, own, options.kept(n), options.exact, options.shots
+        ):
+            key = herald if herald.isdigit() else repr(herald)
+            warn(
+                f"the outcomes depend on bit {key}, which was summed over. If it is a herald, "
+                f"keep one value with postselect={{{key}: 1}} (--postselect {quote(herald)}=1); "
+                "to sum them on purpose, list both"
+            )
+    return as_measurements(data)
+
+
+def _heralded(records: Records, names: list[str], options: Options) -> tuple[Records, float]:
+    settings, keep = records.settings, np.ones(len(records.bits), bool)
+    for name, values in options.heralds.items():
+        if name not in names:
+            raise unknown("bit to postselect on,", name, names[:64])
+        if (column := names.index(name)) < settings.n_qubits:
+            own = settings.of_qubits([column]).distinct()[0]
+            if len(own) > 1 or column in options.kept(settings.n_qubits):
+                raise InputError(
+                    f"bit {name} is that of qubit {column}. As a herald it must be read in one "
+                    "basis throughout, and be left out of the state with qubits= (--qubits)"
+                )
+        keep &= np.isin(records.bits[:, column], values)
+    kept = " and ".join(
+        f"bit {k} is {' or '.join(map(str, v))}" for k, v in options.heralds.items()
+    )
+    if not records.values[keep].any():
+        raise InputError(f"there is no shot in which {kept}")
+    records, share = records.only(keep, are_chances=options.has_chances)
+    options.tell(f"kept the {share:.2%} of the shots in which {kept}")
+    return records, share
 
 
 def _without_leaks(records: Records, options: Options) -> tuple[Records, float]:
@@ -68,19 +113,14 @@ def _without_leaks(records: Records, options: Options) -> tuple[Records, float]:
     leaked = leaks.any(1)
     if leaked.any() and not options.drop_leaked:
         raise leak_error(label_of(settings, index[leaked.argmax()]))
-    if not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError("a count is negative or not finite")
-    share = float(values[leaked].sum() / max(values.sum(), 1e-300))
-    if share:
+    records, share = records.only(~leaked, are_chances=options.has_chances)
+    if share < 1:
         by_qubit = values @ leaks / values.sum()
         worst = int(by_qubit.argmax())
         warn(
-            f"dropped {share:.2%} of the shots, in which a qubit had leaked; the most, "
+            f"dropped {1 - share:.2%} of the shots, in which a qubit had leaked; the most, "
             f"{by_qubit[worst]:.2%}, on qubit {(options.qubits or kept)[worst]}. The result is the "
             "state given that none leaked"
         )
-    if options.exact or options.shots is not None:  # each setting's probabilities keep their sum
-        setting = settings.distinct()[1][index]
-        left = np.bincount(setting, values * ~leaked)
-        values = values * (np.bincount(setting, values) / np.maximum(left, 1e-300))[setting]
-    return Records(settings, index[~leaked], bits[~leaked] & 1, values[~leaked]), share
+        options.tell(f"kept the {share:.2%} of the shots in which no qubit leaked")
+    return records, share

@@ -4,14 +4,14 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ...data.bitstrings import Place
-from ...errors import InputError, TooLargeError
+from ...errors import InputError
 from . import limits
 
 Row = tuple[int, list[str]]  # its number as an editor shows it, and its cells
@@ -65,11 +65,15 @@ def _decoded(raw: bytes) -> str:
 
 
 def lines_of(text: str) -> list[str]:
-    if text.count("\n") > limits.MAX_ROWS:
-        raise TooLargeError(f"the file is past the limit of {limits.MAX_ROWS:,} lines")
+    limits.require(text.count("\n"), limits.MAX_ROWS, "the file is", "lines")
     lines = text.split("\n")
     limits.require_bytes(max(map(len, lines)), limits.MAX_LINE_BYTES, "the longest line")
     return lines
+
+
+def first_line(lines: list[str], is_data: Callable[[str], object]) -> int:
+    """Where the data start, below any titles."""
+    return next((i for i, line in enumerate(lines[:HEAD_ROWS]) if is_data(line)), 0)
 
 
 def content_lines(lines: list[str], start: int) -> tuple[list[str], Place]:
@@ -90,8 +94,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
         cells = next(rows_of([line], delimiter), (0, []))[1]
     except InputError:
         return []
-    if len(cells) > limits.MAX_COLUMNS:
-        raise TooLargeError(f"a row is past the limit of {limits.MAX_COLUMNS:,} columns")
+    limits.require(len(cells), limits.MAX_COLUMNS, "a row is", "columns")
     return cells
 
 

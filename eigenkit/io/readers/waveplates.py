@@ -12,12 +12,16 @@ from .options import WAVEPLATES, Options
 def kets_of_angles(angles: Array, headings: list[str], options: Options) -> Array:
     """(rows, photons, 2) from (rows, photons, 2): the quarter-wave, then the half-wave angle."""
     units = " ".join(headings).lower()
-    if "rad" not in units:
-        if not re.search("deg|°", units) and abs(angles).max() < 6.3 and (angles % 1).any():
+    if not (in_radians := re.search("(?<!g)rad", units)):  # Grad are degrees
+        if not re.search("deg|°|grad", units) and abs(angles).max() < 6.3 and (angles % 1).any():
             raise InputError(
                 "the waveplate angles may be radians or degrees; add (rad) or (deg) to a heading"
             )
         angles = np.radians(angles)
+    order = options.waveplates or WAVEPLATES[0]
+    options.tell(
+        f"photon counts behind the plates {order}, in {'radians' if in_radians else 'degrees'}"
+    )
     if options.waveplates is None:
         warn(
             "the waveplate angles were taken as those of the fast axis from horizontal, with the "

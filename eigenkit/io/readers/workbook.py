@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...data.measurements import Measurements
-from ...errors import InputError, TooLargeError, unknown
+from ...errors import InputError, unknown
 from . import limits
 from .archive import checked_members
 from .delimited import Grid, find_photon_rows, find_table, no_table
@@ -41,7 +41,9 @@ def read_workbook(file: Path, options: Options) -> Measurements:
             f"the sheets {', '.join(map(repr, readers))} each hold a table; "
             "choose one with sheet=NAME (--sheet NAME)"
         )
-    return readers.popitem()[1]()
+    name, reader = readers.popitem()
+    options.tell(f"the sheet {name!r:.40}")
+    return reader()
 
 
 def _sheets(file: Path, wanted: str | None) -> dict[str, list[list[str]]]:
@@ -88,10 +90,8 @@ def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
         spans = _MERGED_DOWN.findall(source.read())
     filled = 0
     for letters, top, bottom in spans:
-        column, spanned = (
-            column_index_from_string(letters.decode()) - 1,
-            rows[int(top) - 1 : int(bottom)],
-        )
+        column = column_index_from_string(letters.decode()) - 1
+        spanned = rows[int(top) - 1 : int(bottom)]
         _require_cells(filled := filled + len(spanned))
         # The last cell of a row is its count, which repeating would multiply.
         for row in spanned[1:]:
@@ -100,10 +100,7 @@ def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
 
 
 def _require_cells(cells: int) -> None:
-    if cells > limits.MAX_TABLE_CELLS:
-        raise TooLargeError(
-            f"the workbook is past the limit of {limits.MAX_TABLE_CELLS:,} cells; save it as CSV"
-        )
+    limits.require(cells, limits.MAX_TABLE_CELLS, "the workbook is", "cells; save it as CSV")
 
 
 def _is_formula(cell: object) -> bool:

@@ -56,7 +56,7 @@ def test_npz_of_version_1():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "version 3"),
+        ({"version": 4}, "version 4"),
         ({"setting_index": [0, 1]}, "out of range"),
         ({"counts": [1.0]}, "damaged"),
         ({"exposure": [1.0, 0.0]}, "positive"),

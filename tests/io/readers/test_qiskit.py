@@ -8,7 +8,7 @@ import numpy as np
 import oracle
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
-from qiskit.circuit import Parameter
+from qiskit.circuit import Clbit, Parameter
 from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
@@ -82,6 +82,66 @@ def test_bad_requests_for_circuits(arguments, message):
         ek.measurement_circuits(preparation(), *arguments)
     with pytest.raises(ek.TooLargeError, match="random_bases"):
         ek.measurement_circuits(QuantumCircuit(100))
+
+
+def test_a_transpiled_circuit(prepared, assert_sampled):
+    line = [[0, 1], [1, 2], [2, 3]]
+    options = {"coupling_map": line, "initial_layout": [3, 1], "seed_transpiler": 1}
+    placed = transpile(preparation(), **options)
+    with pytest.warns(ek.EigenkitWarning, match="logical=True"):
+        assert ek.measurement_circuits(placed, [0, 1])[0].metadata["qubits"] == [0, 1]
+    with pytest.warns(ek.EigenkitWarning, match="logical=True"):
+        ek.measurement_circuits(placed, settings=["ZZZZ"])
+    ek.measurement_circuits(placed, [0, 1], logical=False)
+    for circuits in (
+        ek.measurement_circuits(placed, logical=True),
+        ek.measurement_circuits(placed, placed.layout.final_index_layout()),
+    ):
+        assert_sampled(ek.load(sampled(circuits)), prepared)
+    measured = transpile(preparation().measure_all(inplace=False), **options)
+    with pytest.warns(ek.EigenkitWarning, match="transpile it without them"):
+        ek.measurement_circuits(measured, logical=True)
+
+
+def test_a_bit_of_no_register(prepared, assert_sampled):
+    circuit = preparation(3)
+    circuit.add_bits([Clbit()])
+    ours = ek.measurement_circuits(circuit, [0, 1])
+    assert_sampled(ek.load(simulated(ours)), prepared)
+    for copy in ours:
+        del copy.metadata["eigenkit_register"]
+    assert_sampled(ek.load(simulated(ours)), prepared)
+    for copy in ours:  # once the bit is in use, nothing shows which one it is
+        copy.x(2)
+        copy.measure(2, 0)
+    with pytest.raises(ek.InputError, match="--bits"):
+        ek.load(simulated(ours))
+    assert_sampled(ek.load(simulated(ours), bits=[1, 2]), prepared)
+
+
+def test_bound_parameters_are_not_summed_in_silence(prepared, assert_sampled):
+    circuit, angle = QuantumCircuit(2), Parameter("t")
+    circuit.rx(angle, 0)
+    circuits = ek.measurement_circuits(circuit.compose(preparation()))
+    assigned = [copy.assign_parameters([value]) for value in (1, 0) for copy in circuits]
+    binds = [{angle: [1, 0]}] * 9
+    bound = AerSimulator(seed_simulator=1).run(circuits, parameter_binds=binds, shots=400).result()
+    for result in (bound, simulated(assigned), sampled(assigned)):
+        with pytest.warns(ek.EigenkitWarning, match="--where repeat=0"):
+            ek.load(result)
+        assert_sampled(ek.load(result, where={"repeat": 1}), prepared)
+
+
+def test_a_herald_in_a_register(prepared, assert_sampled):
+    circuit = QuantumCircuit(3, 2)
+    circuit.h(2)
+    circuit.cx(2, 0)
+    circuit.measure(2, 1)
+    circuit.reset(2)
+    result = simulated(ek.measurement_circuits(circuit.compose(preparation(3)), [0, 1]))
+    with pytest.warns(ek.EigenkitWarning, match=r"--postselect 'c\[1\]'=1"):
+        ek.load(result)
+    assert_sampled(ek.load(result, postselect={"c[1]": 0}), prepared)
 
 
 def by_hand(name):

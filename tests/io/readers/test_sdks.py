@@ -77,6 +77,12 @@ def test_cirq_keys_are_registers(counts_of):
         assert counts_of(ek.load({"XZ": heralded})) == {("XZ", "01"): 2}
 
 
+@pytest.mark.parametrize("keys", [("qubit-0", "qubit-1"), ("q(-1)", "q(0)"), ("q_-2", "q_-1")])
+def test_a_hyphen_in_a_cirq_key_is_no_minus(keys, counts_of):
+    result = CirqResult(**{keys[1]: [[1]], keys[0]: [[0]]})
+    assert counts_of(ek.load([[result]], bases=["XZ"])) == {("XZ", "01"): 1}
+
+
 def test_a_cirq_sweep_is_not_summed_in_silence(counts_of):
     sweep = [CirqResult({"theta": angle}, m=[[bit]]) for angle, bit in ((0.0, 0), (3.14, 1))]
     with pytest.warns(ek.EigenkitWarning, match="--where theta=0.0"):

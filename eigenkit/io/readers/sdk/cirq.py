@@ -16,6 +16,7 @@ from ..archive import array_of_bytes
 from ..runs import Registers, Run, basis_in
 
 NAME = "Cirq"
+_NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+")  # q(-1) is negative, and qubit-1 is not
 
 
 def recognises(source: Any) -> bool:
@@ -38,8 +39,8 @@ def runs(source: Any, place: str) -> Iterator[Run]:
             raise InputError(f"{place}: the key {key!r} is measured {digits.shape[1]} times a shot")
         registers[str(key)] = digits.reshape(len(digits), digits.shape[-1])
     # Keys such as q(0), q(1), q(10) follow their numbers; other keys have no order.
-    are_ordered = len({re.sub(r"\d+", "", key) for key in registers}) == 1
-    keys = sorted(registers, key=lambda key: [int(n) for n in re.findall(r"-?\d+", key)])
+    are_ordered = len({_NUMBER.sub("", key) for key in registers}) == 1
+    keys = sorted(registers, key=lambda key: [int(n) for n in _NUMBER.findall(key)])
     yield Run(
         outcomes=Registers({key: registers[key] for key in keys}, are_ordered=are_ordered),
         basis=basis_in(None, keys[0]) if len(keys) == 1 and keys[0].isupper() else None,

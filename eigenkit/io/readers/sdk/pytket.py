@@ -14,23 +14,17 @@ NAME = "pytket"
 
 def recognises(source: Any) -> bool:
     if isinstance(source, Mapping):
-        return (
-            isinstance(source.get("qubits"), list)
-            and isinstance(source.get("bits"), list)
-            and (
-                all(
-                    isinstance(bit, list) and isinstance(bit[0], str)
-                    for bit in source["bits"][:1]
-                    if bit
-                )
-            )
-        )
+        bits = source.get("bits")
+        if not (isinstance(source.get("qubits"), list) and isinstance(bits, list)):
+            return False
+        return all(isinstance(bit, list) and isinstance(bit[0], str) for bit in bits[:1] if bit)
     return hasattr(source, "get_bitlist") and hasattr(source, "to_dict")
 
 
 def runs(source: Any, place: str) -> Iterator[Run]:
     result = source if isinstance(source, Mapping) else source.to_dict()
     counts = None
+    names = [(str(register), tuple(index)) for register, index in result["bits"]]
     if "shots" in result:
         packed = result["shots"]["array"]
     elif "counts" in result:
@@ -38,9 +32,11 @@ def runs(source: Any, place: str) -> Iterator[Run]:
         counts = real_values([entry["count"] for entry in result["counts"]], lambda _: place)
     else:
         raise InputError(f"{place} has neither shots nor counts; run the circuit with n_shots")
-    names = [(str(register), tuple(index)) for register, index in result["bits"]]
     rows = np.array(packed, np.uint8).reshape(len(packed), (len(names) + 7) // 8)
     bits = np.unpackbits(rows, axis=1)
+    if not isinstance(source, Mapping):  # only this applies the result's post-processing circuit
+        seen = source.get_counts(source.get_bitlist())
+        bits, counts = np.array(list(seen), np.uint8), np.array(list(seen.values()), float)
     columns: dict[str, list[int]] = {}
     for column in sorted(range(len(names)), key=names.__getitem__):
         columns.setdefault(names[column][0], []).append(column)

@@ -11,9 +11,9 @@ from ....arrays import Array
 from ....data.bitstrings import is_whole
 from ....data.measurements import Measurements
 from ....data.records import real_values
-from ....errors import InputError, TooLargeError, require_choice, warn
+from ....errors import InputError, require_choice, warn
 from .. import limits, tags
-from ..options import VALUE_OPTIONS, Options
+from ..options import VALUE_OPTIONS, Options, listed
 from ..runs import Registers, Run, read_runs
 from ..source import parsing
 from .qiskit_bases import Basis
@@ -73,6 +73,7 @@ def read(source: Any, options: Options) -> Measurements:
         path, options = _chosen_tomography(circuits, about, options)
         basis = Basis(experiment, path, _about(about, path).get("m_qubits"))
         runs = [run for c in circuits if c.path == path for run in _runs(c, basis)]
+    options.tell("a Qiskit Experiments tomography")
     data = read_runs(runs, replace(options, calibrated=False))
     data = replace(data, origin=replace(data.origin, has_qubit_0_last=True))
     calibration = [c for c in circuits if "state_label" in c.metadata and c.path[:-1] == path[:-1]]
@@ -120,14 +121,10 @@ def _circuits(record: Any, place: str) -> Iterator[_Circuit]:
         if inner is None:
             yield circuit
             continue
-        if len(circuit.path) == limits.MAX_NESTING:
-            raise TooLargeError(f"{place} is nested past the limit of {limits.MAX_NESTING} levels")
-        indices, clbits = circuit.metadata.get(_WHICH), circuit.metadata.get("composite_clbits")
-        if (
-            not isinstance(indices, list)
-            or len(indices) != len(inner)
-            or (len(inner) > 1 and not clbits)
-        ):
+        limits.require_depth(len(circuit.path) + 1, place)
+        indices, clbits = circuit.metadata.get(_WHICH, ()), circuit.metadata.get("composite_clbits")
+        is_indexed = isinstance(indices, list) and len(indices) == len(inner)
+        if not is_indexed or (len(inner) > 1 and not clbits):
             raise InputError(f"{place} is composite, but lacks its {_WHICH} or composite_clbits")
         for number, (index, metadata) in enumerate(zip(indices, inner, strict=True)):
             own = clbits[number] if clbits else circuit.clbits
@@ -147,18 +144,17 @@ def _chosen_tomography(
     names = {"/".join(map(str, path)): path for path in paths}
     where = dict(options.where or {})
     if _WHICH in where:
-        wanted = where.pop(_WHICH)
-        chosen = [str(name) for name in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+        chosen = list(map(str, listed(where.pop(_WHICH))))
         for name in chosen:
             require_choice(_WHICH, name, names)
         paths = [names[name] for name in chosen] or paths
     if len(paths) > 1:
-        listed = [
+        found = [
             f"{name} (qubits {qubits})" if (qubits := _about(about, path).get("m_qubits")) else name
             for name, path in list(names.items())[:12]
         ]
         raise InputError(
-            f"the records hold {len(names)} state tomographies, with {_WHICH} {', '.join(listed)}; "
+            f"the records hold {len(names)} state tomographies, with {_WHICH} {', '.join(found)}; "
             f"choose one with {tags.how_to_select(_WHICH, names)}"
         )
     return paths[0], replace(options, where=where or None)
@@ -168,14 +164,11 @@ def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
     metadata, place = circuit.metadata, circuit.place
     if metadata.get("p_idx"):
         raise InputError(f"{place} has 'p_idx': this is process tomography, not state tomography")
-    indices = metadata.get("m_idx")
+    indices: Any = metadata.get("m_idx")
     if "state_label" in metadata and indices is None:
         return
-    if not (
-        isinstance(indices, list | tuple)
-        and indices
-        and all(is_whole(i) and i >= 0 for i in indices)
-    ):
+    is_listed = isinstance(indices, list | tuple) and len(indices) > 0
+    if not (is_listed and all(is_whole(i) and i >= 0 for i in indices)):
         raise InputError(f"{place}: m_idx must list a number for each qubit, not {indices!r:.60}")
     try:
         setting = basis.setting(list(indices))

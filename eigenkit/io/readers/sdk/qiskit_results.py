@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Array
-from ....data.bitstrings import BitOrder
+from ....data.bitstrings import BitOrder, require_bits
 from ....data.records import MITIGATED, real_values
-from ....errors import InputError, TooLargeError
+from ....errors import InputError
 from .. import limits
-from ..runs import BASIS_FIELDS, Registers, Run, basis_in, require_bits
+from ..runs import BASIS_FIELDS, Registers, Run, basis_in
 from ..tags import tags_of
 from .qiskit_json import Unpacker, class_of, opened, part
 
@@ -54,22 +54,27 @@ def runs(source: Any, place: str) -> Iterator[Run]:
         yield from _of_pub({"data": {"fields": {"bits": source}}}, place, unpacker)
     else:
         result = opened(source) if isinstance(source, Mapping) else source.to_dict()
-        unpacked = 0
+        found, unpacked = [], 0
         for number, experiment in enumerate(result["results"]):
-            run = _of_experiment(experiment, f"{place}, circuit {number}")
-            require_bits(unpacked := unpacked + sum(b.size for b in run.outcomes.bits.values()))
-            yield run
+            own = f"{place}, circuit {number}"
+            found.append((experiment, *_outcomes(experiment, own), own))
+            require_bits(unpacked := unpacked + found[-1][1].size)
+        in_use = {bit for _, bits, *_ in found for bit in np.flatnonzero(bits.any(0)).tolist()}
+        yield from (_of_experiment(*parts, sorted(in_use)) for parts in found)
 
 
-def _bits_of_counts(counts: Any, width: int, place: str) -> tuple[Array, Array]:
-    """(outcomes, width) bits with classical bit 0 first, and their counts."""
+def _outcomes(experiment: Mapping[str, Any], place: str) -> tuple[Array, Array]:
+    """Rows of all the classical bits, bit 0 first, and their counts."""
+    if experiment.get("success") is False:
+        raise InputError(f"{place} failed: {experiment.get('status')!r:.100}")
+    header, counts = experiment.get("header") or {}, experiment["data"].get("counts")
+    width = max(header.get("memory_slots") or 0, sum(s for _, s in header.get("creg_sizes") or ()))
+    if not width:
+        raise InputError(f"{place} does not say how many bits it has; load its get_counts()")
     if not isinstance(counts, Mapping):
         raise InputError(f"{place} has no 'counts'; measure the qubits, with meas_level=2")
-    keys = list(counts.keys())
-    order = LeakyOrder(little_endian=True)
-    return order.of_keys(keys, width, lambda _: place), real_values(
-        list(counts.values()), lambda _: place
-    )
+    bits = LeakyOrder(little_endian=True).of_keys(list(counts.keys()), width, lambda _: place)
+    return bits, real_values(list(counts.values()), lambda _: place)
 
 
 class LeakyOrder(BitOrder):
@@ -109,8 +114,7 @@ def _of_pub(pub: Any, place: str, unpacker: Unpacker) -> Iterator[Run]:
         raise InputError(f"{place} has no measurements")
     metadata = part(part(pub, "metadata") or {}, "circuit_metadata")
     sweep = next(iter(registers.values())).shape[:-2]
-    if np.prod(sweep, dtype=float) > limits.MAX_MEMBERS:
-        raise TooLargeError(f"{place} is past the limit of {limits.MAX_MEMBERS:,} parameter sets")
+    limits.require(np.prod(sweep, dtype=float), limits.MAX_MEMBERS, f"{place} is", "parameter sets")
     for number, index in enumerate(np.ndindex(sweep)):
         outcomes = Registers({name: bits[index] for name, bits in registers.items()})
         yield _run(
@@ -118,16 +122,22 @@ def _of_pub(pub: Any, place: str, unpacker: Unpacker) -> Iterator[Run]:
         )
 
 
-def _of_experiment(experiment: Mapping[str, Any], place: str) -> Run:
-    if experiment.get("success") is False:
-        raise InputError(f"{place} failed: {experiment.get('status')!r:.100}")
-    header = experiment.get("header") or {}
-    sizes = header.get("creg_sizes") or [["bits", header.get("memory_slots")]]
-    if sizes[0][1] is None:
-        raise InputError(f"{place} does not say how many bits it has; load its get_counts()")
-    width = max(header.get("memory_slots") or 0, sum(size for _, size in sizes))
-    bits, counts = _bits_of_counts(experiment["data"].get("counts"), width, place)
+def _of_experiment(
+    experiment: Mapping[str, Any], bits: Array, counts: Array, place: str, in_use: list[int]
+) -> Run:
+    """`in_use` are the bits that are 1 anywhere in the whole result."""
+    header, width = experiment["header"], bits.shape[1]
+    sizes = header.get("creg_sizes") or [["bits", width]]
+    metadata = header.get("metadata")
+    if loose := width - sum(size for _, size in sizes):
+        # The header does not say where the bits of no register lie. Ours is added after them all.
+        if isinstance(metadata, Mapping) and metadata.get("eigenkit_register") == sizes[-1][0]:
+            sizes = [["clbits", width - sizes[-1][1]], sizes[-1]]
+        elif len(sizes) == 1 and len(in_use) == width - loose:
+            bits = bits[:, in_use]
+        else:
+            sizes = [["clbits", width]]
     edges = np.cumsum([size for _, size in sizes])
     registers = dict(zip((name for name, _ in sizes), np.hsplit(bits, edges), strict=False))
     name = header.get("name", experiment.get("name"))
-    return _run(Registers(registers, counts), header.get("metadata"), name, place)
+    return _run(Registers(registers, counts), metadata, name, place)
