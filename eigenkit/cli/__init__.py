@@ -20,6 +20,7 @@ from .encoding import spell_out_what_cannot_be_encoded
 _COMMANDS = {
     "demo": "fit a simulated state, then compare five methods on it",
     "fit": "extract the leading eigenstates from a data file",
+    "inspect": "show how a data file is read, without a fit",
     "compare": "run several methods on one data file",
     "simulate": "write simulated measurements of a state",
     "study": "run a comparison study, or report on one",
@@ -49,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, BackendError) as error:
         print(f"eigenkit: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError as error:
+        print(f"eigenkit: error: this needs more memory than there is. {error}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("eigenkit: interrupted; unfinished work was not saved", file=sys.stderr)
         return 130

@@ -13,7 +13,7 @@ _SHOWN_RECORDS = 8
 
 
 def data_html(data: Measurements) -> str:
-    columns = _columns(data, _SHOWN_RECORDS)
+    columns = columns_of(data, _SHOWN_RECORDS)
     rows = [
         [cell if isinstance(cell, str) else f"{cell:.8g}" for cell in row]
         for row in zip(*columns.values(), strict=True)
@@ -26,10 +26,10 @@ def data_html(data: Measurements) -> str:
 
 
 def data_frame(data: Measurements) -> Any:
-    return notebook.data_frame(_columns(data, None))
+    return notebook.data_frame(columns_of(data, None))
 
 
-def _columns(data: Measurements, most: int | None) -> dict[str, Any]:
+def columns_of(data: Measurements, most: int | None) -> dict[str, Any]:
     settings, index, bits = data.settings, data.setting_index[:most], data.bits[:most]
     labels = np.array(settings.labels(), object)
     if settings.is_gaussian:

@@ -108,10 +108,10 @@ def load(
         "qubit 0 first": is_plain,
         "outcomes have qubit 0 last": little_endian,
         "bases have qubit 0 last": reverse_bases,
-        f"the qubits' bits at {np.ravel(bits).tolist()!s:.60}": bits is not None,
+        f"the qubits' bits at {np.array(bits).tolist()!s:.60}": bits is not None,
         "qubits numbered from the other end": reverse_qubits,
         "the sign of Y turned": flip_y,
-        f"only the qubits {np.ravel(qubits).tolist()!s:.60}": qubits is not None,
+        f"only the qubits {np.array(qubits).tolist()!s:.60}": qubits is not None,
         f"frequencies of {float(shots or 0):,g} shots": shots,
     }
     told = dict.fromkeys(filter(None, [*options.told, *filter(phrases.get, phrases)]))
