@@ -51,14 +51,13 @@ class Calibration:
     def of_counts(
         cls, counts: Mapping[Any, Any], n: int, little_endian: bool, origin: Origin
     ) -> "Calibration":
-        prepared, seen, amounts = [], [], []
+        prepared, seen, amounts, gaps = [], [], [], []
         for state, outcomes in counts.items():
             if not isinstance(outcomes, Mapping):
                 raise InputError(f"calibration counts of {state} must map outcomes to counts")
             for outcome, count in outcomes.items():
-                if count is None or (
-                    count != count and len(outcomes) > 1
-                ):  # how pandas writes a missing pair
+                if count is None or count != count:  # how pandas writes a pair that never occurred
+                    gaps.append(f"calibration counts of {state}, outcome {outcome}: {count!r}")
                     continue
                 if not isinstance(count, numbers.Real) or not 0 <= count < 1e300:  # type: ignore[operator]
                     raise InputError(
@@ -85,6 +84,8 @@ class Calibration:
         values = np.array(amounts)
         by_outer, by_inner = _unevenness(prepared, values), _unevenness(seen, values)
         are_counts = bool((values == np.floor(values)).all())
+        if gaps and (not amounts or min(by_outer, by_inner) > _EVEN):
+            raise InputError(f"{gaps[0]} is no count; write 0 if it never occurred")
         if by_inner <= (0 if are_counts else _EVEN) < by_outer:
             warn(
                 "the calibration was read as {seen: {prepared: count}}, the way pandas saves a "

@@ -140,6 +140,8 @@ def digits_of(outcomes: Any, place: Place, size: int) -> Array:
         and all(isinstance(o, str) for o in outcomes)
     ):
         number = re.compile("[0-9]" if size <= DIGITS else "[0-9]{1,9}")
+        if size > DIGITS:  # no zeros were lost, if a spreadsheet made a number of it
+            outcomes = [key.removesuffix(".0") for key in outcomes]
         rows = list(map(number.findall, outcomes))
         for row, key in enumerate(outcomes):
             if not 0 < len(rows[row]) == len(rows[0]) or re.search(r"[-.]|[^\W0-9_]", key):

@@ -1,5 +1,6 @@
 """Readout calibrations from files."""
 
+import re
 from itertools import chain
 from typing import Any
 
@@ -42,6 +43,8 @@ def _of_table(text: str) -> Any:
     lines, place = content_lines(lines_of(text), 0)
     mark = next((mark for mark in DELIMITERS if mark in lines[-1].strip()), " ")
     rows = [[cell.strip() for cell in cells_of(line, mark)] for line in lines]
+    while all(len(row) > 1 and not row[-1] for row in rows):  # a delimiter ends each line
+        rows = [row[:-1] for row in rows]
     # Titles fill fewer cells than a header, which may lack only its corner.
     filled = [sum(map(bool, row)) for row in rows]
     start = next(i for i, count in enumerate(filled) if count >= min(2, max(filled)))
@@ -55,7 +58,11 @@ def _of_table(text: str) -> Any:
 
     def numbers(column: int, blank: str = "") -> Array:
         cells = [cell or blank for cell in columns[column]]
-        return amounts(cells, lambda i: place(start + 1 + i), None, point_is_safe=mark in ", ")
+        try:
+            return amounts(cells, lambda i: place(start + 1 + i), None, point_is_safe=mark in ", ")
+        except InputError as error:  # the option for the decimal mark is the data's alone
+            advice = "write numbers with no mark for thousands"
+            raise InputError(re.sub("name the decimal mark.*", advice, str(error))) from None
 
     if set(_PER_QUBIT) <= set(names):
         up, down = (numbers(names.index(name)) for name in _PER_QUBIT)

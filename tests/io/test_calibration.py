@@ -33,6 +33,11 @@ def test_what_pandas_saves_by_column(frame, read):
     assert read(frame.to_json(orient="index")) == pytest.approx(MATRICES)
 
 
+def test_a_pair_that_never_occurred(read):
+    found = read('{"00": {"00": 9, "01": 1, "11": null}, "11": {"11": 8, "01": 2, "00": null}}')
+    assert found[:, 0].tolist() == [[1, 0.2], [0.9, 0]]
+
+
 def test_unequal_shots_are_doubted_only_where_the_transpose_is_more_even():
     uneven = FRAME.mul([1, 3, 2, 1], axis=0)
     assert DATA.with_readout(uneven.to_dict("index")).readout == pytest.approx(MATRICES)
@@ -46,7 +51,7 @@ def test_unequal_shots_are_doubted_only_where_the_transpose_is_more_even():
     "text",
     [
         FRAME.to_csv(),
-        FRAME.T.to_csv(sep=";"),
+        FRAME.T.to_csv(sep=";", lineterminator=";\n"),
         "Calibration of Monday\n" + (FRAME / 1e4).to_csv(sep=";", decimal=","),
         FRAME.mul([1, 3, 2, 1], axis=0).to_csv(index_label="prepared"),
         FRAME.stack().to_csv(index_label=["Prepared", "Measured"], header=["Counts"], sep="\t"),
@@ -68,6 +73,9 @@ def test_a_frame_of_counts_either_way_round():
     [
         (FRAME.mul([1, 3, 2, 1], axis=0).to_csv(), "rows or its columns"),
         ("qubit,p01,p10\n0,0.1,0.02\n1,0.2,0.05", "prob_meas1_prep0"),
+        ("prepared,seen,count\n#REF!,00,5\n00,01,1\n11,11,4", "'#REF!'"),
+        ("prepared;seen;count\n00;00;9.800\n11;11;40", "no mark for thousands"),
+        (FRAME.mask(FRAME > 9000).to_json(), "None is no count"),
         ("prepared,seen,count\n00,00,many", "row 2: 'many'"),
         ("prepared,seen,count\n00,00\n11,11,4", "row 2 has 2 cells"),
     ],

@@ -252,7 +252,8 @@ def _holds_expectations(
     has_counts = layout.outcome or sum(bool(OUTCOME_HEADING.fullmatch(name)) for name in names) > 1
     if value is None or (has_counts and "expectation" not in found):
         return False
-    if not (is_pauli or (layout.basis and layout.count is None)):
+    is_named_so = any(names[c].startswith("pauli") for c in layout.basis)
+    if not (is_pauli or is_named_so or (layout.basis and layout.count is None)):
         return False
     layout.basis, layout.outcome, layout.count, layout.expectation = basis, [], None, value
     layout.error = column("error", *words.ERROR_NAMES)

@@ -42,7 +42,7 @@ def read_table(
     roles = {**layout.roles(), "values under": list(layout.spread)}
     if layout.error in layout.others:  # told of where it proves to be one
         del roles["error"]
-    found = [f"{role} {some_names(map(layout.name, own))}" for role, own in roles.items() if own]
+    found = [f"{role} {some_names(map(layout.heading, own))}" for role, own in roles.items() if own]
     options.tell(f"a table with {', '.join(found) if layout.header else 'no header'}")
     options.tell("one shot a row" * (not cells.numbers))
     if options.povm is not None:

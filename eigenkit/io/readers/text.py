@@ -26,7 +26,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NO_COMMENT = re.compile(r"#(\d+|N/A|[A-Z/0]+[!?])")  # a serial number, or a spreadsheet's error
+_ERROR_CELL = "#(N/A|[A-Z/0]+[!?])"  # of a spreadsheet
+_NO_COMMENT = re.compile(rf"#\d+|{_ERROR_CELL}")  # the first is a serial number
 _TYPOGRAPHY = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
     **dict.fromkeys(map(ord, "−–"), "-"),
@@ -78,9 +79,8 @@ def first_line(lines: list[str], is_data: Callable[[str], object]) -> int:
 
 def content_lines(lines: list[str], start: int) -> tuple[list[str], Place]:
     """The lines that are neither blank nor comments, and the name of each one's row."""
-    kept = np.fromiter(
-        (line.lstrip(" \t,;")[:1] not in ("", "#") for line in lines), bool, len(lines)
-    )
+    is_content = re.compile(rf"[ \t,;]*+([^#]|{_ERROR_CELL})").match
+    kept = np.fromiter(map(bool, map(is_content, lines)), bool, len(lines))
     kept[:start] = False
     rows = np.flatnonzero(kept)
     if not len(rows):
