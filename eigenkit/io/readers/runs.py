@@ -232,9 +232,8 @@ def _of_registers(
         for name in sorted(registers.keys() - set(chosen)):
             own = _bit_names(name, registers[name])
             names, rows = names + own, np.hstack([rows, registers[name]]).astype(np.uint8)
-            is_named = options.register or run.register or set(own) & set(options.heralds)
-            if not is_named and (registers[name] != registers[name][:1]).any():
-                guessed.add(own[0])
+            if not (options.register or run.register or options.postselect):
+                guessed |= set(compress(own, (registers[name] != registers[name][:1]).any(0)))
         keys = row_keys(rows) if len(rows) else np.zeros(0)
         _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
         parts.append(dict(zip(names, rows[first].astype(np.uint8).T, strict=True)))

@@ -71,8 +71,10 @@ def tally(records: Records, options: Options, names: list[str] | None = None) ->
     varying = {k: bit for k, bit in spare if k not in options.heralds and np.ptp(bit)}
     if varying:
         options.tell(f"summed over the bits {some_names(varying)}")
+        # Whoever gives postselect has named the heralds, however many other bits there are.
+        unnamed = {} if options.postselect else varying
         if herald := first_that_matters(
-            varying, own, options.kept(n), options.exact, options.shots
+            unnamed, own, options.kept(n), options.exact, options.shots
         ):
             key = herald if herald.isdigit() else repr(herald)
             warn(

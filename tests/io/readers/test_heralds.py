@@ -96,6 +96,13 @@ def test_a_spectator_and_true_repeats_raise_no_warning(prepared, rng):
     assert "18 results summed into 9" in ek.load([*first.items(), *second.items()]).reading
 
 
+def test_one_confirmation_serves_for_all_spare_bits():
+    entangled = {"Z": {"000": 500, "111": 500}}
+    with pytest.warns(ek.EigenkitWarning, match="depend on bit 1") as said:
+        ek.load(entangled, bits=[0])
+    assert len(said) == 1 and ek.load(entangled, bits=[0], postselect={1: [0, 1]}).shots == 1000
+
+
 def test_unmarked_runs_of_two_states_are_told_apart(counts, rho, rng, assert_same):
     runs = [*drawn(rho, 400, rng).items(), *counts.items()]
     with pytest.warns(ek.EigenkitWarning, match="--where repeat=0"):
