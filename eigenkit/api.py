@@ -68,7 +68,7 @@ def reconstruct(
 
     with progress_bar("fitting"):
         result = fit(data, method, rank, scheme, seed)
-    result = replace(result, measured=data.summary, target=target)
+    result = replace(result, measured=data.summary, reading=data.reading, target=target)
     caveats = [*reversed_bits(data), *undetermined(data, result.n_parameters), *result.warnings]
     if confidence is None:
         caveats += gross_misfit(result.model, data)

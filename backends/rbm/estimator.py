@@ -91,6 +91,7 @@ class RBM(DifferentiableEstimator):
         super().check(data)
         if data.n_qubits <= self.exact_qubits:
             return
+        data.settings.require_bases()
         reason = f"past exact_qubits = {self.exact_qubits} the RBM is trained by Gibbs sampling"
         if self.ansatz == "complex" or self.model is not None:
             raise TooLargeError(f"{reason}, which needs ansatz='paper'; or use the method 'mps'")

@@ -37,6 +37,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         **{name: getattr(result, name) for name in _PLAIN_FIELDS},
         "steps": [asdict(step) for step in result.steps],
         "warnings": list(result.warnings),
+        "reading": result.reading,
         "diagnosis": result.diagnosis and asdict(result.diagnosis),
         "uncertainty": result.uncertainty and asdict(result.uncertainty),
     }
@@ -161,6 +162,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
         measured=str(description.get("measured", "")),
+        reading=str(description.get("reading", "")),
         refits=loaded_refits(refits, arrays[ENTRIES], model.n_qubits) if refits else None,
     )
 

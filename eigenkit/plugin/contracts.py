@@ -66,6 +66,8 @@ class Method(ABC):  # noqa: B024  (its two subclasses hold the abstract methods)
 
     def advice_on_size(self, data: Measurements) -> str:
         """What to do with data that are too large, to end the refusal with."""
+        if not data.settings.has_bases:  # which 'mps' needs
+            return "choose 12 of them or fewer with qubits= (--qubits)"
         return "the method 'mps' is made for many qubits"
 
 

@@ -64,6 +64,7 @@ def headlines(result: Reconstruction) -> list[str]:
     model += "" if result.qubit_errors is None else " with noise on each qubit"
     return [
         ", ".join(filter(None, [counted(result.n_qubits, "qubit"), result.measured])),
+        *([f"read as: {result.reading}"] if result.reading else []),
         f"{result.method}{scheme}, {model}: {result.stop_reason}",
     ]
 

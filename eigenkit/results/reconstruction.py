@@ -75,6 +75,8 @@ class Reconstruction(Eigenpairs):
     target: Mixture | None = None
     #: The amount of data, in words.
     measured: str = ""
+    #: How `load` understood the input; empty for data made in other ways.
+    reading: str = ""
 
     @property
     def n_qubits(self) -> int:

@@ -42,6 +42,24 @@ def test_json_and_the_saved_result_agree(fit):
     assert printed["eigenvalue_intervals"] == saved.eigenvalue_intervals.tolist()
 
 
+def test_how_the_input_was_read_is_kept_everywhere(fit, tmp_path):
+    table = tmp_path / "bell.csv"
+    table.write_text(table.read_text().replace("count", "<b>", 1))
+    words, line = ["--column", "count=<b>"], "outcome 'outcome', count '<b>'; qubit 0 first"
+    _, out, _ = fit(*words, "--out", "r.npz", "--report", "r.html", "--resamples", "5")
+    assert line in out and line in ek.Reconstruction.load("r.npz").reading
+    assert line in json.loads(fit(*words, "--json")[1])["reading"]
+    assert "&lt;b&gt;" in (tmp_path / "r.html").read_text()
+
+
+def test_the_advice_on_many_qubits_of_expectation_values_works():
+    values = {"XY" + "I" * 38: 0.5, "I" * 38 + "ZZ": -0.2}
+    with pytest.raises(ek.TooLargeError, match="--qubits") as refusal:
+        ek.reconstruct(ek.load(values, shots=100))
+    assert "mps" not in str(refusal.value)
+    assert ek.load(values, shots=100, qubits=[0, 1]).settings.labels() == ["XY"]
+
+
 def test_json_keeps_the_keys_of_version_1(fit):
     def keys(value, prefix=""):
         items = value.items() if isinstance(value, dict) else ()
