@@ -1,4 +1,4 @@
-"""`Measurements` from the expectation values or the parity counts of Pauli strings."""
+"""Records from the expectation values or the parity counts of Pauli strings."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, warn
 from .bitstrings import Place
-from .measurements import Measurements
 from .observables import PAULI_LETTERS, PauliStrings
-from .records import Records, assemble, real_values
+from .record_set import RecordSet
+from .records import Records, canonical, real_values
 
 _FARTHEST = 1.5  # past this, and past its own error, a value is no mitigated expectation
 _ROUNDING = 1e-9
@@ -36,7 +36,7 @@ def parsed_strings(strings: Sequence[Any], place: Place) -> Array:
     return np.searchsorted(list(PAULI_LETTERS.encode()), codes).reshape(len(strings), -1)
 
 
-def of_mapping(values: Any, errors: Any, shots: Any, exact: bool) -> Measurements:
+def of_mapping(values: Any, errors: Any, shots: Any, exact: bool) -> RecordSet:
     if not isinstance(values, Mapping):
         raise InputError(f"expected a mapping from Pauli strings to values, not {values!r:.60}")
     if (errors is None and shots is None) != exact:
@@ -72,7 +72,7 @@ def _real(value: Any) -> Any:
 
 def of_values(
     letters: Array, values: Array, errors: Array | None, shots: Array | None, place: Place
-) -> Measurements:
+) -> RecordSet:
     """With errors the values are Gaussian, with shots binomial, and with neither exact."""
     acts = letters.any(1)
     room = _FARTHEST + 5 * (0 if errors is None else np.clip(errors, 0, 1e6))
@@ -109,12 +109,34 @@ def of_values(
     index, odd = np.divmod(np.arange(2 * len(values)), 2)
     counts = weights[index] * (1 + (1 - 2 * odd) * values[index]) / 2
     settings = PauliStrings(letters, is_gaussian)
-    return assemble(settings, index, odd.astype(np.uint8)[:, None], counts, exact=exact)
+    return canonical(settings, index, odd.astype(np.uint8)[:, None], counts, exact=exact)
+
+
+def may_be_populations(strings: Sequence[str], values: Array) -> bool:
+    """Whether the values would make a likely state as chances from 0 to 1, too."""
+    own = values[[bool(string.strip("I")) for string in strings]]
+    if len(own) < 3 or own.min() < 0 or own.max() > 1:  # two may well both be positive
+        return False
+    n, repeats = min(len(strings[0]), 64), len(strings) / len(set(strings))
+    is_state = ((2 * own - 1) ** 2).sum() / repeats <= 1.02 * (2**n - 1)  # purity, with noise
+    # On several qubits most populations lie near 1/2, and most expectation values near 0 or 1.
+    return bool(is_state and (n == 1 or abs(np.median(own) - 0.5) < 0.25))
+
+
+def are_values_with_errors(rows: Sequence[Any]) -> bool:
+    """Whether each is [value, error], and not the two counts or the two chances of a basis."""
+    if not all(getattr(row, "ndim", 1) == 1 and len(row) == 2 for row in rows):
+        return False
+    if not all(isinstance(x, float | int | np.floating) and -2 < x < 2 for r in rows for x in r):
+        return False
+    pairs = np.array(rows, float)
+    are_chances = pairs.min() >= 0 and abs(pairs.sum(1) - 1).max() < 0.02
+    return bool((pairs % 1).any() and pairs[:, 1].min() >= 0 and not are_chances)
 
 
 def of_parities(
     letters: Array, odd: Array, counts: Array, exact: bool, shots: float | None
-) -> Measurements:
+) -> RecordSet:
     """From one row for each string and parity."""
     acts = letters.any(1)
     if not acts.any():

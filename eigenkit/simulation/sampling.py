@@ -7,10 +7,9 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays import Array, bits_of
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, assemble
 from ..data.outcomes import MAX_TABLE_ENTRIES, effects_of
 from ..data.readout import apply_per_qubit, checked_assignment
-from ..data.records import assemble
 from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import InputError, TooLargeError, require_whole
 from ..forward.table_route import tilted, turns
