@@ -1,11 +1,13 @@
 """How kernels are compiled and spread over threads."""
 
+import hashlib
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -24,9 +26,19 @@ _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 def compiled(function: F) -> F:
     """Compile on first use. Numba caches beside the source, or else in the user's cache folder."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither place is writable
+        kernel = numba.njit(cache=True, **_OPTIONS)(function)
+        # Numba looks only at the kernel's own file, but keeps with it the code of all it calls.
+        index = kernel._cache._cache_file
+        index._source_stamp = index._source_stamp, _digest_of_kernels()
+        return kernel
+    except (RuntimeError, AttributeError):  # neither place is writable, or Numba has changed
         return numba.njit(**_OPTIONS)(function)
+
+
+@cache
+def _digest_of_kernels() -> str:
+    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def inlined(function: F) -> F:

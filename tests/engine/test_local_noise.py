@@ -72,7 +72,7 @@ def test_errors_get_intervals_and_kinds(rng):
     found = ek.reconstruct(data, confidence=0.95, resamples=12).uncertainty
     low, high = np.transpose(found.qubit_errors)
     assert (low <= [0.1, 0.001, 0.103, 0.001]).all() and (high >= [0.1, 0, 0.103, 0]).all()
-    assert (high - low < 0.08).all()
+    assert (high - low < 0.05).all()
     assert found.error_kinds[::2] == ("dephasing", "relaxation")
 
 
@@ -89,7 +89,7 @@ def test_a_long_chain_builds_no_vector_and_gives_several_eigenpairs(monkeypatch)
     truth = sim.noisy_circuit(15, 2, 0.3)
     data = sim.measure(truth, sim.random_bases(15, 200), 50)
     result = ek.reconstruct(data, "mps", rank=3, target=sim.noisy_circuit(15, 2, 0))
-    assert result.eigenvalues == pytest.approx(metrics.eigenvalues(truth, 3), abs=0.035)
+    assert result.eigenvalues == pytest.approx(metrics.eigenvalues(truth, 3), abs=0.025)
     assert metrics.relative_fidelity(truth, result, 1) > 0.99
     assert result.diagnosis.coherent < 0.01 < 0.2 < result.diagnosis.incoherent
 

@@ -62,5 +62,10 @@ def test_no_module_uses_the_private_members_of_another():
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in owners
         }
         private = {name for name in used if name.startswith("_") and not name.endswith("__")}
-        # The other two belong to openpyxl and Numba.
-        assert private <= private_members([file]) | {"_get_source", "_cache_file"}, file
+        # The others belong to openpyxl and Numba.
+        assert private <= private_members([file]) | {
+            "_get_source",
+            "_cache",
+            "_cache_file",
+            "_source_stamp",
+        }, file

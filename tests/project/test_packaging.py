@@ -127,3 +127,39 @@ print(sum(_dot.stats.cache_hits.values()))
 def test_the_version_is_stated_consistently():
     project = tomllib.loads((oracle.ROOT / "pyproject.toml").read_text())["project"]
     assert project["version"] == ek.__version__
+
+
+@pytest.mark.slow
+def test_a_cached_kernel_is_renewed_when_only_a_file_that_it_calls_has_changed(tmp_path):
+    site = tmp_path / "site"
+    shutil.copytree(
+        oracle.ROOT / "eigenkit", site / "eigenkit", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    script = """
+import numpy as np
+from eigenkit.plugin.factor import _unpacked
+print(round(_unpacked(np.array([3.0, 4, 0]), np.ones(2))[2], 6))
+"""
+    assert isolated(site, "-c", script, NUMBA_CACHE_DIR="").strip() == "5.0"
+    called = site / "eigenkit/kernels/shared_errors.py"
+    called.write_text(called.read_text().replace("    return total\n", "    return 4 * total\n"))
+    assert isolated(site, "-c", script, NUMBA_CACHE_DIR="").strip() == "10.0"
+
+
+@pytest.mark.slow
+def test_freshly_compiled_kernels_give_the_digits_of_cached_ones(tmp_path):
+    script = """
+import eigenkit as ek
+from eigenkit import simulation as sim
+for n, method, draw, shots in [
+    (5, "dense", sim.random_bases, 1000),
+    (4, "dense", sim.random_unitaries, 300),
+    (13, "mps", sim.random_bases, 100),
+]:
+    data = sim.measure(sim.noisy_circuit(n, 2, 0.3), draw(n, 81), shots)
+    result = ek.reconstruct(data, method, 1, ek.RefinedScheme(noise="local"))
+    print(result.eigenvalues.tolist(), result.qubit_errors.tolist())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, cached = (run(sys.executable, "-c", script, env=environment) for _ in range(2))
+    assert cold == cached and len(cold.splitlines()) == 3

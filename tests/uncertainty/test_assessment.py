@@ -169,8 +169,7 @@ def test_fifty_qubits():
     truth = sim.random_mps_mixture(50, [0.8])
     data = sim.measure(truth, sim.random_bases(50, 500), 20)
     found = assessed(data, "mps", target=truth.states[0], resamples=5).uncertainty
-    # The rival with the freest channel has 450 parameters for these few shots, so it scatters.
-    assert within(found.eigenvalues[0], 0.8) and np.diff(found.eigenvalues[0]) < 0.35
+    assert within(found.eigenvalues[0], 0.8) and np.diff(found.eigenvalues[0]) < 0.15
     assert found.fit_test.passed and found.resolution == ("resolved",)
 
 
