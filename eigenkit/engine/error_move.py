@@ -97,7 +97,9 @@ class AddErrors(Move):
                 rate = _FIRST_FAMILY * _errors_in(mixture) / len(members)
                 surcharge = 0.0 if is_expected else np.log(len(families))
                 letters = self._candidates.letters(members)
-                offers.append(_Offer(gain, members, FittedErrors.of(letters, rate, surcharge, 0)))
+                offers.append(
+                    _Offer(float(gain), members, FittedErrors.of(letters, rate, surcharge, 0))
+                )
         gains = self._gains(slopes, curvatures) * (is_open & (self._candidates.weights > 1))
         price = np.log(len(gains))
         if len(which := self._strongest(mixture, gains.copy(), price)):
@@ -148,7 +150,7 @@ class AddErrors(Move):
         mixture, data = fit.mixture, self._likelihood.data
         channel = cast(FittedChannel, mixture.channel)
         sparse = cast(FittedErrors, channel.sparse)
-        is_kept = np.ones(len(sparse.roots), bool)
+        is_kept: Array = np.ones(len(sparse.roots), bool)
         if sparse.surcharges.min() < 0:
             # At a curvature of about 1, a step of Newton's method would take such a rate below 0.
             by_channel = self._likelihood.of_model(mixture.factor(), mixture.floor, channel)[3]

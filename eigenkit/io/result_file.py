@@ -155,6 +155,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
     )
     diagnosis, uncertainty = description["diagnosis"], description["uncertainty"]
     refits, errors = description.get("refits"), description.get("correlated_errors")
+    PauliErrors.parse(errors or {}, model.n_qubits)  # raises if they are no errors
     return Reconstruction(
         eigenvalues=reported.weights.copy(),
         eigenstates=reported.states,
@@ -162,7 +163,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         **{name: description[name] for name in _PLAIN_FIELDS},
         steps=tuple(Step(**step) for step in description["steps"]),
         warnings=tuple(description["warnings"]),
-        correlated_errors=errors and PauliErrors.parse(errors, model.n_qubits) and errors,
+        correlated_errors=errors,
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
         measured=str(description.get("measured", "")),

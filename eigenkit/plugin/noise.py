@@ -93,7 +93,7 @@ class FittedChannel(Channel):
         )
         self._errors = np.ascontiguousarray(self.rates, float), shapes, _OF_ERRORS
         self._factors = transfer_matrices(self.n_qubits, *self._errors)
-        spanning = self.sparse and PauliErrors(self.sparse.listed, self.sparse.rates)
+        spanning = PauliErrors(self.sparse.listed, self.sparse.rates) if self.sparse else None
         super().__init__(self._factors[0], spanning)
 
     @classmethod

@@ -45,13 +45,13 @@ def _through(factor: Array, channel: Channel, width: int) -> tuple[Array, float]
         owners = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
         count = len(owners)
         # A column for each value of this qubit and each old column.
-        halves = np.hstack(parts).reshape(1 << qubit, 2, -1, count).swapaxes(1, 2)
+        halves: Array = np.hstack(parts).reshape(1 << qubit, 2, -1, count).swapaxes(1, 2)
         halves = halves.reshape(-1, 2 * count)
         gram, parts, dropped = halves.conj().T @ halves, [], 0.0
         for maps in tensor.transpose(3, 0, 1, 2):
             chances, operators = (part[owners] for part in kraus_of(maps))
             column, error = np.nonzero(chances > _ROUNDING)
-            new = np.zeros((2, 2, count, len(column)), np.complex128)
+            new: Array = np.zeros((2, 2, count, len(column)), np.complex128)
             kraus = operators[column, error] * np.sqrt(chances[column, error])[:, None, None]
             new[:, :, column, np.arange(len(column))] = kraus.transpose(1, 2, 0)
             new = new.reshape(2, 2 * count, -1)
@@ -60,5 +60,5 @@ def _through(factor: Array, channel: Channel, width: int) -> tuple[Array, float]
             dropped += values[-width - 1] if len(values) > width else 0.0
             columns = (halves @ (new @ vectors[:, kept])).reshape(2, 1 << qubit, -1)
             parts.append(columns.swapaxes(0, 1).reshape(len(factor), len(kept)))
-        bound = bound * (1 + np.linalg.norm(channel.transfers[qubit, 1:, 0])) + dropped
+        bound = bound * (1 + float(np.linalg.norm(channel.transfers[qubit, 1:, 0]))) + dropped
     return parts[0], float(bound)
