@@ -5,9 +5,10 @@ import threading
 import numpy as np
 
 from eigenkit import BackendError
-from eigenkit.plugin import StateEstimate, single_threaded_blas
+from eigenkit.plugin import Array, StateEstimate, single_threaded_blas
 
 from . import _pauli
+from ._channels import Channels
 from ._programs import Program
 
 # cvxpy numbers its variables, and SCS handles interrupts, through process-wide state.
@@ -30,11 +31,22 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
     design = program.design
     n = design.data.n_qubits
     size, record_map = 2**n, _pauli.record_map(design.data)
+    channels = Channels(size) if design.data.is_choi else None
+
+    def gap_of(variable: Array) -> float:
+        return (
+            channels.gap(program, variable) if channels else program.gap(design.forward(variable))
+        )
+
     with _ONE_AT_A_TIME, single_threaded_blas():
         coefficients = cp.Variable(size**2)
         embedded = cp.reshape(_pauli.embedding_map(n) @ coefficients, (2 * size,) * 2, order="C")
         constraints = [embedded >> 0]
-        if program.unit_trace and design.data.exposure is None:
+        if channels:  # the strings that are I on every output have the coefficients of white
+            letters = np.indices([4] * n).reshape(n, -1)
+            held = np.flatnonzero(~letters[1::2].any(0))
+            constraints.append(coefficients[held] == (held == 0).astype(float))
+        elif program.unit_trace and design.data.exposure is None:
             constraints.append(coefficients[0] == 1)
         elif program.unit_trace:
             constraints.append((record_map.T @ design.effort / size) @ coefficients == 1)
@@ -49,16 +61,17 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
     values = solution.primal_vars.get(coefficients.id)
     variable = np.zeros((1, 1))
     if values is not None and np.isfinite(values).all():
-        variable = program.project(design.variable(_pauli.to_matrix(np.ravel(values))))
+        project = channels.nearest if channels else program.project
+        variable = project(design.variable(_pauli.to_matrix(np.ravel(values))))
     if not variable.any():
         raise BackendError(
             f"{name} found no state: SCS ended as {raw['info']['status']!r}; raise "
             f"max_iterations, or use the method '{name}-apg'"
         )
-    gap = program.gap(design.forward(variable))
+    gap = gap_of(variable)
     if gap == np.inf:  # rounding has ruled out an outcome of tiny frequency
         variable += _LEAST_WHITE * (np.eye(design.size) / design.size - variable)
-        gap = program.gap(design.forward(variable))
+        gap = gap_of(variable)
     status = solution.status
     if status == cp.OPTIMAL and gap > _MOST_GAP:
         status = cp.OPTIMAL_INACCURATE

@@ -48,7 +48,8 @@ class Design:
     For complete settings Y is the state. Otherwise M = sum w_r E_r is not the identity, and
     Y = M^(1/2) X M^(1/2) on the support of M, where X is the state times its brightness. Either
     way tr Y = sum w_r p_r, which the counts put near 1. A known background adds `offsets` to the
-    probabilities before they are compared with the `frequencies`.
+    probabilities before they are compared with the `frequencies`. The Choi state of a process is
+    its own variable: keeping the trace fixes the brightness.
 
     Args:
         seen_only: leave out complete settings' unseen outcomes, which a likelihood never reads.
@@ -67,7 +68,7 @@ class Design:
         self.frequencies, self.offsets = self.shares / self.effort, background / self.effort
         #: The counts that the state accounts for.
         self.shots = data.shots / float(self.shares.sum())
-        if data.exposure is not None:
+        if data.exposure is not None and not data.is_choi:
             values, vectors = np.linalg.eigh(forward_model(self.data).adjoint(self.effort))
             kept = values > _LEAST_RELATIVE_SENSITIVITY * values[-1]
             self._whitener = vectors[:, kept] / np.sqrt(values[kept])

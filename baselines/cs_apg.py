@@ -7,7 +7,7 @@ import numpy as np
 from eigenkit import Measurements
 from eigenkit.plugin import Array, StateEstimate, single_threaded_blas
 
-from . import _apg
+from . import _apg, _channels
 from ._convex import ByGradient
 from ._programs import Lasso
 
@@ -35,4 +35,5 @@ class CSAPG(ByGradient):
     ) -> StateEstimate:
         with single_threaded_blas():
             program = Lasso(data, self.penalty)
-            return _apg.solve(program, self.tolerance, self.max_iterations, start)
+            solve = _channels.solve if data.is_choi else _apg.solve
+            return solve(program, self.tolerance, self.max_iterations, start)

@@ -7,7 +7,7 @@ import numpy as np
 from eigenkit import Measurements
 from eigenkit.plugin import Array, StateEstimate, single_threaded_blas
 
-from . import _apg, _limits, _thin
+from . import _apg, _channels, _limits, _thin
 from ._convex import ByGradient
 from ._programs import likelihood_program
 
@@ -37,4 +37,5 @@ class MLEAPG(ByGradient):
             program = likelihood_program(data, self.likelihood)
             is_thin = self._can_be_thin(data) and _limits.rotates_slowly(data)
             solve = _thin.solve if is_thin else _apg.solve
+            solve = _channels.solve if data.is_choi else solve
             return solve(program, self.tolerance, self.max_iterations, start)

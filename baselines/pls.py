@@ -15,6 +15,7 @@ from eigenkit.plugin import (
 )
 
 from . import _limits, _pauli
+from ._channels import Channels
 from ._design import every_record, signal_shares
 from ._spectral import nearest_state
 
@@ -59,7 +60,8 @@ class PLS(Baseline):
                 coefficients, iterations, solved = self._invert(data, sums, per_shot)
             # Only an unknown brightness leaves the trace, the first coefficient, far from 1.
             trace = coefficients[0] if coefficients[0] > 0 else 1.0
-            state = nearest_state(_pauli.to_matrix(coefficients / trace))
+            matrix = _pauli.to_matrix(coefficients / trace)
+            state = (Channels(len(matrix)).nearest if data.is_choi else nearest_state)(matrix)
         return StateEstimate(
             state,
             solver=solver,

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .states import Mixture as Mixture
     from .states import PureState as PureState
     from .states import VariationalState as VariationalState
+    from .states.process import Process as Process
 
 # Names load on first use, so that `eigenkit --help` does not wait for NumPy and Numba.
 _HOMES = {
@@ -46,6 +47,7 @@ _HOMES = {
     "DenseState": "states",
     "VariationalState": "states",
     "Mixture": "states",
+    "Process": "states.process",
     "Problem": "plugin.problem",
     "PureStateEstimator": "plugin.contracts",
     "DifferentiableEstimator": "plugin.contracts",

@@ -40,7 +40,8 @@ def reconstruct(
         seed: the same seed gives the same result.
         confidence: a level such as 0.95. Adds `eigenvalue_intervals` and `uncertainty`.
         target: the state that was meant: "w", "ghz", "bell", "cluster", a ket such as "01+-",
-            a file or a state. Adds `diagnosis`; the fit itself never sees it.
+            a file or a state. Adds `diagnosis`; the fit itself never sees it. For data with
+            preparations it is a gate: a name such as "cx", a matrix, its file or a circuit.
         resamples: how many resampled data sets lie behind the intervals. None takes from 60 for
             small problems down to 10 for large ones. At most 10,000.
 
@@ -60,6 +61,8 @@ def reconstruct(
     method, scheme = resolve_method(method), resolve_scheme(scheme)
     if confidence is not None:
         require_intervals(method)
+    if data.is_process:
+        return _reconstruct_process(data, method, rank, scheme, seed, confidence, target, resamples)
     if target is not None:
         from .io.targets import resolve_target
 
@@ -95,6 +98,29 @@ def reconstruct(
     for message in caveats:
         warn(message)
     return replace(result, warnings=tuple(caveats))
+
+
+def _reconstruct_process(
+    data: Measurements,
+    method: Method,
+    rank: int | None,
+    scheme: Scheme,
+    seed: int | None,
+    confidence: float | None,
+    target: Any,
+    resamples: int | None,
+) -> Reconstruction:
+    from .io.gate_targets import resolve_gate
+    from .uncertainty.gates import judged
+
+    target = None if target is None else resolve_gate(target, data.n_qubits).state
+    with progress_bar("fitting"):
+        result = fit(data, method, rank, scheme, seed)
+    result = replace(result, measured=data.summary, reading=data.reading, target=target)
+    result = judged(result, data, method, scheme, confidence, resamples)
+    for message in result.warnings:
+        warn(message)
+    return result
 
 
 def require_intervals(method: Method, model: MixedState | None = None) -> None:

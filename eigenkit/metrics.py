@@ -16,6 +16,7 @@ from .plugin.likelihood import Likelihood
 from .states import DenseState, MixedState, Mixture, PureState
 from .states.conversion import Eigenpairs, as_state, is_plain
 from .states.operators import MATRIX_QUBITS, Span, overlaps
+from .states.process import Process
 
 __all__ = [
     "eigenstate_overlaps",
@@ -141,8 +142,10 @@ def log_likelihood(state: Any, data: Measurements) -> float:
 
     An outcome that the state rules out counts as having probability 1e-12 / 2**n.
     """
+    state = state.state if isinstance(state, Process) else state
     mixture = state.model if isinstance(state, Eigenpairs) else as_state(state)
-    return -float(Likelihood(data)(mixture.probabilities(data))[0])
+    model = Process(mixture) if data.is_process else mixture
+    return -float(Likelihood(data)(model.probabilities(data))[0])
 
 
 def _root_fidelity_with_noise(a: MixedState, b: MixedState) -> float:

@@ -1,16 +1,17 @@
 # make -C studies standard IONS=/folder    the standard suite; the folder has the published .mat files
 # make -C studies tables                   the README's and the manual's tables, from its results
 # make -C studies paper                    the paper's table and figures
+# make -C studies gates                    simulated gates, by every method
 # make -C studies table1 QUICK=1           one study's quick variant
 PYTHON ?= ../.venv/bin/python
 OUT ?= $(if $(QUICK),quick-results,results)
 FLAGS = --out "$(OUT)/$@" $(if $(QUICK),--quick)
 GRID = $(FLAGS) $(if $(WORKERS),--workers $(WORKERS)) $(if $(SCHEDULER),--scheduler $(SCHEDULER))
 
-.PHONY: all standard tables paper bell costs entropy table1 bases clean
+.PHONY: all standard tables paper bell costs entropy table1 bases gates clean
 .NOTPARALLEL:
 
-all: standard paper
+all: standard paper gates
 
 paper: bell costs entropy table1 bases
 
@@ -30,6 +31,9 @@ table1:
 
 bases:
 	$(PYTHON) scripts/bases.py $(GRID)
+
+gates:
+	$(PYTHON) -P -m eigenkit study run gates.toml $(GRID)
 
 # Forgets the finished rows, so that the next run fits everything again.
 clean:

@@ -30,7 +30,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "as [2,4] tries each value",
     )
     add("--rank", type=int, default=2, help="eigenpairs to compare (default: %(default)s)")
-    add("--truth", metavar="STATE", help="the true state, for RF: a file, w, ghz, bell or a ket")
+    add(
+        "--truth",
+        metavar="STATE",
+        help="the true state, for RF: a file, w, ghz, bell or a ket; or the true gate",
+    )
     add("--confidence", type=float, metavar="LEVEL", help="add intervals, such as at 0.95")
     add(
         "--metric",

@@ -36,7 +36,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
     add = parser.add_argument_group("judging the result").add_argument
-    add("--target", help="w, ghz, bell, cluster, a ket such as 01+-, or a state file")
+    add(
+        "--target",
+        help="w, ghz, bell, cluster, a ket such as 01+-, or a state file; for a process, a gate "
+        "such as cx or the file of its matrix",
+    )
     add(
         "--observable",
         action="append",
@@ -72,7 +76,11 @@ def run(arguments: argparse.Namespace) -> int:
     method, scheme = _configured(arguments.method, arguments.scheme, arguments.option)
     data = reading.load_calibrated(arguments)
     method.check(data)
-    target = None if arguments.target is None else resolve_target(arguments.target, data.n_qubits)
+    target = arguments.target
+    if target is not None and not data.is_process:
+        target = resolve_target(target, data.n_qubits)
+    if arguments.observable and data.is_process:
+        raise InputError("--observable is for a state, and these data are those of a process")
     sums = [(text, pauli_terms(text, data.n_qubits)) for text in arguments.observable]
     confidence = arguments.confidence
     if confidence is None and arguments.report and method.supports_intervals:

@@ -48,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--column",
         "columns",
-        "the heading of the basis, outcome, count, time, accidentals, expectation or error, or "
-        "one to ignore; repeat it for one column a qubit",
+        "the heading of the basis, outcome, count, time, accidentals, expectation, error or "
+        "preparation, or one to ignore; repeat it for one column a qubit",
         type=_name_and_value,
         action="append",
         metavar="ROLE=NAME",

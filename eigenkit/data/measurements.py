@@ -15,6 +15,7 @@ from .bitstrings import BitOrder, Origin, is_whole
 from .expectations import of_mapping
 from .observables import LocalPOVM, Observables
 from .povms import of_counts
+from .preparations import Prepared
 from .readout import checked_assignment
 from .record_set import RecordSet
 from .records import canonical, records_of_counts, records_of_samples, records_of_table
@@ -30,6 +31,8 @@ class Measurements(RecordSet):
 
     Expectation values and the outcomes of a POVM are held alike, but have no `bases` or
     `unitaries`: a row of `bits` is then one parity, or a digit for each qubit.
+
+    In the data of a process, a setting is a pair of a preparation and a basis.
 
     Attributes:
         setting_index: (records,) the setting of each record.
@@ -95,7 +98,7 @@ class Measurements(RecordSet):
         return as_measurements(table.tallied(exact=True))
 
     @classmethod
-    def from_samples(cls, settings: Any, bits: Any) -> Measurements:
+    def from_samples(cls, settings: Any, bits: Any, *, preparations: Any = None) -> Measurements:
         """From single shots.
 
         Args:
@@ -103,7 +106,11 @@ class Measurements(RecordSet):
                 Z readout.
             bits: (shots, n) of 0 and 1, qubit 0 first. If any entry is -1, all are the
                 eigenvalues +1 and -1.
+            preparations: for a process, what went in at each shot: strings of 0, 1, +, -, r and
+                l, or (shots, n, 2) kets.
         """
+        if preparations is not None:
+            settings = Prepared.of(preparations, settings)
         return assemble(*records_of_samples(settings, bits, BitOrder()))
 
     @classmethod
@@ -152,6 +159,13 @@ class Measurements(RecordSet):
     def bases(self) -> list[str] | None:
         """The settings as Pauli strings, or None for general unitaries and other observables."""
         return self.settings.names()
+
+    @property
+    def preparations(self) -> list[str] | Array | None:
+        """Each setting's, as strings or else as (settings, n, 2) kets. None for a state's data."""
+        if not isinstance(settings := self.settings, Prepared):
+            return None
+        return settings.letters() or settings.kets[settings.inputs]
 
     @property
     def unitaries(self) -> Array:
@@ -264,6 +278,8 @@ def conjugated(data: Measurements) -> Measurements:
         bits = bits ^ (settings.codes == LETTERS.index("Y"))[data.setting_index]
     else:
         settings = Settings.parse(settings.unitaries().conj())
+    if isinstance(data.settings, Prepared):
+        settings = data.settings.conjugated_on(settings)
     other = assemble(settings, data.setting_index, bits, **data.per_record)
     return replace(other, exact=data.exact, readout=data.readout, origin=data.origin)
 

@@ -13,6 +13,7 @@ from .bitstrings import Origin
 from .observables import PauliStrings
 from .observed import ObservedOutcomes
 from .outcomes import Outcomes
+from .preparations import Prepared
 from .settings import Settings
 
 
@@ -30,6 +31,9 @@ class RecordSet:
     background: Array | None = None
     origin: Origin = field(default_factory=Origin)
 
+    #: Whether these are a process's data as a method gets them: those of its Choi state.
+    is_choi = False
+
     def __post_init__(self) -> None:
         for part in fields(self):
             if isinstance(array := getattr(self, part.name), np.ndarray):
@@ -45,7 +49,14 @@ class RecordSet:
         if self.settings.is_gaussian and not self.exact:
             amount = "values with standard errors"
         readout = "" if self.readout is None else ", readout error modelled"
-        return f"{self.n_settings:,} setting{'s' * (self.n_settings != 1)}, {amount}{readout}"
+        plural = "s" * (self.n_settings != 1)
+        what = f"pair{plural} of preparation and basis" if self.is_process else f"setting{plural}"
+        return f"{self.n_settings:,} {what}, {amount}{readout}"
+
+    @property
+    def is_process(self) -> bool:
+        """Whether each setting has a preparation, so that the data are those of a process."""
+        return isinstance(self.settings, Prepared)
 
     @property
     def n_qubits(self) -> int:

@@ -11,6 +11,7 @@ from ..arrays import Array, bits_of, indices_of, row_keys
 from ..errors import InputError, warn
 from .bitstrings import BitOrder, Place, numeric
 from .observables import Observables
+from .preparations import Prepared
 from .record_set import RecordSet
 from .settings import Settings
 
@@ -145,6 +146,10 @@ def _record_keys(setting_index: Array, bits: Array) -> Array:
 def label_of(settings: Settings, index: int) -> str:
     if isinstance(settings, Observables):
         return settings.take(np.array([index])).labels()[0]
+    if isinstance(settings, Prepared) and settings.has_letters and settings.is_pauli:
+        return "preparation {}, basis {}".format(
+            *settings.take(np.array([index])).labels()[0].split()
+        )
     names = settings.take(np.array([index])).names()
     return f"basis {names[0]}" if names else f"setting {index}"
 

@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from ..data.measurements import checked_qubits
+from ..data.preparations import FOUR, Prepared
 from ..data.settings import LETTERS, Settings
 from ..errors import InputError, TooLargeError, warn
+from .readers.preparations import OWN_FIELD
 
 _MOST_CIRCUITS = 100_000
 _REGISTER = "tomography"
+_PREPARING = {"0": "", "1": "x", "+": "h", "-": "x h", "r": "h s", "l": "h sdg"}
 
 
 def measurement_circuits(
@@ -18,6 +23,7 @@ def measurement_circuits(
     settings: Any = None,
     *,
     logical: bool | None = None,
+    preparations: int | Sequence[str] | None = None,
 ) -> list[Any]:
     """Copies of a Qiskit circuit, each ending in the measurement of one setting.
 
@@ -31,13 +37,18 @@ def measurement_circuits(
             readout. None takes all 3**len(qubits) Pauli bases.
         logical: for a transpiled circuit, whether `qubits` are numbered as before transpiling.
             None takes them as the circuit's own, physical ones, and warns where that differs.
+        preparations: takes the circuit as a gate. 4 runs every setting after each product of 0, 1,
+            + and r, and 6 adds - and l. A list of strings such as "0+" gives each setting its own.
     """
     if not hasattr(circuit, "remove_final_measurements"):
         raise InputError(f"expected a Qiskit QuantumCircuit, not a {type(circuit).__name__}")
     from qiskit import ClassicalRegister
 
     chosen = _physical_qubits(circuit, qubits, logical)
-    parsed = _settings(settings, len(chosen))
+    parsed, inputs = _settings(settings, len(chosen)), None
+    if preparations is not None:
+        parsed = _paired(preparations, parsed, settings is None)
+        inputs, entries = parsed.letters(), _entries(circuit, chosen)
     # Unlike remove_final_measurements, which rebuilds the circuit, a copy keeps its layout.
     has_measurements = "measure" in circuit.count_ops()
     if has_measurements and circuit.layout is not None:
@@ -53,7 +64,15 @@ def measurement_circuits(
     start.barrier(chosen)
     circuits, names = [], parsed.names()
     for number, unitaries in enumerate(parsed.unitaries()):
-        measured = start.copy(f"{circuit.name}_{names[number] if names else number}")
+        title = f"{circuit.name}_{names[number] if names else number}"
+        measured = start.copy_empty_like(title) if inputs else start.copy(title)
+        if inputs:
+            for qubit, letter in zip(entries, inputs[number], strict=True):
+                for gate in _PREPARING[letter].split():
+                    getattr(measured, gate)(qubit)
+            measured.barrier(entries)
+            measured.compose(start, inplace=True)
+            measured.name += f"_{number}"
         for place, qubit in enumerate(chosen):
             if names is None:
                 measured.unitary(unitaries[place], [qubit])
@@ -70,8 +89,40 @@ def measurement_circuits(
         )
         own = {key: value for key, value in (circuit.metadata or {}).items() if key != "basis"}
         measured.metadata = {**own, **setting, "eigenkit_register": name, "qubits": chosen}
+        measured.metadata |= {OWN_FIELD: inputs[number]} if inputs else {}
         circuits.append(measured)
     return circuits
+
+
+def _paired(preparations: Any, settings: Settings, takes_all: bool) -> Prepared:
+    """With no settings given, listed preparations too are each measured in every basis."""
+    n, is_crossed = settings.n_qubits, takes_all
+    if isinstance(preparations, int) and preparations in (4, 6):
+        _require_few(preparations**n * len(settings))
+        letters, is_crossed = (FOUR + "-l")[:preparations], True
+        preparations = list(map("".join, product(letters, repeat=n)))
+    is_listed = isinstance(preparations, list | tuple | np.ndarray)
+    if not (is_listed and all(isinstance(letters, str) for letters in preparations)):
+        raise InputError(
+            f"preparations must be 4, 6 or a list of strings, not {preparations!r:.60}"
+        )
+    if not is_crossed:
+        return Prepared.of(preparations, settings)
+    _require_few(count := len(preparations) * len(settings))
+    bases = settings.take(np.arange(count) % len(settings))
+    return Prepared.of(np.repeat(preparations, len(settings)), bases)
+
+
+def _entries(circuit: Any, chosen: list[int]) -> list[int]:
+    """Where the qubits that end on `chosen` begin: routing may have moved them."""
+    if circuit.layout is None:
+        return chosen
+    return [circuit.layout.routing_permutation().index(qubit) for qubit in chosen]
+
+
+def _require_few(count: int) -> None:
+    if count > _MOST_CIRCUITS:
+        raise TooLargeError(f"{count:,} settings are past the limit of {_MOST_CIRCUITS:,} circuits")
 
 
 def _physical_qubits(circuit: Any, qubits: Sequence[int] | None, logical: bool | None) -> list[int]:
@@ -112,8 +163,5 @@ def _settings(settings: Any, n: int) -> Settings:
         raise InputError(
             f"the settings are of {parsed.n_qubits} qubits, but {n} are to be measured"
         )
-    if len(parsed) > _MOST_CIRCUITS:
-        raise TooLargeError(
-            f"{len(parsed):,} settings are past the limit of {_MOST_CIRCUITS:,} circuits"
-        )
+    _require_few(len(parsed))
     return parsed

@@ -20,6 +20,7 @@ from ..states.mps import portable
 from ..states.purified import PurifiedState
 from ..uncertainty import DirectEstimate, FitTest, Uncertainty
 from .channel_entries import loaded_channel, stored_channel
+from .gate_entries import loaded_process, stored_process
 from .refit_arrays import ENTRIES, loaded_refits, stored_refits
 
 FORMAT = "eigenkit-reconstruction"
@@ -43,6 +44,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         "reading": result.reading,
         "diagnosis": result.diagnosis and asdict(result.diagnosis),
         "uncertainty": result.uncertainty and asdict(result.uncertainty),
+        **stored_process(result),
     }
 
 
@@ -168,6 +170,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         uncertainty=uncertainty and _uncertainty(uncertainty),
         measured=str(description.get("measured", "")),
         reading=str(description.get("reading", "")),
+        **loaded_process(description, model),
         refits=loaded_refits(refits, arrays[ENTRIES], model.n_qubits) if refits else None,
     )
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Pullback
+from ..data.choi import trace_penalty
 from ..data.measurements import Measurements
 from ..forward import precision
 from ..forward.born import BornMap
@@ -75,6 +76,9 @@ class Likelihood:
             probabilities, pullback = route.of_factor(factor, noise, self.is_single)
             loss, slope = self(probabilities + floor * outcomes.white)
             by_floor, slopes = float(slope @ outcomes.white), pullback(slope)
+        if self.data.is_choi:
+            penalty, pushed = trace_penalty(factor)
+            loss, slopes = loss + penalty, (slopes[0] + pushed, *slopes[1:])
         images, by_channel = pull_parts(*slopes)
         return loss, images, by_floor, by_channel
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Objective, as_complex, as_real, require_vector_size
+from ..data.choi import completed_table
 from ..data.measurements import Measurements
 from ..states import DenseState, PureState, VariationalState
 from ..states.lanczos import leading_eigenvectors
@@ -69,6 +70,8 @@ class Problem:
     def frequencies(self) -> Array:
         """The deflated statistics as (settings, 2**n) frequencies, each row summing to 1."""
         table = self.data.as_table(self.deflated.counts)
+        if self.data.is_choi and self.data.exposure is not None:
+            table = completed_table(self.deflated)
         table[table.sum(1) == 0] = 1
         return table / table.sum(1, keepdims=True)
 

@@ -43,6 +43,9 @@ def columns_of(data: Measurements, most: int | None) -> dict[str, Any]:
         separator = " " * bool(bits.max() > 9)
         outcomes = [separator.join(map(str, row)) for row in bits.tolist()]
         columns = {"basis": labels[index], "outcome": np.array(outcomes, object)}
+    if isinstance(inputs := data.preparations, list):
+        bases = np.array(data.bases or labels, object)
+        columns = {"preparation": np.array(inputs, object)[index], **columns, "basis": bases[index]}
     counts = data.counts[:most]
     is_whole = not data.exact and (counts == np.round(counts)).all() and counts.max() < 2**53
     columns["probability" if data.exact else "count"] = (

@@ -32,6 +32,7 @@ def write_report(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     doubt = result.uncertainty
     spectrum, whole_state, *errors = tables(result)
+    gate = [whole_state, *errors] if result.process else []
     with rc_context(plotting.FONT):
         images = _images(result, data)
     page = environment.from_string(source).render(
@@ -42,8 +43,9 @@ def write_report(
         warnings=result.warnings,
         spectrum=spectrum,
         whole_state=whole_state,
-        by_qubit=errors[:1],
-        spanning=errors[1:],
+        gate=gate,
+        by_qubit=[] if gate else errors[:1],
+        spanning=[] if gate else errors[1:],
         observables=observable_tables(observables),
         checks=checks(doubt) if doubt else [],
         version=__version__,
@@ -60,7 +62,10 @@ def _images(result: Reconstruction, data: Measurements) -> dict[str, Any]:
         i for i in range(result.rank) if not i or (doubt and doubt.resolution[i] == "resolved")
     ]
     has_errors, is_small = result.qubit_errors is not None, result.n_qubits <= _MATRIX_QUBITS
+    if result.process:
+        shown, is_small = [], False
     return {
+        "gate_image": result.process and _embedded(plotting.gate_figure(result)),
         "spectrum_image": _embedded(plotting.figure_of(plots.spectrum, result)),
         "state_images": {i + 1: _embedded(plotting.eigenstate_figure(result, i)) for i in shown},
         "matrix_image": is_small and _embedded(plotting.matrix_figure(result)),

@@ -12,6 +12,7 @@ from ..results.estimate import Estimate, Mitigation, shown
 from ..results.findings import DirectEstimate, Interval, Uncertainty
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
+from .gate_text import PREPARATION, gate_tables
 
 _JSON_VERSION = 1
 _MOST_QUBITS, _WORST_QUBITS = 12, 8
@@ -62,10 +63,17 @@ def headlines(result: Reconstruction) -> list[str]:
     if isinstance(result.model, Mixture):
         model = counted(len(result.model), "component")
     model += "" if result.qubit_errors is None else " with noise on each qubit"
+    subject = counted(result.n_qubits, "qubit")
+    if result.process:
+        subject, model = (
+            f"a process of {counted(result.process.n_qubits, 'qubit')}",
+            "its Choi state",
+        )
     return [
-        ", ".join(filter(None, [counted(result.n_qubits, "qubit"), result.measured])),
+        ", ".join(filter(None, [subject, result.measured])),
         *([f"read as: {result.reading}"] if result.reading else []),
         f"{result.method}{scheme}, {model}: {result.stop_reason}",
+        *([PREPARATION] if result.process else []),
     ]
 
 
@@ -82,6 +90,9 @@ def tables(result: Reconstruction) -> list[Table]:
         + ([f"{doubt.stability[i]:.3f}", _RESOLUTIONS[doubt.resolution[i]]] if doubt else [])
         for i, value in enumerate(result.eigenvalues)
     ]
+    if result.gate_errors:
+        weights = Table("Kraus weight", header + ["stability", "operator"] * bool(doubt), spectrum)
+        return [weights, *(Table(k, header, rows) for k, rows in gate_tables(result, row).items())]
     spans = (doubt and doubt.correlated_errors) or {}
     spanning = [
         row(error_in_words(name), chance, spans.get(name))

@@ -21,7 +21,8 @@ def fit_html(result: Reconstruction) -> str:
 
 
 def fit_frame(result: Reconstruction) -> Any:
-    doubt, rows = result.uncertainty, []
+    doubt: Any = result.uncertainty
+    rows = []
 
     def add(name: str, value: float, field: str, index: Any = None) -> None:
         interval = getattr(doubt, field, None)
@@ -40,4 +41,12 @@ def fit_frame(result: Reconstruction) -> Any:
         add(f"qubit_error_{qubit}", value, "qubit_errors", qubit)
     for name, value in (result.correlated_errors or {}).items():
         add(f"correlated_error_{name}", value, "correlated_errors", name)
+    if errors := result.gate_errors:
+        if errors.average_fidelity is not None:
+            add("average_fidelity", errors.average_fidelity, "")
+        doubt = errors
+        for name, value in errors.rotations.items():
+            add(f"rotation_{name}", value, "rotation_intervals", name)
+        for place, value in errors.incoherent.items():
+            add("_".join(map(str, ["incoherent", *place])), value, "incoherent_intervals", place)
     return data_frame(rows).set_index("quantity")

@@ -11,9 +11,10 @@ from ..atomic import atomic_file
 from ..plots.style import BLUE, GREY, RED, finish
 from ..results.findings import FitTest
 from ..results.reconstruction import Reconstruction
+from .gate_figures import draw_gate
 
 FONT: Any = {"font.size": 9}
-_WIDTH = 8.0
+_WIDTH, _GATE_HEIGHT = 8.0, 3.7
 _MOST_EIGENSTATES = 3
 _MOST_NAMED_SETTINGS, _WORST_NAMED, _LONGEST_LABEL = 36, 5, 14
 
@@ -23,13 +24,16 @@ def save_plot(result: Reconstruction, path: str | os.PathLike[str]) -> None:
     from matplotlib import rc_context
 
     count = min(result.rank, _MOST_EIGENSTATES)
-    heights = [2.4, *[_eigenstate_height(result)] * count]
+    heights = [2.4, *([_GATE_HEIGHT] if result.process else [_eigenstate_height(result)] * count)]
     with rc_context(FONT):
         figure = _figure(sum(heights))
-        top, *rest = figure.subfigures(1 + count, height_ratios=heights)
+        top, *rest = figure.subfigures(len(heights), height_ratios=heights)
         plots.spectrum(result, top.subplots())
         for index, panel in enumerate(rest):
-            plots.eigenstate(result, panel.subplots(), index=index)
+            if result.process:
+                draw_gate(result, panel)
+            else:
+                plots.eigenstate(result, panel.subplots(), index=index)
         with atomic_file(path) as file:
             figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
 
@@ -48,6 +52,10 @@ def matrix_figure(result: Reconstruction) -> Any:
     for axes, part in zip(figure.subplots(1, 2), ("real", "imag"), strict=True):
         plots.density_matrix(result, axes, part=part)
     return figure
+
+
+def gate_figure(result: Reconstruction) -> Any:
+    return draw_gate(result, _figure(_GATE_HEIGHT))
 
 
 def pairs_figure(result: Reconstruction) -> Any:

@@ -6,12 +6,15 @@ from .. import metrics
 from ..results.findings import Interval
 from ..results.reconstruction import Reconstruction
 from .fit_text import error_in_words
+from .gate_text import gate_sentences
 
 _NEGLIGIBLE = 5e-4
 _STANDS_OUT = 1.5  # times the mean chance of an error
 
 
 def summary(result: Reconstruction) -> str:
+    if result.gate_errors:
+        return " ".join([*gate_sentences(result), _trust(result)])
     return " ".join([_quality(result), _limit(result), *_crosstalk(result), _trust(result)])
 
 
@@ -84,7 +87,7 @@ def _trust(result: Reconstruction) -> str:
         also = f", and read {warnings}" if count else ""
         return f"These figures have no error bars or fit test yet: fit with a confidence{also}."
     if doubt.fit_test and not doubt.fit_test.passed:
-        return "Do not rely on these figures: the fitted state does not explain the counts."
+        return "Do not rely on these figures: the fit does not explain the counts."
     if any(check and not check.consistent for check in (doubt.direct_overlap, doubt.direct_purity)):
         return "Do not rely on these figures: a check that uses no model contradicts the fit."
     if not doubt.resamples:

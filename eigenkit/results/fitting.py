@@ -16,6 +16,7 @@ from ..kernels.runtime import single_threaded_blas
 from ..plugin.contracts import Baseline, Method, PureStateEstimator, StateEstimate
 from ..states import Mixture
 from ..states.purified import PurifiedState
+from .gate_fit import as_process, checked_choi_data
 from .reconstruction import Reconstruction
 
 Scheme = RefinedScheme | PaperScheme
@@ -39,6 +40,8 @@ def fit(
     data: Measurements, method: Method, rank: int | None, scheme: Scheme, seed: int | None
 ) -> Reconstruction:
     """The point estimate. Caveats are recorded in the result, not raised."""
+    if data.is_process:
+        return as_process(fit(checked_choi_data(data, method), method, rank, scheme, seed))
     method.check(data)
     rng = np.random.default_rng(seed)
     if isinstance(method, Baseline):

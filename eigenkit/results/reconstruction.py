@@ -13,8 +13,10 @@ from ..engine.outcome import Step
 from ..errors import InputError, warn
 from ..states import Mixture, PureState
 from ..states.conversion import Eigenpairs
+from ..states.process import Process, operator_of
 from .estimate import Estimate, Mitigation
 from .findings import Uncertainty
+from .gate_errors import GateErrors
 from .refits import Refits
 
 _REAL_WEIGHT = 0.01
@@ -61,6 +63,8 @@ class Reconstruction(Eigenpairs):
             there is no such error.
         diagnosis: None unless a target was given.
         uncertainty: None unless a confidence was given.
+        process, gate_errors: None unless the data had preparations. The state is then the
+            process's Choi state, of twice as many qubits.
     """
 
     eigenvalues: Array
@@ -85,6 +89,16 @@ class Reconstruction(Eigenpairs):
     measured: str = ""
     #: How `load` understood the input; empty for data made in other ways.
     reading: str = ""
+    process: Process | None = None
+    gate_errors: GateErrors | None = None
+
+    @property
+    def kraus(self) -> Array:
+        """(r, 2**n, 2**n) a process's leading Kraus operators, with tr K†K = 2**n * eigenvalue."""
+        if self.process is None:
+            raise InputError("only a process has Kraus operators; these data had no preparations")
+        operators = np.array([operator_of(state) for state in self.eigenstates])
+        return np.sqrt(self.eigenvalues)[:, None, None] * operators
 
     @property
     def n_qubits(self) -> int:
@@ -102,7 +116,7 @@ class Reconstruction(Eigenpairs):
     @property
     def qubit_errors(self) -> Array | None:
         """(n,) each qubit's chance of an error in a run; None when the model has no channel."""
-        channel = getattr(self.model, "channel", None)
+        channel = None if self.process else getattr(self.model, "channel", None)
         return None if channel is None else channel.errors
 
     def whole_state(self) -> Mixture:
@@ -171,11 +185,11 @@ class Reconstruction(Eigenpairs):
 
     def to_qiskit(self) -> Any:
         """`truncated().to_qiskit()`, with the same warning. See `model.to_qiskit()`."""
-        return self.implicitly_truncated().to_qiskit()
+        return (self.process or self.implicitly_truncated()).to_qiskit()
 
     def to_qutip(self) -> Any:
         """`truncated().to_qutip()`, with the same warning. See `model.to_qutip()`."""
-        return self.implicitly_truncated().to_qutip()
+        return (self.process or self.implicitly_truncated()).to_qutip()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a versioned .npz file, with no pickle in it."""

@@ -2,6 +2,7 @@
 
 from .bases import all_bases, random_bases, random_unitaries
 from .circuit import ghz_circuit, noisy_circuit
+from .gates import measure_gate, noisy_gate
 from .noise import damp, dephase, dephase_collectively, depolarise, miscalibrate, pauli_errors
 from .sampling import measure
 from .states import (
@@ -25,8 +26,10 @@ __all__ = [
     "ghz_circuit",
     "ghz_state",
     "measure",
+    "measure_gate",
     "miscalibrate",
     "noisy_circuit",
+    "noisy_gate",
     "noisy_w_state",
     "pauli_errors",
     "random_bases",

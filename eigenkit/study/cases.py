@@ -8,7 +8,8 @@ from typing import Any
 
 from ..data.outcomes import MAX_TABLE_ENTRIES
 from ..errors import InputError, TooLargeError, unknown
-from .designs import Listed, design_label, draw_settings, parse_designs
+from ..states.process import Process
+from .designs import Listed, design_label, draw_settings, gate_pairs, parse_designs
 from .fields import at, axis, entries, flag, fraction, read, require_distinct, text, whole, whole_or
 from .references import readout_matrices, reference_to
 from .sources import StateSource, data_table, parse_data, parse_state, state_table
@@ -82,9 +83,11 @@ def _simulated(
         raise InputError("calibrated goes with readout")
     calibrated = read(entry, "calibrated", flag, True)
     for n in sizes:
-        state.build(n, 0)
+        is_gate = isinstance(state.build(n, 0), Process)
         with at("target"):
-            target = reference_to(entry["target"], n, folder) if "target" in entry else None
+            target = (
+                reference_to(entry["target"], n, folder, is_gate) if "target" in entry else None
+            )
         with at("readout"):
             level = state.point.get("readout", entry["readout"]) if "readout" in entry else None
             readout = None if level is None else readout_matrices(level, n, folder)
@@ -97,7 +100,9 @@ def _simulated(
             raise InputError(f"settings: none of the listed bases are of {n} qubits")
         for design, shots in itertools.product(designs, grid["shots"]):
             with at(f"settings {design!r} at {n} qubits"):
-                count = len(draw_settings(design, n, 0))
+                count = (
+                    gate_pairs(design, n, shots) if is_gate else len(draw_settings(design, n, 0))
+                )
                 if shots == "exact" and count << n > MAX_TABLE_ENTRIES:
                     raise TooLargeError("too many outcomes for exact probabilities; give shots")
             yield Case(

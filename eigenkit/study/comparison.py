@@ -107,6 +107,7 @@ def compare(
         methods: names, classes, objects, or tables with the keys of a study's method entry.
         rank: how many eigenpairs to compare. None lets each method decide.
         truth: the true state, if it is known: a name such as "w", a file or a state.
+            For data with preparations it is the true process.
         test_fraction: the share of shots held out. With 0 the methods fit all of them.
         limits: `seconds`, `memory_mb` and `threads` for each method, as in a study.
         readout: errors to fit through: a bit's chance of being misread, assignment matrices,
@@ -137,7 +138,7 @@ def compare(
     require_distinct((entry.label for entry in entries), "the method")
     measures = parse_measures({"metrics": metrics, "confidence": confidence}, here)
     with at("truth"):
-        known = None if truth is None else reference_to(truth, n, here)
+        known = None if truth is None else reference_to(truth, n, here, data.is_process)
     case = Case(DataSource("data", data, known), n, 0, int(seed), test_fraction=held_out)
     shared = (int(rank) if rank else "auto", bounds, measures, own_source())
     rows = {Task(case, entry, *shared, keep_state=True): Row() for entry in entries}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import simulation
+from ..data.choi import MATRIX_QUBITS
 from ..data.settings import Settings
 from ..errors import InputError
 from .fields import axis, read, table, text, whole_or
@@ -52,6 +53,19 @@ def draw_settings(design: Design, n_qubits: int, seed: int) -> Any:
     if isinstance(design, int):
         return simulation.random_bases(n_qubits, design, seed)
     return simulation.random_unitaries(n_qubits, int(design.partition(":")[2]), seed)
+
+
+def gate_pairs(design: Design, n_qubits: int, shots: int | str | None) -> int:
+    """How many pairs of a preparation and a basis a gate is measured in."""
+    if n_qubits > MATRIX_QUBITS and not (isinstance(design, int) and shots == 1):
+        raise InputError(
+            f"past {MATRIX_QUBITS} qubits a gate takes a number of settings of one shot"
+        )
+    if design in ("all", "paper"):
+        return 12**n_qubits
+    if not isinstance(design, int) or design > 12**n_qubits:
+        raise InputError(f'a gate takes "all", or a number of settings up to {12**n_qubits:,}')
+    return design
 
 
 def _is_basis(value: Any) -> bool:

@@ -55,6 +55,7 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "noisy-circuit": simulation.noisy_circuit,
     "ghz-circuit": simulation.ghz_circuit,
     "thermal": thermal_state,
+    "noisy-gate": simulation.noisy_gate,
 }
 #: Applied in this order, whatever the order in the file.
 NOISE: dict[str, Callable[[Any, float, np.random.Generator], MixedState]] = {

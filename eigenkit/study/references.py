@@ -14,6 +14,7 @@ from ..arrays import Array
 from ..data.measurements import Measurements
 from ..errors import InputError
 from ..io.calibration import with_readout_file
+from ..io.gate_targets import resolve_gate
 from ..io.targets import resolve_target
 from ..states import MixedState, Mixture, MPOState
 from ..states.conversion import as_state
@@ -42,8 +43,11 @@ class Reference:
         return cls(state, hash_arrays(*arrays, *noise))
 
 
-def reference_to(given: Any, n_qubits: int, folder: Path) -> Reference:
-    """From a name such as "w", a file, or a state in any form."""
+def reference_to(given: Any, n_qubits: int, folder: Path, is_gate: bool = False) -> Reference:
+    """From a name such as "w", a file, or a state in any form. A gate gives its Choi state."""
+    if is_gate:
+        is_file = isinstance(given, str | os.PathLike) and Path(given).suffix
+        return Reference.of(resolve_gate(folder / given if is_file else given, n_qubits).state)
     if isinstance(given, str | os.PathLike):
         given = resolve_target(folder / given if Path(given).suffix else given, n_qubits)
     reference = Reference.of(given)

@@ -10,7 +10,8 @@ from ..errors import TooLargeError
 from ..plugin.files import describe_error
 from ..results.reconstruction import Reconstruction
 from ..states import MixedState
-from .designs import draw_settings
+from ..states.process import Process
+from .designs import draw_settings, gate_pairs
 from .measures import Metric
 from .sources import DataSource
 from .tasks import Case
@@ -41,6 +42,8 @@ def draw_sample(case: Case) -> Sample:
     assert case.settings is not None
     n, shots = case.qubits, case.shots if isinstance(case.shots, int) else None
     state = source.build(n, seeds["state_seed"])
+    if isinstance(state, Process):
+        return _gate_sample(state, case, shots)
 
     def measure(settings: Any, shots: int | None, seed: Any) -> Measurements:
         data = simulation.measure(state, settings, shots, seed, readout=case.readout)
@@ -52,6 +55,18 @@ def draw_sample(case: Case) -> Sample:
     # The same for every choice of settings, so that a sweep over them has one yardstick.
     others = simulation.random_bases(n, min(3**n, _NEW_SETTINGS), [seeds["state_seed"], 1])
     return Sample(train, test, state, measure(others, shots or 1000, [seeds["state_seed"], 2]))
+
+
+def _gate_sample(gate: Process, case: Case, shots: int | None) -> Sample:
+    """The test set is drawn afresh, settings and all. The truth is the Choi state."""
+    assert case.settings is not None
+    count = gate_pairs(case.settings, case.qubits, shots)
+
+    def measure(seed: int) -> Measurements:
+        data = simulation.measure_gate(gate, count, shots, seed, readout=case.readout)
+        return data.with_readout(case.readout) if case.calibrated else data
+
+    return Sample(measure(case.seeds["data_seed"]), measure(case.seeds["test_seed"]), gate.state)
 
 
 def score(result: Reconstruction, sample: Sample, rank: int | None, case: Case) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ..errors import InputError, unknown
 from ..plugin.files import describe_error
 from ..states import MixedState
 from ..states.conversion import as_state
+from ..states.process import Process
 from .code import Code, function_of
 from .families import FAMILIES, NOISE
 from .fields import at, digest, flag, read, table, text
@@ -80,7 +81,9 @@ class StateSource:
         takes_size = "n_qubits" in inspect.signature(_factory(self.origin)).parameters
         return None if takes_size else self.build(0, 0).n_qubits
 
-    def build(self, n_qubits: int, seed: int) -> MixedState:
+    def build(self, n_qubits: int, seed: int) -> MixedState | Process:
+        """A family may give a process in place of a state."""
+        state: MixedState | Process
         rng = np.random.default_rng(seed)
         if isinstance(self.origin, Reference):
             state = self.origin.state
@@ -88,14 +91,19 @@ class StateSource:
             state = self._drawn(_factory(self.origin), n_qubits, rng)
         for name, channel in NOISE.items():
             if name in self.noise:
+                if isinstance(state, Process):
+                    raise InputError("noise is for states; a family of gates brings its own")
                 state = channel(state, self.noise[name], rng)
         return state
 
-    def _drawn(self, factory: Callable[..., Any], n: int, rng: np.random.Generator) -> MixedState:
+    def _drawn(
+        self, factory: Callable[..., Any], n: int, rng: np.random.Generator
+    ) -> MixedState | Process:
         accepted = inspect.signature(factory).parameters
         supplied = {k: v for k, v in zip(_SUPPLIED, (n, rng), strict=True) if k in accepted}
         try:
-            state = as_state(factory(**supplied, **self.options))
+            made = factory(**supplied, **self.options)
+            state = made if isinstance(made, Process) else as_state(made)
         except InputError:
             raise
         except Exception as error:
@@ -215,7 +223,7 @@ def parse_data(entry: dict[str, Any], folder: Path) -> DataSource | None:
         with at("readout"):
             data = with_readout(data, entry["readout"], folder)
     truth, target = (
-        read(entry, key, lambda given: reference_to(given, n, folder), None)
+        read(entry, key, lambda given: reference_to(given, n, folder, data.is_process), None)
         for key in ("truth", "target")
     )
     return DataSource(read(entry, "label", text, label), data, truth, target)

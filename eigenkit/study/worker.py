@@ -40,6 +40,7 @@ from ..states.mps import portable
 from ..states.shared_errors import widened
 from ..uncertainty.assessment import assess
 from ..uncertainty.caveats import caveats_of
+from ..uncertainty.gates import assess_process
 from .methods import MethodEntry
 from .provenance import own_source
 from .scoring import draw_sample, interval_columns, own_metrics, score
@@ -125,7 +126,8 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
         try:
             require_intervals(method, result.model)
             resamples = task.measures.resamples
-            found, _ = assess(result, fresh, method, entry.scheme(), None, confidence, resamples, 0)
+            judge = assess_process if data.is_process else assess
+            found, _ = judge(result, fresh, method, entry.scheme(), None, confidence, resamples, 0)
         except (InputError, BackendError) as error:
             caveats.append(f"no intervals: {error}")
         else:
@@ -140,7 +142,10 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
 
 def _rehearse(entry: MethodEntry, data: Measurements, report: Report) -> None:
     """Fit toy data once, so that imports and compilation stay out of the timed fit."""
-    is_pauli, is_long = data.settings.is_pauli, data.n_qubits > _CHAIN_QUBITS
+    is_pauli, is_long = (
+        data.settings.is_pauli,
+        data.n_qubits * (1 + data.is_process) > _CHAIN_QUBITS,
+    )
     if (entry.content, is_pauli, is_long) in _rehearsed:
         return
     _rehearsed.add((entry.content, is_pauli, is_long))

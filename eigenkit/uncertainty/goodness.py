@@ -9,6 +9,7 @@ from ..data.measurements import Measurements
 from ..results.findings import FitTest
 from ..simulation import measure
 from ..states import Mixture
+from .conditional import given_preparations
 from .design import can_tabulate
 from .pools import LEAST_SHOTS_TO_POOL, Pools
 from .refitting import Anchor
@@ -23,6 +24,7 @@ _NAMED = 5
 
 def fit_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest | None:
     """None when the settings hold too few shots to be judged one by one."""
+    anchor, resampler = given_preparations(anchor, resampler)
     data = resampler.data
     typical = np.median(data.totals)
     if data.settings.is_gaussian:

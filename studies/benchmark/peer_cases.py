@@ -53,5 +53,28 @@ def fit(package, option, source, destination):
     return {"seconds": seconds, "version": version(package)}
 
 
+def qiskit_gate_fitter(name, preparations, bases, counts):
+    from qiskit_experiments.library.tomography import basis, fitters
+
+    # As for a state. Qiskit's Choi matrix has the input first, as ours does.
+    inputs = np.array([["01+r".index(letter) for letter in text[::-1]] for text in preparations])
+    indices = np.array([["ZXY".index(letter) for letter in text[::-1]] for text in bases])
+    arrays, fitter = (counts[None], counts.sum(1), indices, inputs), getattr(fitters, name)
+    kinds = {
+        "measurement_basis": basis.PauliMeasurementBasis(),
+        "preparation_basis": basis.PauliPreparationBasis(),
+    }
+    return lambda: np.asarray(fitter(*arrays, **kinds)[0])
+
+
+def fit_gate(name, source, destination):
+    qiskit_gate_fitter(name, "000111+++rrr", "ZXY" * 4, np.full((12, 2), 5))()  # warm, as we are
+    stored = np.load(source)
+    arrays = stored["preparations"], stored["bases"], stored["counts"]
+    seconds, choi = timed(qiskit_gate_fitter(name, *arrays))
+    np.save(destination, choi)
+    return {"seconds": seconds, "version": version("qiskit-experiments")}
+
+
 if __name__ == "__main__":
-    serve(fit)
+    serve(fit, fit_gate)

@@ -11,6 +11,7 @@ from pathlib import Path
 import page
 from bench import Bench
 from fits import backends, baselines, growth, ions, likelihood, noise, plugin
+from gates import gates
 from kernels import kernels
 from networks import gibbs, qsr
 from peers import peers
@@ -18,7 +19,8 @@ from startup import startup
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/performance.md"
 _FITS = likelihood, backends, ions, noise, growth, plugin, baselines
-SECTIONS = {section.__name__: section for section in (*_FITS, gibbs, qsr, kernels, startup, peers)}
+_OTHERS = gibbs, qsr, kernels, startup, peers, gates
+SECTIONS = {section.__name__: section for section in (*_FITS, *_OTHERS)}
 
 
 def parsed_options():
@@ -29,6 +31,7 @@ def parsed_options():
     add("--peer-python", metavar="PYTHON", help="an interpreter with peer-requirements.txt")
     add("--ions", metavar="FILE", help="a measured 10-ion file; without it, ions is left out")
     add("--variable", metavar="NAME", help="the array of results in that file, if it needs naming")
+    add("--gate", nargs=2, metavar=("COUNTS", "READOUT"), help="a measured gate, for gates")
     add("--beside", metavar="PYTHON", help="also time this one's eigenkit; printed, not written")
     add("--quick", action="store_true", help="tiny sizes, to see that it runs")
     add("--page", type=Path, help="default: docs/performance.md, or none if quick")
@@ -48,7 +51,7 @@ def parsed_options():
     for python in filter(None, (options.peer_python, options.beside)):
         if not shutil.which(python):
             parser.error(f"{python} is not an interpreter that can be run")
-    for path in filter(None, (options.ions, options.page)):
+    for path in filter(None, (options.ions, options.page, *(options.gate or ()))):
         if not Path(path).is_file():
             parser.error(f"there is no file {path}")
     options.page = options.page or (None if options.quick else PAGE)

@@ -38,7 +38,7 @@ def finished_rows(folder):
     return rows
 
 
-@pytest.mark.parametrize("name", ["table1", "bases"])
+@pytest.mark.parametrize("name", ["table1", "bases", "gates"])
 def test_the_full_study_file_is_valid_and_repeated(name):
     assert max(task["repeat"] for task in Study.load(STUDIES / f"{name}.toml").tasks()) >= 2
 

@@ -14,7 +14,18 @@ import numpy as np
 
 from ...data.measurements import Measurements
 from ...errors import InputError, TooLargeError, unknown, warn
-from . import by_basis, expectations, kwiat, labelled, named_arrays, native, povms, rows, sdk
+from . import (
+    by_basis,
+    expectations,
+    kwiat,
+    labelled,
+    named_arrays,
+    native,
+    povms,
+    preparations,
+    rows,
+    sdk,
+)
 from .advice import nothing_fits, some_names
 from .json_text import mapping_of
 from .limits import MAX_NESTING
@@ -41,6 +52,7 @@ def from_object(source: Any, options: Options) -> Measurements:
                 options.tell(f"the entry {options.variable!r:.40}")
                 source, options = _entry(source, options.variable), replace(options, variable=None)
                 continue
+        source = preparations.as_runs(source)
         wrapper = _wrapper(source)
         bare = _without_notes(source, wrapper)
         reader = next((reader for reader in _FORMATS if reader.recognises(bare, options)), None)

@@ -71,8 +71,9 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
         if any(str(heading).strip().lower() not in lowered for heading in headings):
             return None
         found[role] = [lowered.index(str(heading).strip().lower()) for heading in headings]
+    prepared = found.pop("preparation", [])  # which stay among the others
     asked = {role: columns for role, columns in found.items() if columns and role != "ignore"}
-    for column in found.get("ignore", ()):
+    for column in (*found.get("ignore", ()), *prepared):
         names[column] = "-"  # which no role answers to
     layout = Layout(width=len(header), header=header)
     repeated = _assign_by_name(names, found)

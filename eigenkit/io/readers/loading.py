@@ -67,7 +67,8 @@ def load(
         exact: the values are probabilities, free of shot noise.
         shots: the values are relative frequencies, from this many shots of each setting.
         columns: a table's heading for any of "basis", "outcome", "count", "time", "accidentals",
-            "expectation", "error" and "ignore"; a list for several; None for no such column.
+            "expectation", "error", "preparation" and "ignore"; a list for several; None for no
+            such column.
         decimal: "." or ",", for numbers such as 1,234 that could be read both ways.
         sheet: the sheet of a workbook.
         reverse_qubits: number the qubits from the other end, in bases and outcomes alike.

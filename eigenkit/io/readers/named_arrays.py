@@ -12,7 +12,7 @@ from ...data.measurements import Measurements
 from ...data.records import Records, outcome_rows, records_of_table
 from ...data.settings import Settings
 from ...errors import InputError
-from . import tags
+from . import preparations, tags
 from .advice import nothing_fits, some_names
 from .bases import HOW_TO_GIVE, given_settings, settings_of_recipes
 from .options import BIT_OPTIONS, VALUE_OPTIONS, Options, listed
@@ -86,7 +86,7 @@ def _chosen(options: Options, role: str) -> Any:
 def _from_arrays(given: Mapping[Any, Any], options: Options) -> Measurements:
     options.only("arrays", *_OPTIONS, *VALUE_OPTIONS)
     roles = ["basis"] * (options.bases is None) + ["outcome", "count"] * (options.variable is None)
-    options.only_roles("these arrays, beside the other options", "ignore", *roles)
+    options.only_roles("these arrays, beside the other options", "ignore", "preparation", *roles)
     ignored = [str(name).lower() for name in listed((options.columns or {}).get("ignore") or [])]
     for unwanted in ignored:
         _one_of({str(key).lower(): None for key in given}, (), unwanted)
@@ -102,6 +102,7 @@ def _from_arrays(given: Mapping[Any, Any], options: Options) -> Measurements:
         raise InputError(f"the arrays {some_names(given)} do not name their bases; {HOW_TO_GIVE}")
     else:
         settings = _settings(kind, arrays[kind], options)
+    settings, given = preparations.among_arrays(settings, given, options)
     if name := _one_of(arrays, (), options.variable):
         is_table = name in _VALUES or _is_table(name, arrays[name], settings, options)
         outcomes, values = (None, name) if is_table else (name, None)

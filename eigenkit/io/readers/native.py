@@ -13,16 +13,18 @@ from ...data.expectations import parsed_strings
 from ...data.measurements import Measurements, assemble
 from ...data.observables import LocalPOVM, Observables, PauliStrings
 from ...data.povms import DIGITS, checked_effects
+from ...data.preparations import Prepared
 from ...data.settings import PAULI_MATRICES, Settings
 from ...errors import InputError
 from .numerals import written
+from .preparations import are_preparations
 from .source import PathLike
 
 FORMAT = "eigenkit-measurements"
 VERSION = 1
 # For what version 1 cannot hold, and its readers would pass over: a background, and observables.
 LATER_VERSION = 2
-# For a POVM of more than ten outcomes, or of another number on each qubit.
+# For a POVM of more than ten outcomes, or of another number on each qubit; and for a process.
 LATEST_VERSION = 3
 
 
@@ -35,8 +37,10 @@ def save_measurements(data: Measurements, path: PathLike) -> None:
         return
     if suffix not in (".csv", ".json"):
         raise InputError(f"cannot write {path}: measurements are saved as .csv, .json or .npz")
-    bases = data.bases
+    bases, inputs = data.bases, data.preparations
+    is_clear = isinstance(inputs, list) and are_preparations(inputs, data.n_qubits)
     for part, present in {
+        "these preparations": inputs is not None and not is_clear,
         getattr(data.settings, "kind", "general unitaries"): bases is None,
         "accidentals": data.background is not None,
         "partly recorded settings": data.exposure is not None,
@@ -45,6 +49,8 @@ def save_measurements(data: Measurements, path: PathLike) -> None:
         if present:
             raise InputError(f"cannot write {path}: {suffix} cannot hold {part}; use .npz")
     assert bases is not None
+    if inputs is not None:
+        bases = [f"{before},{basis}" for before, basis in zip(inputs, bases, strict=True)]
     outcomes = (data.bits + ord("0")).view(f"S{data.n_qubits}").ravel().tolist()
     records = [
         (bases[setting], outcome.decode(), int(value) if value.is_integer() else value)
@@ -57,14 +63,18 @@ def save_measurements(data: Measurements, path: PathLike) -> None:
 
 def _csv(records: list[tuple[str, str, float]], exact: bool) -> str:
     header = f"basis,outcome,{'probability' if exact else 'count'}\n"
+    header = "preparation," * ("," in records[0][0]) + header
     rows = (f"{basis},{outcome},{written(value)}\n" for basis, outcome, value in records)
     return header + "".join(rows)
 
 
 def _json(records: list[tuple[str, str, float]], exact: bool) -> str:
-    table: dict[str, dict[str, float]] = {}
-    for basis, outcome, value in records:
-        table.setdefault(basis, {})[outcome] = value
+    table: dict[str, Any] = {}
+    for setting, outcome, value in records:
+        inner = table
+        for key in setting.split(","):  # a process has its preparation first
+            inner = inner.setdefault(key, {})
+        inner[outcome] = value
     document = {"format": FORMAT, "version": VERSION, "probabilities": table} if exact else table
     return json.dumps(document, indent=1) + "\n"
 
@@ -77,10 +87,12 @@ def _arrays_of(data: Measurements) -> dict[str, Any]:
         described = {"bases": data.bases} if settings.is_pauli else {"unitaries": data.unitaries}
     is_later = isinstance(settings, Observables) or data.background is not None
     is_latest = len(set(settings.outcome_shape)) > 1 or max(settings.outcome_shape) > DIGITS
+    is_latest |= data.is_process
     arrays = {
         "format": FORMAT,
         "version": LATEST_VERSION if is_latest else LATER_VERSION if is_later else VERSION,
         **described,
+        "preparations": data.preparations,
         "setting_index": data.setting_index,
         "bits": data.bits,
         "counts": data.counts,
@@ -104,6 +116,8 @@ def read_native(arrays: dict[str, Array]) -> Measurements:
     """The inverse of saving as .npz."""
     require_version(_entry(arrays, "version", "iu", ()).item())
     settings = _settings(arrays)
+    if "preparations" in arrays and settings.has_bases:
+        settings = Prepared.of(arrays["preparations"], settings)
     counts = _entry(arrays, "counts", "fiu", (None,))
     index = _entry(arrays, "setting_index", "iu", counts.shape)
     bits = _entry(arrays, "bits", "u", (len(counts), len(settings.outcome_shape)))

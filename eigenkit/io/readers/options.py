@@ -9,7 +9,10 @@ from ...data.bitstrings import BitOrder, is_whole
 from ...data.measurements import checked_qubits
 from ...errors import InputError, require_choice, unknown
 
-ROLES = ("basis", "outcome", "count", "time", "accidentals", "expectation", "error", "ignore")
+ROLES = (
+    *("basis", "outcome", "count", "time", "accidentals", "expectation", "error", "ignore"),
+    "preparation",
+)
 WAVEPLATES = ("qwp-hwp", "hwp-qwp")
 BIT_OPTIONS = ("little_endian", "bits", "radix", "drop_leaked", "postselect")
 VALUE_OPTIONS = ("exact", "shots")

@@ -37,9 +37,14 @@ class Counts:
 
 
 def from_labels(labels: list[str], counts: Counts, options: Options) -> Measurements:
-    codes = _label_codes(labels, counts.place)
+    return from_projectors(*projectors_of(labels, counts.place, options), counts, options)
+
+
+def projectors_of(labels: list[str], place: Place, options: Options) -> tuple[Settings, Array]:
+    """The basis of each label, and its outcome."""
+    codes = _label_codes(labels, place)
     options.tell("photon counts by polarisation, with R = H + iV")
-    return from_projectors(Settings.from_codes(codes // 2), codes % 2, counts, options)
+    return Settings.from_codes(codes // 2), codes % 2
 
 
 def bits_of_labels(labels: list[str], settings: Settings, place: Place) -> Array:

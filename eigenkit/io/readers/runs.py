@@ -17,10 +17,11 @@ from ...arrays import Array, row_keys
 from ...data.bitstrings import Origin, numeric
 from ...data.dependence import first_that_matters
 from ...data.measurements import Measurements
+from ...data.preparations import Prepared
 from ...data.records import Records, real_values, records_of_pairs
 from ...data.settings import Settings
 from ...errors import InputError, unknown, warn
-from . import expectations, tags
+from . import expectations, preparations, tags
 from .advice import some_names
 from .bases import HOW_TO_GIVE, given_bases
 from .json_text import mapping_of
@@ -59,6 +60,7 @@ class Run:
         place: names the run in an error. The runs of one sweep share it.
         tags: whatever else the source says of it.
         register: the one that holds the outcomes, if the source says.
+        kets: (n, 2) what was prepared, where the tags cannot say it.
     """
 
     outcomes: Any
@@ -66,6 +68,7 @@ class Run:
     place: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
     register: str | None = None
+    kets: Array | None = None
 
 
 def basis_in(metadata: Any, name: object = None) -> str | Array | None:
@@ -122,10 +125,21 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
     runs, repeats = _numbered_runs(runs, options)
     labels, names = list(map(_label, runs)), None
     columns, setting = tags.columns_of([run.tags for run in runs]), tags.numbered(labels)
+    settings: Settings | None = None
+    if runs[0].kets is not None:
+        kets = [run.kets for run in runs]
+        settings = preparations.prepared(kets, _settings(runs, options), options, None)
+    elif preparations.names_among(columns, options) and "I" not in "".join(labels):
+        settings, columns = preparations.attached(
+            _settings(runs, options), columns, options, lambda row: runs[row].place
+        )
+    if isinstance(settings, Prepared):
+        setting = settings.distinct()[1]
+        repeats = _turns(setting.tolist())
     numbered = {**columns, _REPEAT: columns.get(_REPEAT, repeats)}
     is_told_apart = bool(set(tags.telling(numbered, options, setting)) & set(columns))
     if from_sdk:
-        records, names = _of_registers(runs, _settings(runs, options), options)
+        records, names = _of_registers(runs, settings or _settings(runs, options), options)
     else:
         options.tell("outcomes by basis")
         outcomes = [_tallied_shots(run) for run in runs]
@@ -135,7 +149,7 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
         options.only("counts of whole outcomes", *_RUN_OPTIONS, *BIT_OPTIONS)
         places = [run.basis if isinstance(run.basis, str) else i for i, run in enumerate(runs)]
         pairs = list(zip(places, outcomes, strict=True))
-        records = records_of_pairs(_settings(runs, options), pairs, options)
+        records = records_of_pairs(settings or _settings(runs, options), pairs, options)
     data = tally(records, options, names)
     if setting.max() + 1 < len(runs):
         options.tell(f"{len(runs):,} results summed into {setting.max() + 1:,} settings")
@@ -160,10 +174,19 @@ def _numbered_runs(runs: Sequence[Run], options: Options) -> tuple[list[Run], li
     where = dict(options.where or {})
     is_ours = _REPEAT in where and not any(_REPEAT in run.tags for run in runs)
     wanted = {_REPEAT: where.pop(_REPEAT)} if is_ours else None
-    runs, turns = chosen_runs(runs, replace(options, where=where)), defaultdict[str, Any](count)
-    repeats = [str(next(turns[_label(run)])) for run in runs]
+    runs = chosen_runs(runs, replace(options, where=where))
+    own = preparations.OWN_FIELD
+    repeats = _turns(
+        [(_label(run), run.tags.get(own), np.asarray(run.kets, complex).tobytes()) for run in runs]
+    )
     keep = tags.selected({_REPEAT: repeats}, len(runs), replace(options, where=wanted))
     return list(compress(runs, keep)), list(compress(repeats, keep))
+
+
+def _turns(keys: Sequence[Any]) -> list[str]:
+    """How many equal keys come before each."""
+    turns = defaultdict[Any, Any](count)
+    return [str(next(turns[key])) for key in keys]
 
 
 def _of_parities(labels: list[str], outcomes: list[Any], options: Options) -> Measurements | None:

@@ -70,6 +70,15 @@ def load_state(
     return state
 
 
+def load_array(path: PathLike) -> Array | None:
+    """The one matrix in a file, or its stack of them. None for a saved reconstruction."""
+    content = _content(checked_file(path), path)
+    if isinstance(content, dict):
+        is_result = text_entry(content, "format") == "eigenkit-reconstruction"
+        return None if is_result else _variable(content, None)
+    return content
+
+
 def _content(file: Path, path: PathLike) -> Array | dict[str, Array]:
     container = container_of(file)
     if container == "npy":

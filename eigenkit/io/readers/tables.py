@@ -9,7 +9,7 @@ from ...arrays import Array, row_keys
 from ...data.measurements import Measurements
 from ...data.records import Records
 from ...errors import InputError, warn
-from . import expectations, photons, povms, table_values, tags, waveplates
+from . import expectations, photons, povms, preparations, table_values, tags, waveplates
 from .advice import some_names
 from .cells import Cells, gather
 from .headings import ERROR_NAMES, POLARISATION, POPULATION_NAMES
@@ -57,15 +57,17 @@ def read_table(
 def _of_outcomes(layout: Layout, cells: Cells, options: Options) -> Measurements:
     options.only("a table", *_TABLE_OPTIONS, *BIT_OPTIONS, "parity", "reverse_bases")
     if layout.spread:
-        options.only_roles("a wide table", "basis", "outcome", "ignore")
+        options.only_roles("a wide table", "basis", "outcome", "preparation", "ignore")
     values, options = table_values.of_outcomes(cells)
     if not layout.signs and expectations.are_parities(cells.bases, cells.outcomes, options):
         if "accidentals" in cells.numbers:
             raise InputError("accidentals cannot be modelled in parity counts")
         options.only_roles("parity counts", "basis", "outcome", "count", "error", "ignore")
         cells.warn_of_pooling(tags.numbered(cells.bases), tags.numbered(cells.outcomes))
+        preparations.warn_if_present(cells.tags, options, len(cells.bases[0]), "parities")
         return expectations.from_parities(cells.bases, cells.outcomes, values, cells.place, options)
     settings = settings_of(cells.bases, options, cells.place)
+    settings, cells.tags = preparations.attached(settings, cells.tags, options, cells.place)
     cells.bases.clear()
     if POLARISATION.fullmatch(letters_of(cells.outcomes[:1])[0]):
         options.only("outcomes that are polarisations", *_TABLE_OPTIONS, "reverse_bases")
@@ -87,13 +89,15 @@ def _of_outcomes(layout: Layout, cells: Cells, options: Options) -> Measurements
         data = tally(Records(settings, np.arange(len(values)), bits, values), options)
         setting = settings.distinct()[1]
         if "time" in cells.numbers and tags.varies_within(cells.column("time"), setting):
-            options.only_roles("outcomes in bits", "basis", "outcome", "count", "error", "ignore")
+            roles = ("basis", "outcome", "count", "error", "preparation", "ignore")
+            options.only_roles("outcomes in bits", *roles)
             warn(
                 "the integration times differ within a basis and were not applied; "
                 "they are for rows labelled by polarisation, such as HV"
             )
     if layout.spread and (layout.outcome or len(layout.spread) < 2**data.n_qubits):
-        unused = some_names(name for name in layout.unknown if not cells.is_selected_by(name))
+        left = [name for name in layout.unknown if name in cells.tags or not data.is_process]
+        unused = some_names(name for name in left if not cells.is_selected_by(name))
         if unused:
             warn(f"ignored the columns {unused}, which name no outcome or basis")
     if cells.tags:
@@ -115,13 +119,18 @@ def _of_photons(layout: Layout, cells: Cells, options: Options) -> Measurements:
         angles = np.stack([cells.column(f"plate {c}", signed=True) for c in layout.plates], axis=1)
         headings = [layout.heading(c) + cells.numbers[f"plate {c}"][-1] for c in layout.plates]
         kets = waveplates.kets_of_angles(angles.reshape(len(angles), -1, 2), headings, options)
+        preparations.warn_if_present(cells.tags, options, kets.shape[1], "angles of waveplates")
         data = photons.from_kets(kets, counts, options)
         projector = tags.numbered(row_keys(angles).tolist())
     else:
         labels = letters_of(cells.bases)
         if layout.is_grid:
             labels = [down + across for down, across in zip(labels, cells.outcomes, strict=True)]
-        data, projector = photons.from_labels(labels, counts, options), tags.numbered(labels)
+        settings, bits = photons.projectors_of(labels, counts.place, options)
+        settings, cells.tags = preparations.attached(settings, cells.tags, options, cells.place)
+        data = photons.from_projectors(settings, bits, counts, options)
+        pairs = zip(labels, settings.distinct()[1].tolist(), strict=True)
+        projector = tags.numbered(list(pairs))
     _warn_of_unused(layout, cells, projector, times)
     return data
 
@@ -171,6 +180,7 @@ def _of_expectations(layout: Layout, cells: Cells, options: Options) -> Measurem
     labels = cells.bases
     if layout.has_values_across:  # a grid has the first letters down
         labels = [a.strip() + b.strip() for a, b in zip(labels, cells.outcomes, strict=True)]
+    preparations.warn_if_present(cells.tags, options, len(labels[0]), "expectation values")
     name = tags.plain_name(layout.name("expectation"))
     rivals = list(filter(_OTHER_VALUES.search, layout.unknown))
     if "expectation" in (options.columns or ()):

@@ -73,7 +73,8 @@ def test_mitigated_records_say_what_was_left_out(counts_of):
 @pytest.mark.parametrize(
     ("metadata", "options", "message"),
     [
-        ({"p_idx": [0, 1]}, {}, "process tomography"),
+        ({"p_idx": [0]}, {}, "as many qubits in as out"),
+        ({"p_idx": [0, 4]}, {}, "record 0: p_idx"),
         ({"m_idx": [0, 3]}, {}, "record 0: m_idx"),
         ({"clbits": [1, 2]}, {}, "record 0: bits"),
         ({"composite_metadata": [{}, {}]}, {}, "composite_clbits"),

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Array
+from ....data.bitstrings import is_whole
+from ....data.preparations import KETS, letter_codes
 from ....data.settings import LETTERS, ROTATIONS
 from ....errors import InputError
 from .qiskit_json import Unpacker, class_of, opened, part
 
 _PAULI_OF_INDEX = "ZXY"
+_PREPARED = {"PauliPreparationBasis": "01+r", "Pauli6PreparationBasis": "01+-rl"}
+_MITIGATED = ("MitigatedStateTomography", "MitigatedProcessTomography")
 _NEEDS_QISKIT = (
     "the experiment has a measurement basis of its own, saved in a form that only Qiskit reads. "
     "Decode the file with json.load(file, cls=ExperimentDecoder) and load that object"
@@ -25,8 +29,10 @@ class Basis:
         path: the `composite_index` at each level.
     """
 
-    def __init__(self, experiment: Any, path: tuple[int, ...], qubits: Any) -> None:
-        self._basis, self._qubits = _basis_of(experiment, path), qubits
+    def __init__(self, experiment: Any, path: tuple[int, ...], qubits: Any, inputs: Any) -> None:
+        self._basis, self._qubits = _basis_of(experiment, path, "measurement_basis"), qubits
+        self._states, self._inputs = _basis_of(experiment, path, "preparation_basis"), inputs
+        self._kets: dict[tuple[int, int], Array] = {}
         self._local: dict[tuple[int, int], tuple[str | None, Array]] = {}
         self._readout: dict[int, Array] = {}
         self._unpacker = Unpacker()
@@ -38,6 +44,33 @@ class Basis:
                 self._local[key] = self._measurement(*key)
         letters, unitaries = zip(*(self._local[key] for key in enumerate(indices)), strict=True)
         return "".join(letters) if all(letters) else np.array(unitaries)
+
+    def kets(self, indices: Any) -> Array:
+        """(n, 2), from a record's `p_idx`."""
+        if not isinstance(indices, list | tuple) or not all(map(is_whole, indices)):
+            raise InputError(f"p_idx must list a number for each qubit, not {indices!r:.60}")
+        for key in enumerate(indices):
+            if key not in self._kets:
+                self._kets[key] = self._ket(*key)
+        return np.array([self._kets[key] for key in enumerate(indices)])
+
+    def _ket(self, qubit: int, index: int) -> Array:
+        basis = self._states
+        if basis is None or isinstance(basis, Mapping):
+            letters = _PREPARED.get("PauliPreparationBasis" if basis is None else class_of(basis))
+            if letters is None:
+                raise InputError(_NEEDS_QISKIT.replace("measurement", "preparation"))
+            if not 0 <= index < len(letters):
+                raise InputError(
+                    f"p_idx must list 0 to {len(letters) - 1}, not {index}; for a basis of your "
+                    "own, load the ExperimentData, which names it"
+                )
+            return KETS[letter_codes(letters)[index]]
+        state = basis.matrix([index], [self._inputs[qubit] if self._inputs else qubit])
+        weights, kets = np.linalg.eigh(state)
+        if weights.shape != (2,) or weights[-1] < 1 - 1e-6:
+            raise InputError("the preparation basis is not one of pure states of each qubit")
+        return kets[:, -1]
 
     @property
     def readout(self) -> Array | None:
@@ -84,9 +117,9 @@ class Basis:
         return np.array([self._unpacker.array(part(e, "settings")["data"]) for e in povm])
 
 
-def _basis_of(experiment: Any, path: tuple[int, ...]) -> Any:
+def _basis_of(experiment: Any, path: tuple[int, ...], name: str) -> Any:
     for index in path:
-        if experiment is None or class_of(experiment) == "MitigatedStateTomography":
+        if experiment is None or class_of(experiment) in _MITIGATED:
             return None  # always the Pauli basis
         if isinstance(experiment, Mapping):
             config = opened(experiment)
@@ -96,7 +129,7 @@ def _basis_of(experiment: Any, path: tuple[int, ...]) -> Any:
     if experiment is None:
         return None
     if isinstance(experiment, Mapping):
-        return (part(experiment, "kwargs") or {}).get("measurement_basis")
+        return (part(experiment, "kwargs") or {}).get(name)
     options = getattr(experiment.analysis, "options", None)
-    basis = getattr(options, "measurement_basis", None)
-    return experiment.config().kwargs.get("measurement_basis") if basis is None else basis
+    basis = getattr(options, name, None)
+    return experiment.config().kwargs.get(name) if basis is None else basis

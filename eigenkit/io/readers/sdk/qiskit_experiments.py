@@ -71,7 +71,8 @@ def read(source: Any, options: Options) -> Measurements:
         records, experiment, about = _contents(source)
         circuits = [c for i, record in enumerate(records) for c in _circuits(record, f"record {i}")]
         path, options = _chosen_tomography(circuits, about, options)
-        basis = Basis(experiment, path, _about(about, path).get("m_qubits"))
+        own = _about(about, path)
+        basis = Basis(experiment, path, own.get("m_qubits"), own.get("p_qubits"))
         runs = [run for c in circuits if c.path == path for run in _runs(c, basis)]
     options.tell("a Qiskit Experiments tomography")
     data = read_runs(runs, replace(options, calibrated=False))
@@ -162,8 +163,6 @@ def _chosen_tomography(
 
 def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
     metadata, place = circuit.metadata, circuit.place
-    if metadata.get("p_idx"):
-        raise InputError(f"{place} has 'p_idx': this is process tomography, not state tomography")
     indices: Any = metadata.get("m_idx")
     if "state_label" in metadata and indices is None:
         return
@@ -172,11 +171,13 @@ def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
         raise InputError(f"{place}: m_idx must list a number for each qubit, not {indices!r:.60}")
     try:
         setting = basis.setting(list(indices))
+        kets = basis.kets(metadata["p_idx"]) if metadata.get("p_idx") else None
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     bits, counts = circuit.outcomes(metadata.get("clbits"), len(indices))
     notes = {**(circuit.notes or {}), **tags.tags_of(metadata, _STRUCTURE)}
     run = Run(outcomes=Registers({"clbits": bits}, counts), basis=setting, place=place, tags=notes)
+    run = replace(run, kets=kets)
     if not (conditions := metadata.get("cond_clbits")):
         yield run
         return

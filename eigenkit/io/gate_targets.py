@@ -1,0 +1,120 @@
+"""A target or true gate, from a name, a file or an object."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.choi import MATRIX_QUBITS
+from ..data.settings import PAULIS
+from ..errors import InputError, unknown
+from ..results.reconstruction import Reconstruction
+from ..states import DenseState, Mixture
+from ..states.gate_chain import circuit_chain
+from ..states.process import Process
+from ..states.sdk import reversed_qubits
+from .readers.source import naming
+from .readers.state_files import load_array
+
+_MOST_OPERATOR_QUBITS = 6
+
+
+def _controlled(gate: Array) -> Array:
+    return np.kron(np.diag([1, 0]), np.eye(len(gate))) + np.kron(np.diag([0, 1]), gate)
+
+
+_SWAP = np.eye(4)[[0, 2, 1, 3]]
+#: Qubit 0 is the control.
+GATES: dict[str, Array] = {
+    **{letter.lower(): PAULIS[letter] for letter in "XYZ"},
+    "h": np.array([[1, 1], [1, -1]]) / np.sqrt(2),
+    "s": np.diag([1, 1j]),
+    "t": np.diag([1, np.sqrt(1j)]),
+    "sx": np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2,
+    **dict.fromkeys(("cx", "cnot"), _controlled(PAULIS["X"])),
+    "cy": _controlled(PAULIS["Y"]),
+    "cz": _controlled(PAULIS["Z"]),
+    "swap": _SWAP,
+    "iswap": _SWAP * [1, 1j, 1j, 1],
+    "ecr": (np.kron(PAULIS["X"], PAULIS["I"]) - np.kron(PAULIS["Y"], PAULIS["X"])) / np.sqrt(2),
+    **dict.fromkeys(("ccx", "toffoli"), _controlled(_controlled(PAULIS["X"]))),
+    "ccz": _controlled(_controlled(PAULIS["Z"])),
+    "cswap": _controlled(_SWAP),
+}
+
+
+def resolve_gate(target: Any, n_qubits: int) -> Process:
+    """`target` is a name, a unitary or Kraus operators, their file, or an SDK's object."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(target).__mro__}
+    if isinstance(target, str | os.PathLike):
+        gate = _named_or_loaded(os.fspath(target), n_qubits)
+    elif isinstance(target, Reconstruction | Process):
+        gate = target if isinstance(target, Process) else _process_of(target)
+    elif "qiskit" in packages:
+        gate = _of_qiskit(target, n_qubits)
+    elif "qutip" in packages:
+        from qutip import to_kraus
+
+        gate = Process.from_kraus(
+            [k.full() for k in (to_kraus(target) if target.issuper else [target])]
+        )
+    else:
+        gate = Process.from_kraus(target)
+    _require_size(gate.n_qubits, n_qubits)
+    return gate
+
+
+def _require_size(own: int, n: int) -> None:
+    if own != n:
+        raise InputError(f"the target gate has {own} qubits, but the data have {n}")
+
+
+def _process_of(result: Reconstruction) -> Process:
+    if result.process is None:
+        raise InputError("the target is a fitted state, but the data are those of a process")
+    return result.process
+
+
+def _named_or_loaded(text: str, n: int) -> Process:
+    if text.lower() in ("identity", "id", "i"):
+        return _of_gates([], n)
+    if text.lower() in GATES:
+        return Process.from_kraus(GATES[text.lower()])
+    if not (Path(text).suffix or os.path.exists(text)):
+        refusal = unknown("gate", text, ["identity", *GATES])
+        raise InputError(f"{refusal}; or give a matrix, its file or a circuit")
+    with naming(text):
+        array = load_array(text)
+        return (
+            _process_of(Reconstruction.load(text)) if array is None else Process.from_kraus(array)
+        )
+
+
+def _of_gates(gates: list[tuple[Array, list[int]]], n: int) -> Process:
+    chain = circuit_chain(gates, n)
+    return Process(Mixture([chain if n > MATRIX_QUBITS else DenseState(chain.to_dense())], [1.0]))
+
+
+def _of_qiskit(target: Any, n: int) -> Process:
+    from qiskit import QiskitError, QuantumCircuit
+    from qiskit.quantum_info import Kraus, Operator
+
+    _require_size(getattr(target, "num_qubits", None) or 0, n)
+    try:
+        if not isinstance(target, QuantumCircuit):
+            return Process.from_kraus(list(map(reversed_qubits, Kraus(target).data)))
+        circuit = target.remove_final_measurements(inplace=False)
+        steps = [step for step in circuit.data if step.name not in ("barrier", "delay")]
+        if any(len(step.qubits) > _MOST_OPERATOR_QUBITS for step in steps):
+            raise InputError(f"decompose the gates on more than {_MOST_OPERATOR_QUBITS} qubits")
+        # Qiskit's first qubit is the least significant.
+        gates = [
+            (Operator(step.operation).data, [circuit.find_bit(q).index for q in step.qubits[::-1]])
+            for step in steps
+            if step.qubits
+        ]
+    except (QiskitError, TypeError) as error:
+        raise InputError(f"the target is no gate: {error}") from error
+    return _of_gates(gates, n)

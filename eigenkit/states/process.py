@@ -1,0 +1,155 @@
+"""A quantum process, held as its Choi state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.choi import MATRIX_QUBITS, by_input, paired
+from ..data.measurements import Measurements
+from ..data.settings import PAULI_MATRICES
+from ..errors import InputError, TooLargeError
+from .conversion import as_state
+from .mixed import MixedState
+from .mixture import Mixture
+from .pure import PureState
+from .sdk import to_qiskit, to_qutip
+
+_MOST_WRITTEN_QUBITS = 6  # a Choi matrix then takes 256 MiB
+_UNSEEN = 1e-12  # an input of less weight is taken to come out fully mixed
+
+
+class Process:
+    """A map from states of n qubits to states of n qubits, which keeps the trace.
+
+    Attributes:
+        state: its Choi state, of trace 1. Qubit 2q is the reference of qubit q, and 2q + 1 its
+            output.
+    """
+
+    def __init__(self, state: MixedState) -> None:
+        if not isinstance(state, MixedState) or state.n_qubits % 2:
+            raise InputError("a process takes a Choi state of 2n qubits; see Process.from_kraus")
+        self.state, self.n_qubits = state, state.n_qubits // 2
+
+    @classmethod
+    def from_kraus(cls, operators: Any) -> Process:
+        """From (k, 2**n, 2**n) Kraus operators or one unitary, qubit 0 the most significant."""
+        try:
+            kraus = np.array(operators, np.complex128, ndmin=3)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"a gate must be an array of numbers: {error}") from error
+        size = kraus.shape[-1]
+        if kraus.shape[1:] != (size, size) or size < 2 or size & (size - 1):
+            raise InputError(f"a gate needs matrices of shape (2**n, 2**n), not {kraus.shape[1:]}")
+        rows = kraus.reshape(-1, size)
+        if not (defect := abs(rows.conj().T @ rows - np.eye(size)).max()) < 1e-3:
+            raise InputError(
+                f"the gate does not keep the trace: the sum of K†K is {defect:.3g} off the "
+                "identity. One matrix has to be unitary"
+            )
+        weights = (abs(kraus) ** 2).sum((1, 2))
+        kept = weights > 0
+        return cls(Mixture(list(map(choi_vector, kraus[kept])), weights[kept] / weights.sum()))
+
+    @classmethod
+    def nearest(cls, state: MixedState) -> Process:
+        """With each Kraus operator K made K S^(-1/2), where S is the sum of K†K.
+
+        A long chain is left as it is, and keeps the trace as closely as it was fitted.
+        """
+        if state.n_qubits > 2 * MATRIX_QUBITS:
+            return cls(state)
+        back = np.argsort(by_input(state.n_qubits // 2).ravel())
+        return cls(Mixture.from_matrix(cls(state).choi()[np.ix_(back, back)] / len(back) ** 0.5))
+
+    def choi(self) -> Array:
+        """The sum of |i><j| ⊗ E(|i><j|): input before output, of trace 2**n."""
+        if self.n_qubits > _MOST_WRITTEN_QUBITS:
+            raise TooLargeError(
+                f"a process of {self.n_qubits} qubits is past the limit of {_MOST_WRITTEN_QUBITS} "
+                "for a matrix; its `state` is a chain"
+            )
+        return self._choi.copy()
+
+    @cached_property
+    def _choi(self) -> Array:
+        size, order = 2**self.n_qubits, by_input(self.n_qubits).ravel()
+        matrix = self.state.density_matrix()[np.ix_(order, order)]
+        values, axes = np.linalg.eigh(np.einsum("iojo->ij", matrix.reshape([size] * 4)))
+        seen, unseen = axes[:, values > _UNSEEN], axes[:, values <= _UNSEEN]
+        root = (seen / np.sqrt(values[values > _UNSEEN])) @ seen.conj().T
+        for _ in range(2):
+            matrix = (root @ matrix.reshape(size, -1)).reshape(matrix.shape).conj().T
+        return matrix + np.kron(unseen @ unseen.conj().T, np.eye(size) / size)
+
+    def ptm(self) -> Array:
+        """The Pauli transfer matrix tr(P_a E(P_b)) / 2**n, with strings in the order II, IX, ..."""
+        choi, n = self.choi(), self.n_qubits
+        paulis = pauli_strings(n).reshape(4**n, -1)
+        action = choi.reshape([2**n] * 4).transpose(1, 3, 0, 2).reshape(4**n, 4**n)
+        return (paulis.conj() @ action @ paulis.T).real / 2**n
+
+    def __call__(self, state: Any) -> Array:
+        """The density matrix that comes out when `state` goes in."""
+        choi, given = self.choi(), as_state(state)
+        if given.n_qubits != self.n_qubits:
+            raise InputError(f"the process takes {self.n_qubits} qubits, not {given.n_qubits}")
+        return np.einsum(
+            "iojp,ij->op", choi.reshape([2**self.n_qubits] * 4), given.density_matrix()
+        )
+
+    def probabilities(self, data: Measurements) -> Array:
+        """(records,) the chance of each outcome, given its preparation and basis."""
+        if not data.is_process or data.n_qubits != self.n_qubits:
+            raise InputError(f"the process needs data of {self.n_qubits} qubits with preparations")
+        records, order = data.outcomes.prepared(paired)
+        found = self.state.probabilities(records)
+        if self.n_qubits > MATRIX_QUBITS:  # outputs that are read at random leave the references
+            blind = np.tile([np.eye(2), np.full((2, 2), 0.5)], (self.n_qubits, 1, 1))
+            found /= 4**self.n_qubits * self.state.probabilities(replace(records, readout=blind))
+        return 2**self.n_qubits * found[np.argsort(order)]
+
+    def to_qiskit(self) -> Any:
+        """A Qiskit Choi whose qubit q is qubit q here."""
+        size, choi = 2**self.n_qubits, self.choi()
+        # Reversing all 2n qubits would also put the output before the input.
+        swapped = choi.reshape([size] * 4).transpose(1, 0, 3, 2).reshape(choi.shape)
+        matrix = to_qiskit(swapped).data
+        from qiskit.quantum_info import Choi
+
+        return Choi(matrix)
+
+    def to_qutip(self) -> Any:
+        """A QuTiP superoperator whose first tensor factor is qubit 0."""
+        matrix, qubits = to_qutip(self.choi()), [[2] * self.n_qubits] * 2
+        from qutip import Qobj, to_super
+
+        return to_super(Qobj(matrix.full(), dims=[qubits, qubits], superrep="choi"))
+
+    def __repr__(self) -> str:
+        return f"<Process: {self.n_qubits} qubits>"
+
+
+def choi_vector(operator: Array) -> Array:
+    """At the operator's own norm."""
+    vector = np.empty(operator.size, np.complex128)
+    vector[by_input(len(operator).bit_length() - 1)] = operator.T
+    return vector
+
+
+def operator_of(state: PureState) -> Array:
+    """The operator with this Choi state, at the norm of a unitary and with a positive trace."""
+    vector = state.to_dense()
+    operator = vector[by_input(state.n_qubits // 2)].T * len(vector) ** 0.25
+    trace, largest = operator.trace(), operator.flat[abs(operator).argmax()]
+    return operator * np.exp(-1j * np.angle(trace if abs(trace) > 0.1 else largest))
+
+
+def pauli_strings(n: int) -> Array:
+    """(4**n, 2**n, 2**n)."""
+    return reduce(np.kron, [PAULI_MATRICES] * n)

@@ -1,0 +1,133 @@
+"""Judging a fitted process: its diagnosis, its intervals and its warnings."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from .. import metrics
+from ..arrays import Array
+from ..data.choi import MATRIX_QUBITS, choi_data
+from ..data.measurements import Measurements
+from ..errors import EigenkitWarning
+from ..plugin.contracts import Method
+from ..progress_bars import progress_bar
+from ..results import gate_errors
+from ..results.diagnosis import diagnose
+from ..results.findings import Uncertainty
+from ..results.fitting import Scheme
+from ..results.gate_errors import GateErrors
+from ..results.reconstruction import Reconstruction
+from ..results.refits import MOST_KEPT_BYTES, Refits
+from ..states import Mixture
+from ..states.process import Process
+from .assessment import assess
+from .caveats import caveats_of
+from .estimates import estimate
+from .gate_design import convention_hints, undetermined
+from .misfit import gross_misfit
+
+_MOST_ROTATIONS = 8
+
+
+def judged(
+    result: Reconstruction,
+    data: Measurements,
+    method: Method,
+    scheme: Scheme,
+    confidence: float | None,
+    resamples: int | None,
+) -> Reconstruction:
+    process, target = cast(Process, result.process), result.target
+    caveats = [*undetermined(data, result.n_parameters), *result.warnings]
+    if target is not None:
+        result = replace(result, diagnosis=diagnose(result, target))
+        caveats += convention_hints(process, target)
+    result = replace(result, gate_errors=_errors(result))
+    if confidence is not None:
+        with progress_bar("checking the fit"):
+            doubt, refits = assess_process(
+                result, data, method, scheme, target, float(confidence), resamples
+            )
+        result = replace(result, uncertainty=doubt, refits=refits)
+        caveats += caveats_of(doubt)
+        if refits and data.n_qubits <= MATRIX_QUBITS:
+            result = replace(result, gate_errors=_with_intervals(result))
+    if result.uncertainty is None or result.uncertainty.fit_test is None:
+        caveats += gross_misfit(result.model, choi_data(data))
+    return replace(result, warnings=tuple(map(_of_a_process, caveats)))
+
+
+def assess_process(
+    result: Reconstruction,
+    data: Measurements,
+    method: Method,
+    scheme: Scheme,
+    target: Mixture | None,
+    confidence: float,
+    resamples: int | None,
+    most_bytes: int = MOST_KEPT_BYTES,
+) -> tuple[Uncertainty, Refits | None]:
+    """`assess`, for the data of a process."""
+    paired = choi_data(data)
+    doubt, refits = assess(
+        result, paired, method, scheme, target, confidence, resamples, most_bytes
+    )
+    own = len((result.fitted or result.model).states)
+    return replace(doubt, components=(min(own, doubt.components[1]), doubt.components[1])), refits
+
+
+def _errors(result: Reconstruction) -> GateErrors:
+    process, leading, target = cast(Process, result.process), result.eigenstates[0], result.target
+    n, angles, found = process.n_qubits, {}, result.diagnosis
+    if target is not None and metrics.purity(target) > 1 - 1e-6:
+        is_meaningful = gate_errors.is_near_unitary(leading)
+        angles = gate_errors.rotations(leading, target.states[0]) if is_meaningful else {}
+    else:
+        found = None  # between two noisy processes, the average does not follow from the fidelity
+    chances, rest = gate_errors.incoherent_errors(process, leading)
+    return GateErrors(
+        average_fidelity=None if found is None else gate_errors.average_fidelity(found.fidelity, n),
+        rotations=dict(sorted(angles.items(), key=lambda pair: -abs(pair[1]))[:_MOST_ROTATIONS]),
+        incoherent=dict(zip(gate_errors.places(n), chances.tolist(), strict=True)),
+        elsewhere=rest,
+    )
+
+
+def _with_intervals(result: Reconstruction) -> GateErrors:
+    errors = cast(GateErrors, result.gate_errors)
+
+    def figures(state: Mixture) -> Array:
+        process = Process.nearest(state)
+        leading, angles = process.state.spectrum(1)[1][0], {}
+        if errors.rotations and result.target:
+            angles = gate_errors.rotations(leading, result.target.states[0])
+        chances = gate_errors.incoherent_errors(process, leading)[0]
+        return np.append(chances, [angles[name] for name in errors.rotations])
+
+    with warnings.catch_warnings():  # a failed fit test has a warning of its own
+        warnings.simplefilter("ignore", EigenkitWarning)
+        found = estimate(result, figures, (), {}, None, None)
+    if found.low is None:
+        return errors
+    count, bounds = len(errors.incoherent), np.column_stack([found.low, found.high])
+    bounds[:count] = bounds[:count].clip(0, 1)
+    pairs: list[Any] = list(map(tuple, bounds.tolist()))
+    return replace(
+        errors,
+        incoherent_intervals=dict(zip(errors.incoherent, pairs, strict=False)),
+        rotation_intervals=dict(zip(errors.rotations, pairs[count:], strict=True)),
+    )
+
+
+def _of_a_process(caveat: str) -> str:
+    """The checks are those of a state, and speak of one."""
+    for old, new in {
+        "no state explains": "no process explains",
+        "the state reported": "the process reported",
+        "the state that it reports": "the process that it reports",
+        "wrongly labelled basis": "wrongly labelled preparation or basis, errors of preparation",
+    }.items():
+        caveat = caveat.replace(old, new)
+    return caveat
