@@ -22,6 +22,7 @@ SHIPPED = {
     "random-mps": lambda n, rng: sim.random_mps_mixture(n, seed=rng),
     "bell-mixture": lambda n, rng: sim.bell_mixture(),
     "noisy-circuit": _circuit,
+    "ghz-circuit": lambda n, rng: FAMILIES["ghz-circuit"](n, 0.2, rng),
     "thermal": lambda n, rng: FAMILIES["thermal"](n, 1.0, rng),
     # The spread shrinks with the length, so that p1 stays near 0.8.
     "collective dephasing": lambda n, rng: sim.dephase_collectively(_circuit(n, rng, 0), n**-0.5),

@@ -6,6 +6,7 @@ import oracle
 import pytest
 
 import eigenkit as ek
+from eigenkit.forward.spanning_errors import Bursts
 from eigenkit.io.result_file import describe
 from eigenkit.states import Channel, Superposition
 
@@ -91,7 +92,7 @@ def described(**changes):
     ("changes", "message"),
     [
         (lambda: {"format": np.array("other")}, "not a saved reconstruction"),
-        (lambda: {"version": np.array(3)}, "version 3"),
+        (lambda: {"version": np.array(99)}, "version 99"),
         (lambda: {"description": np.array([{}], object)}, "pickle"),
         (lambda: {"description": np.zeros(3)}, "damaged"),
         (lambda: {"state0.vector": np.full(4, np.nan)}, "finite"),
@@ -120,10 +121,11 @@ def test_a_channel_round_trips_and_must_be_physical(tmp_path):
     result = ek.Reconstruction.load(FIXTURE.with_name("reconstruction_v2.npz"))
     result.save(tmp_path / "r.npz")
     assert describe(ek.Reconstruction.load(tmp_path / "r.npz")) == describe(result)
-    bursty = Channel(result.model.channel.transfers, [0.02, 0.3])
+    bursty = Channel(result.model.channel.transfers, Bursts([0.02, 0.3], result.n_qubits))
     model = ek.Mixture(result.model.states, result.model.weights, channel=bursty)
     replace(result, model=model).save(tmp_path / "r.npz")
-    assert ek.Reconstruction.load(tmp_path / "r.npz").model.channel.bursts.tolist() == [0.02, 0.3]
+    loaded = ek.Reconstruction.load(tmp_path / "r.npz").model.channel
+    assert loaded.spanning.chances.tolist() == [0.02, 0.3]
     model, wrong = result.model, Channel(result.model.channel.transfers * [1, 1, -1, 1])
     replace(result, model=ek.Mixture(model.states, model.weights, channel=wrong)).save(
         tmp_path / "r.npz"

@@ -68,4 +68,5 @@ def test_no_module_uses_the_private_members_of_another():
             "_cache",
             "_cache_file",
             "_source_stamp",
+            "_replace",
         }, file

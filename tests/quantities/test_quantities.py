@@ -10,6 +10,7 @@ import qutip
 import eigenkit as ek
 from eigenkit import quantities as q
 from eigenkit import simulation as sim
+from eigenkit.forward.spanning_errors import Bursts
 from eigenkit.plugin import PurifiedState
 from eigenkit.states import Channel, MPSState
 from eigenkit.states.channel import transfer_of
@@ -23,7 +24,9 @@ def under_bursts(mixture):
     turns = [oracle.random_unitary(2, rng) for _ in range(N)]
     transfers = np.array([transfer_of([turn @ k for k in decay]) for turn in turns])
     transfers[:, 1:] *= rng.uniform(0.8, 1, (N, 1, 1))
-    return ek.Mixture(mixture.states, mixture.weights, channel=Channel(transfers, [0.04, 0.3]))
+    return ek.Mixture(
+        mixture.states, mixture.weights, channel=Channel(transfers, Bursts([0.04, 0.3], N))
+    )
 
 
 def chains(*weights):

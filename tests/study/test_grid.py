@@ -136,7 +136,7 @@ def test_a_calibration_serves_a_data_file_and_compare(tmp_path, monkeypatch, cap
 def test_intervals_are_those_of_reconstruct_and_their_coverage_is_counted(tmp_path):
     made = study(states=["bell-mixture"], methods=["dense"], repeats=3, confidence=0.5, resamples=8)
     rows = run_study(made, tmp_path, workers=1).rows
-    train, seed = draw_sample(made._tasks[0].case).train, rows[0]["fit_seed"]
+    train, seed = draw_sample(made.planned[0].case).train, rows[0]["fit_seed"]
     direct = ek.reconstruct(train, rank=2, seed=seed, confidence=0.5, resamples=8)
     bounds = [rows[0]["eigenvalue_low_1"], rows[0]["eigenvalue_high_1"]]
     assert bounds == pytest.approx(direct.eigenvalue_intervals[0])

@@ -101,7 +101,7 @@ def test_ctrl_c_leaves_no_result(data, tmp_path, monkeypatch, capsys):
         return original(self, *model)
 
     data.save(tmp_path / "data.csv")
-    monkeypatch.setattr(ek.plugin.Likelihood, "_of_model", interrupted)
+    monkeypatch.setattr(ek.plugin.Likelihood, "of_model", interrupted)
     for method in ("dense", "mps", "rbm"):
         calls.clear()
         words = ["fit", f"{tmp_path}/data.csv", "--method", method, "--out", f"{tmp_path}/r.npz"]

@@ -169,7 +169,9 @@ def test_an_eigenstate_that_hardly_dominates_warns_without_a_confidence(rank):
 def test_from_the_command_line(result, tmp_path, capsys):
     DATA.save(tmp_path / "d.npz")
     words = ["fit", str(tmp_path / "d.npz"), "--rank", "2", "--confidence", "--resamples", "20"]
-    assert main(words) == 0 and capsys.readouterr().out == f"{result}\n"
+    assert main(words) == 0
+    first, reading, *rest = capsys.readouterr().out.splitlines()
+    assert reading.startswith("read as:") and [first, *rest] == str(result).splitlines()
     wanted, words = result.mitigate("XY - Z0"), [*words, "--observable", "XY - Z0"]
     assert main([*words, "--json"]) == 0
     (found,) = json.loads(capsys.readouterr().out)["observables"]

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+import eigenkit as ek
+from eigenkit import metrics
+from eigenkit import simulation as sim
 from eigenkit.uncertainty import intervals
 from eigenkit.uncertainty.intervals import in_order, separated
 
@@ -52,8 +55,12 @@ def test_a_corrected_estimate_is_spanned_with_and_without_its_correction(rng):
         np.array([0.79]), np.array([[0.8]]), refits, 0.95, 1e6
     )
     assert low < 0.78 and 0.802 < high < 0.806
-    stuck = np.ones((30, 1, 1))
-    [[low, high]] = intervals.spanning_intervals(
-        np.array([0.8]), np.array([[1.0]]), stuck, 0.95, 1e6
+
+
+def test_an_interval_covers_a_state_whose_noise_the_fit_absorbed_whole():
+    truth = sim.noisy_circuit(6, 4, 0.15)
+    result = ek.reconstruct(
+        sim.measure(truth, sim.random_bases(6, 80), 30), rank=1, confidence=0.95, resamples=12
     )
-    assert (low, high) == pytest.approx((0.75, 0.85), abs=1e-3)
+    low, high = result.uncertainty.eigenvalues[0]
+    assert low < metrics.eigenvalues(truth, 1)[0] < high and high - low < 0.3
