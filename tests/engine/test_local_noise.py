@@ -87,9 +87,12 @@ def test_dephasing_is_found_where_no_qubit_ever_flips(n, settings, shots):
 def test_a_long_chain_builds_no_vector_and_gives_several_eigenpairs(monkeypatch):
     monkeypatch.setattr(chain_state.ChainState, "differentiate_vector", None)
     truth = sim.noisy_circuit(15, 2, 0.3)
-    data = sim.measure(truth, sim.random_bases(15, 200), 50)
-    result = ek.reconstruct(data, "mps", rank=3, target=sim.noisy_circuit(15, 2, 0))
-    assert result.eigenvalues == pytest.approx(metrics.eigenvalues(truth, 3), abs=0.025)
+    found = []
+    for seed in range(3):  # one fit's p1 scatters by 0.013
+        data = sim.measure(truth, sim.random_bases(15, 200, seed), 50, seed)
+        result = ek.reconstruct(data, "mps", rank=3, target=sim.noisy_circuit(15, 2, 0))
+        found.append(result.eigenvalues)
+    assert np.mean(found, 0) == pytest.approx(metrics.eigenvalues(truth, 3), abs=0.02)
     assert metrics.relative_fidelity(truth, result, 1) > 0.99
     assert result.diagnosis.coherent < 0.01 < 0.2 < result.diagnosis.incoherent
 
