@@ -76,7 +76,7 @@ class Channels:
 
     def gap(self, program: Program, state: Array) -> float:
         """A bound on how far the loss lies above the least of any process."""
-        loss, slope = program(program.design.forward(state))
+        loss, slope = program.of_process(program.design.forward(state))
         if loss == np.inf:
             return loss
         gradient = program.design.adjoint(slope)
@@ -97,7 +97,7 @@ def factored_loss(program: Program, channels: Channels, parameters: Array) -> tu
     """The loss and its gradient by the real and imaginary parts of a factor of any norm."""
     factor, pull = channels.normalised(as_complex(parameters).reshape(program.design.size, -1))
     probabilities, pullback = program.design.of_factor(factor)
-    loss, slope = program(probabilities)
+    loss, slope = program.of_process(probabilities)
     return loss, as_real(pull(2 * pullback(slope)))
 
 

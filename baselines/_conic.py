@@ -44,7 +44,7 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
         constraints = [embedded >> 0]
         if channels:  # the strings that are I on every output have the coefficients of white
             letters = np.indices([4] * n).reshape(n, -1)
-            held = np.flatnonzero(~letters[1::2].any(0))
+            held = np.flatnonzero(~letters[1::2].any(0))[0 if program.unit_trace else 1 :]
             constraints.append(coefficients[held] == (held == 0).astype(float))
         elif program.unit_trace and design.data.exposure is None:
             constraints.append(coefficients[0] == 1)
@@ -61,8 +61,8 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
     values = solution.primal_vars.get(coefficients.id)
     variable = np.zeros((1, 1))
     if values is not None and np.isfinite(values).all():
-        project = channels.nearest if channels else program.project
-        variable = project(design.variable(_pauli.to_matrix(np.ravel(values))))
+        variable = design.variable(_pauli.to_matrix(np.ravel(values)))
+        variable = channels.nearest(variable / values[0]) if channels else program.project(variable)
     if not variable.any():
         raise BackendError(
             f"{name} found no state: SCS ended as {raw['info']['status']!r}; raise "

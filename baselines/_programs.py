@@ -45,6 +45,10 @@ class Program(ABC):
     def in_cvxpy(self, record_map: Any, coefficients: Any) -> Any:
         """The loss up to a constant, times 2**n, as an expression in Pauli coefficients."""
 
+    def of_process(self, probabilities: Array) -> tuple[float, Array]:
+        """The loss and its derivative, for a process at the scale that suits it best."""
+        return self(probabilities)
+
     def project(self, matrix: Array) -> Array:
         return nearest_state(matrix) if self.unit_trace else nearest_positive(matrix)
 
@@ -176,6 +180,13 @@ class Lasso(_Squares):
             )
         self.penalty = float(penalty)
         self.targets = net - penalty / size
+
+    def of_process(self, probabilities: Array) -> tuple[float, Array]:
+        # The trace is kept up to a common factor, without which the penalty would be a constant.
+        weighted = self.weights * probabilities
+        scale = float(weighted @ self.targets / (weighted @ probabilities))
+        loss, slope = self(scale * probabilities)
+        return loss, scale * slope
 
     def _duality_gap(self, probabilities: Array, slope: Array, lowest: float) -> float:
         # The dual point is slope + shift * effort, which adds shift * I to the gradient.

@@ -47,7 +47,7 @@ GATES: dict[str, Array] = {
 
 def resolve_gate(target: Any, n_qubits: int) -> Process:
     """`target` is a name, a unitary or Kraus operators, their file, or an SDK's object."""
-    packages = {kind.__module__.partition(".")[0] for kind in type(target).__mro__}
+    packages = {str(kind.__module__).partition(".")[0] for kind in type(target).__mro__}
     if isinstance(target, str | os.PathLike):
         gate = _named_or_loaded(os.fspath(target), n_qubits)
     elif isinstance(target, Reconstruction | Process):

@@ -83,7 +83,9 @@ def test_the_errors_are_named_with_their_sizes(rng):
     done = 1j * expm(-0.5j * (0.3 * string("ZIY") - 0.1 * string("IXI"))) @ target
     chances = {"III": 0.9, "IIY": 0.05, "XZI": 0.03, "ZZZ": 0.02}
     kraus = [np.sqrt(p) * string(name) @ done for name, p in chances.items()]
-    result = ek.reconstruct(simulation.measure_gate(kraus, shots=10**5), rank=1, target=target)
+    # These errors exclude one another, so they are components and no channel.
+    data, scheme = simulation.measure_gate(kraus, shots=10**5), ek.RefinedScheme(noise="white")
+    result = ek.reconstruct(data, "dense", 1, scheme, target=target)
     errors, fidelity = result.gate_errors, gate_oracle.fidelity(kraus, target)
     assert dict(list(errors.rotations.items())[:2]) == pytest.approx(
         {"ZIY": 0.3, "IXI": -0.1}, abs=2e-3
@@ -183,7 +185,7 @@ def test_mps_fits_a_layer_as_a_chain():
 
 
 def test_a_state_has_no_kraus_operators():
-    result = ek.reconstruct(simulation.measure([1, 0], ["X", "Y", "Z"], 100))
+    result = ek.reconstruct(simulation.measure([1, 0], ["X", "Y", "Z"], 1000))
     with pytest.raises(ek.InputError, match="only a process"):
         _ = result.kraus
 
