@@ -30,7 +30,7 @@ def string(letters):
 def gate():
     rng = np.random.default_rng(1)
     kraus = gate_oracle.noisy(unitary := oracle.random_unitary(4, rng), rng)
-    return unitary, kraus, ek.load(gate_oracle.counts(kraus, 4000, rng))
+    return unitary, kraus, ek.load(gate_oracle.counts(kraus, 8000, rng))
 
 
 @pytest.mark.parametrize("method", ["dense", "mps", "mle", "cs", "mle-apg", "cs-apg", "pls"])

@@ -52,7 +52,9 @@ def from_object(source: Any, options: Options) -> Measurements:
                 options.tell(f"the entry {options.variable!r:.40}")
                 source, options = _entry(source, options.variable), replace(options, variable=None)
                 continue
-        source = preparations.as_runs(source)
+        if runs := preparations.as_runs(source):
+            warn_of_notes(source, options)
+            source = runs
         wrapper = _wrapper(source)
         bare = _without_notes(source, wrapper)
         reader = next((reader for reader in _FORMATS if reader.recognises(bare, options)), None)

@@ -17,6 +17,7 @@ from .options import Options, listed
 OWN_FIELD = "eigenkit_preparation"
 _NAME = r"(?:prep(?:ared|arations?)?|inputs?|initial)(?:states?)?"
 _WHOLE, _PER_QUBIT = re.compile(_NAME), re.compile(rf"{_NAME}(?:q|qubit)?(\d+)|q(\d+){_NAME}")
+_BASIS = re.compile("[XYZ]+", re.I)
 _MARKS = str.maketrans("−–", "--", " \t,;_'\"()[]|<>⟨⟩⊗")
 
 
@@ -69,7 +70,10 @@ def attached(
     labels = list(map({text: bare(text) for text in set(texts)}.__getitem__, texts))
     is_named = names == [OWN_FIELD] or "preparation" in (options.columns or {})
     if not (is_named or are_preparations(labels, settings.n_qubits)):
-        if len(distinct := set(labels)) > 1 and all(map(_fits(settings.n_qubits), distinct)):
+        if len(distinct := set(labels)) > 1 and all(
+            len(label) == settings.n_qubits and letter_codes(label).max() < NO_LETTER
+            for label in distinct
+        ):
             warn(
                 f"{names[0]!r} was read as a label of runs: as preparations, its values cannot "
                 "determine a process, which takes states such as 0, 1, + and r on each qubit"
@@ -113,23 +117,16 @@ def warn_if_present(found: tags.Tags, options: Options, n: int, what: str) -> No
             warn(f"a process is fitted from counts, not from {what}, so {name!r} was not applied")
 
 
-def as_runs(source: Any) -> Any:
-    """`{preparation: {basis: counts}}` or `{(preparation, basis): counts}` as a list of runs."""
-    if not isinstance(source, Mapping):
-        return source
-    entries = [(key, value) for key, value in source.items() if not np.isscalar(value)]
-    if all(isinstance(key, tuple) and len(key) == 2 for key, _ in entries):
-        triples = [(bare(key[0]), key[1], seen) for key, seen in entries]
-    elif all(isinstance(value, Mapping) for _, value in entries):
-        triples = [(bare(key), *pair) for key, own in entries for pair in own.items()]
-    else:
-        return source
-    if not triples or not all(re.fullmatch("[XYZxyz]+", str(basis)) for _, basis, _ in triples):
-        return source
-    if not are_preparations([label for label, *_ in triples], len(triples[0][1])):
-        return source
-    return [{OWN_FIELD: label, "basis": basis, "counts": seen} for label, basis, seen in triples]
-
-
-def _fits(n: int) -> Any:
-    return lambda label: len(label) == n and letter_codes(label).max() < NO_LETTER
+def as_runs(source: Any) -> list[dict[str, Any]]:
+    """`{preparation: {basis: counts}}` or `{(preparation, basis): counts}` as runs, or else none."""
+    runs = []
+    for key, value in source.items() if isinstance(source, Mapping) else ():
+        if np.isscalar(value) or key in ("metadata", "meta"):
+            continue
+        if isinstance(key, tuple) and len(key) == 2:
+            key, value = key[0], {key[1]: value}
+        if not (isinstance(value, Mapping) and all(_BASIS.fullmatch(str(k)) for k in value)):
+            return []
+        runs += [{OWN_FIELD: bare(key), "basis": k, "counts": seen} for k, seen in value.items()]
+    labels = [run[OWN_FIELD] for run in runs]
+    return runs if runs and are_preparations(labels, len(runs[0]["basis"])) else []
