@@ -21,7 +21,7 @@ _LEAST_RESAMPLES, _MOST_RESAMPLES = 5, 10_000
 
 def reconstruct(
     data: Measurements,
-    method: str | Method = "dense",
+    method: str | Method | None = None,
     rank: int | None = None,
     scheme: str | Scheme = "refined",
     seed: int | None = 0,
@@ -34,13 +34,15 @@ def reconstruct(
 
     Args:
         method: a registered name such as "dense", "rbm", "mps" or "mle", or a configured object.
+            None takes "dense", or "mps" for data too large for that.
         rank: how many eigenpairs to report. None lets the data decide. When the data support
             fewer than were asked for, fewer come back, with the reason.
         scheme: "refined", "paper", or a configured scheme. Baselines have none and ignore it.
         seed: the same seed gives the same result.
         confidence: a level such as 0.95. Adds `eigenvalue_intervals` and `uncertainty`.
         target: the state that was meant: "w", "ghz", "bell", "cluster", a ket such as "01+-",
-            a file or a state. Adds `diagnosis`; the fit itself never sees it.
+            a graph such as "graph:0-1,1-2", a file, a circuit or a state.
+            Adds `diagnosis`; the fit itself never sees it.
         resamples: how many resampled data sets lie behind the intervals. None takes from 60 for
             small problems down to 10 for large ones. At most 10,000.
 
@@ -57,6 +59,9 @@ def reconstruct(
     if seed is not None:
         require_whole("seed", seed, least=0)
     check_uncertainty_options(confidence, resamples)
+    chosen = []
+    if method is None and (method := default_method(data)) != "dense":
+        chosen = [f"the data are too large for the method 'dense', so {method!r} fitted them"]
     method, scheme = resolve_method(method), resolve_scheme(scheme)
     if confidence is not None:
         require_intervals(method)
@@ -69,7 +74,12 @@ def reconstruct(
     with progress_bar("fitting"):
         result = fit(data, method, rank, scheme, seed)
     result = replace(result, measured=data.summary, reading=data.reading, target=target)
-    caveats = [*reversed_bits(data), *undetermined(data, result.n_parameters), *result.warnings]
+    caveats = [
+        *chosen,
+        *reversed_bits(data),
+        *undetermined(data, result.n_parameters),
+        *result.warnings,
+    ]
     if confidence is None:
         caveats += gross_misfit(result.model, data)
     if target is not None:
@@ -95,6 +105,14 @@ def reconstruct(
     for message in caveats:
         warn(message)
     return replace(result, warnings=tuple(caveats))
+
+
+def default_method(data: Measurements) -> str:
+    try:
+        resolve_method("dense").check(data)
+    except TooLargeError:
+        return "mps" if data.settings.has_bases else "dense"
+    return "dense"
 
 
 def require_intervals(method: Method, model: MixedState | None = None) -> None:

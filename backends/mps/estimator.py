@@ -1,8 +1,9 @@
 """Fitting matrix product states, with bonds as large as the data justify."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,15 +20,19 @@ from eigenkit.plugin import (
     PureState,
     Tolerance,
     VariationalState,
+    find_layout,
+    pure_state,
     require_whole,
 )
 
 from .branches import branches
 from .coherence import Coherences
 from .local_start import local_start
+from .stabiliser_start import TurnedChain, stabiliser_start
 from .turned_ghz import TurnedGHZ, as_turned_ghz
 from .whitened import Whitened
 
+_FEW_PARAMETERS = TurnedGHZ, TurnedChain
 _FIRST_BOND = 2
 _SPECTRAL_QUBITS = 12
 _PADDING = 0.03
@@ -44,14 +49,24 @@ class MPS(DifferentiableEstimator):
         max_bond: the largest bond dimension of a component. An eigenstate is a sum of
             components, so its own bond can be larger.
         max_iterations: the most L-BFGS iterations in one minimisation.
+        edges: the pairs of qubits that share a gate. By default the data show which are close.
+        initial: a pure state to start from, such as the one that was meant. It competes with the
+            start that the data give.
+        reorder: False keeps the chain in the order of the qubits' numbers.
     """
 
     max_bond: int = 16
     max_iterations: int = 300
+    edges: Any = None
+    initial: Any = None
+    reorder: bool = True
 
     name = "mps"
     max_qubits = 300  # beyond, the probability of one shot nears the least double
     max_components = 13
+    # What `arranged_for` learns of one data set: starts along its chain, and the bond they need.
+    guesses: Sequence[MPSState] = field(default=(), init=False, repr=False, compare=False)
+    _needed_bond = 0
 
     def __post_init__(self) -> None:
         require_whole("max_bond", self.max_bond)
@@ -59,6 +74,19 @@ class MPS(DifferentiableEstimator):
 
     def advice_on_size(self, data: Measurements) -> str:
         return "fit a stretch of the chain at a time"
+
+    def arranged_for(self, data: Measurements) -> tuple["MPS", tuple[int, ...] | None]:
+        layout, n = find_layout(data, self.edges, self.reorder), data.n_qubits
+        guesses: list[MPSState] = []
+        if self.initial is not None:
+            given = MPSState.from_state(layout.along_chain(pure_state(self.initial, n)))
+            guesses.append(given.truncated(lambda w, _: min(self.max_bond, (w > 1e-12).sum())))
+        stabilised, needed = stabiliser_start(layout, n)
+        if stabilised and needed <= self.max_bond:
+            guesses.append(stabilised)
+        arranged = copy(self)
+        arranged.guesses, arranged._needed_bond = tuple(guesses), needed
+        return arranged, layout.order
 
     def warm_up_for(self, data: Measurements, scheme: str) -> None:
         from eigenkit.simulation import all_bases, measure, random_unitaries
@@ -71,7 +99,8 @@ class MPS(DifferentiableEstimator):
             local_start(toy, 2, rng)
 
     def start(self, problem: Problem) -> MPSState:
-        return self._starts(problem, 1)[0]
+        own = self._starts(problem, 1)[0]
+        return self._best(problem, own) if self.guesses and not problem.held else own
 
     def _starts(self, problem: Problem, most: int) -> list[MPSState]:
         if problem.n_qubits > _SPECTRAL_QUBITS:
@@ -95,11 +124,24 @@ class MPS(DifferentiableEstimator):
 
     def propose_components(self, problem: Problem, most: int) -> Sequence[PureState]:
         starts = self._starts(problem, most)
-        if starts[0].prefers_vector(problem.data):
-            return starts
-        return [problem.minimise(starts[0], self.max_iterations)[0]]
+        if not starts[0].prefers_vector(problem.data):
+            starts = [cast(MPSState, problem.minimise(starts[0], self.max_iterations)[0])]
+        if self.guesses and not problem.held:
+            return [self._best(problem, starts[0])]
+        return starts
+
+    def _best(self, problem: Problem, own: MPSState) -> MPSState:
+        """Of the guesses and the backend's own start, each at a nat for each parameter."""
+        price = 0 if problem.data.exact else 1 / problem.data.shots
+
+        def cost(state: MPSState) -> float:
+            return problem.loss(state.probabilities(problem.data))[0] + price * state.n_parameters
+
+        return min([*self.guesses, own], key=cost)
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> MPSState | None:
+        if isinstance(state, TurnedChain):
+            return MPSState.from_state(state)
         tensors, n = MPSState.from_state(state).tensors, state.n_qubits
         old = [1, *(tensor.shape[2] for tensor in tensors)]
         new = [
@@ -135,7 +177,7 @@ class MPS(DifferentiableEstimator):
 
         def descend(start: Mixture) -> Fit:
             whitened = [
-                s if isinstance(s, TurnedGHZ) else Whitened.at(cast(MPSState, s))
+                s if isinstance(s, _FEW_PARAMETERS) else Whitened.at(cast(MPSState, s))
                 for s in start.states
             ]
             fit = jointly(start.with_states(whitened), likelihood, tolerance, max_iterations)
@@ -156,7 +198,16 @@ class MPS(DifferentiableEstimator):
         if n > 1 and all(isinstance(state, MPSState) for state in mixture.states):
             found = Coherences(mixture, Likelihood(data)).undecided()
             leading = cast(MPSState, mixture.states[int(mixture.weights.argmax())])
-            if self.max_bond <= max(leading.bonds) < 2 ** (n // 2):
+            spared = np.prod(1 - mixture.channel.errors) if mixture.channel else 1
+            if self._needed_bond > self.max_bond and spared * mixture.weights.max() < 0.5:
+                found.append(
+                    f"no chain with max_bond = {self.max_bond} holds this state in any order of "
+                    "its qubits, so the figures mean nothing. Fit a patch of about a dozen "
+                    "neighbouring qubits, with qubits= (--qubits)"
+                )
+            elif self.max_bond <= max(leading.bonds) < 2 ** (n // 2) and not isinstance(
+                leading, _FEW_PARAMETERS
+            ):
                 found.append(
                     f"the leading component uses all of max_bond = {self.max_bond}; what it "
                     "cannot hold passes for mixedness, so try a larger one"
@@ -178,6 +229,6 @@ def _pruned(mixture: Mixture, data: Measurements) -> Mixture:
             return int(np.logical_and.accumulate(own_shots * schmidt > parameters).sum())
 
         states.append(
-            state if isinstance(state, TurnedGHZ) else cast(MPSState, state).truncated(keep)
+            state if isinstance(state, _FEW_PARAMETERS) else cast(MPSState, state).truncated(keep)
         )
     return mixture.with_states(states)

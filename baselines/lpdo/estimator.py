@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -48,11 +50,16 @@ class LPDO(Baseline):
         max_bond: the largest bond dimension, at most 16. Time grows as its fourth power.
         max_purifying: the largest purifying dimension of a qubit.
         max_iterations: the most L-BFGS iterations at one size of the chain.
+        edges, initial, reorder: as for the method 'mps', which lays the chain and gives its start.
     """
 
     max_bond: int = 16
     max_purifying: int = 8
     max_iterations: int = 500
+    edges: Any = None
+    initial: Any = None
+    reorder: bool = True
+    _guess: MPSState | None = field(default=None, init=False, repr=False, compare=False)
 
     name = "lpdo"
     max_qubits = 300  # beyond, the probability of one shot nears the least double
@@ -75,6 +82,12 @@ class LPDO(Baseline):
 
     def advice_on_size(self, data: Measurements) -> str:
         return "fit a stretch of the chain at a time"
+
+    def arranged_for(self, data: Measurements) -> tuple["LPDO", tuple[int, ...] | None]:
+        pure = MPS(self.max_bond, edges=self.edges, initial=self.initial, reorder=self.reorder)
+        (pure, order), arranged = pure.arranged_for(data), copy(self)
+        arranged._guess = next(iter(pure.guesses), None)
+        return arranged, order
 
     def warm_up_for(self, data: Measurements, scheme: str) -> None:
         MPS().warm_up_for(data, scheme)
@@ -110,7 +123,8 @@ class LPDO(Baseline):
         ]
         # On a long chain a pure fit would spend a wide bond, and much time, on imitating noise.
         bond = self.max_bond if trainer.train.n_qubits <= _SHORT_CHAIN else _FIRST_BOND
-        pure = growth.of_ket(_pure_fit(trainer.train, min(bond, self.max_bond), rng))
+        bond = min(max([bond, *(self._guess.bonds if self._guess else ())]), self.max_bond)
+        pure = growth.of_ket(_pure_fit(trainer.train, bond, rng, self._guess))
         best = trainer.fit(growth.with_errors(pure, self.max_purifying, rng) or pure)
         turn = failures = 0
         while failures < len(steps):
@@ -154,11 +168,13 @@ class LPDO(Baseline):
         return tuple(found)
 
 
-def _pure_fit(data: Measurements, max_bond: int, rng: np.random.Generator) -> MPSState:
+def _pure_fit(
+    data: Measurements, max_bond: int, rng: np.random.Generator, guess: MPSState | None = None
+) -> MPSState:
     scheme, seed = RefinedScheme(noise="white", max_components=1), int(rng.integers(2**32))
     with warnings.catch_warnings():  # about a first guess, which is not the result
         warnings.simplefilter("ignore", EigenkitWarning)
-        result = reconstruct(data, MPS(max_bond=max_bond), 1, scheme, seed)
+        result = reconstruct(data, MPS(max_bond, initial=guess, reorder=False), 1, scheme, seed)
     return MPSState.from_state(result.eigenstates[0]).truncated()
 
 

@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
     reading.add_readout_arguments(parser)
     add = parser.add_argument_group("fitting").add_argument
-    add("--method", default="dense", help="see `eigenkit methods` (default: dense)")
+    add("--method", help="see `eigenkit methods` (default: dense, or mps if that is too small)")
     add("--rank", type=int, help="how many eigenpairs to report (default: the data decide)")
     add("--scheme", default="refined", help="refined (default) or paper")
     add(
@@ -36,7 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
     add = parser.add_argument_group("judging the result").add_argument
-    add("--target", help="w, ghz, bell, cluster, a ket such as 01+-, or a state file")
+    add(
+        "--target",
+        help="w, ghz, bell, cluster, a ket such as 01+-, graph:0-1,1-2, or a state or .qasm file",
+    )
     add(
         "--observable",
         action="append",
@@ -64,13 +67,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
 
-    from ..api import reconstruct
+    from ..api import default_method, reconstruct
     from ..io.targets import resolve_target
     from ..quantities.pauli_sums import pauli_terms
     from ..reports.fit_text import as_json, as_text
 
-    method, scheme = _configured(arguments.method, arguments.scheme, arguments.option)
+    # A named method's options are checked before a large file is read.
+    named = arguments.method and _configured(arguments.method, arguments.scheme, arguments.option)
     data = reading.load_calibrated(arguments)
+    method, scheme = named or _configured(default_method(data), arguments.scheme, arguments.option)
     method.check(data)
     target = None if arguments.target is None else resolve_target(arguments.target, data.n_qubits)
     sums = [(text, pauli_terms(text, data.n_qubits)) for text in arguments.observable]
@@ -79,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         confidence = _REPORT_CONFIDENCE
     result = reconstruct(
         data,
-        method,
+        method if named or arguments.option else None,
         arguments.rank,
         scheme,
         arguments.seed,

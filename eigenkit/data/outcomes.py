@@ -62,10 +62,10 @@ class Outcomes:
     @cached_property
     def letter_effects(self) -> Array:
         """(3, n, 2, 4): the same when every qubit is measured in X, in Y, and in Z."""
-        return self._read(np.repeat(_projectors(ROTATIONS)[:, None], self.settings.n_qubits, 1))
+        return self._read(np.repeat(projectors(ROTATIONS)[:, None], self.settings.n_qubits, 1))
 
-    def _read(self, projectors: Array) -> Array:
-        return projectors if self.readout is None else self.readout @ projectors
+    def _read(self, sharp: Array) -> Array:
+        return sharp if self.readout is None else self.readout @ sharp
 
     def table(self, values: Array) -> Array:
         """Per-record values as a (settings, 2**n) table, zero where there is no record."""
@@ -92,10 +92,11 @@ class Outcomes:
 
 def effects_of(settings: Settings, which: slice | Array = slice(None)) -> Array:
     """`Outcomes.effects` with no readout error."""
-    return _projectors(settings.table[settings.codes[which]])
+    return projectors(settings.table[settings.codes[which]])
 
 
-def _projectors(bras: Array) -> Array:
+def projectors(bras: Array) -> Array:
+    """(..., 4) the projector of each bra, as a sum of I, X, Y and Z."""
     up, down = bras[..., 0], bras[..., 1]
     coherence, tilt = up * down.conj(), (abs(up) ** 2 - abs(down) ** 2) / 2
     return np.stack([np.full(tilt.shape, 0.5), coherence.real, coherence.imag, tilt], axis=-1)

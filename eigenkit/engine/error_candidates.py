@@ -16,7 +16,7 @@ from .local_noise import heaviest
 #: Two errors whose results overlap by this much count as one.
 ALIKE = 0.8
 _LONGEST_STARS = 3  # an error that has passed two layers of gates
-_MOST_SCANNED = 4e10  # shots x (qubits x bond)**2, which takes a few seconds
+_MOST_SCANNED = 1e10  # shots x (qubits x bond)**2, which takes a few seconds
 _LEAST_JOINT = 0.03  # of a pair's whole curvature; less is lost in the error of that difference
 _MOST_EFFECTS = 2**22  # settings x qubits, which take 256 MiB
 
@@ -138,9 +138,10 @@ def _along_chain(mixture: Mixture, likelihood: Likelihood) -> tuple[Array, Array
     joint = np.maximum(np.maximum(curvatures - c1 - c2, c1 * c2), _LEAST_JOINT * curvatures)
     is_pair = (candidates.weights == 2) & (candidates.letter < STAR)
     is_clearer = is_pair & ((slopes - s1 - s2) * np.sqrt(curvatures) > slopes * np.sqrt(joint))
-    return np.where(is_clearer, slopes - s1 - s2, slopes), np.where(
-        is_clearer, joint, curvatures
-    ) + 1e-9
+    slopes = np.where(is_clearer, slopes - s1 - s2, slopes)
+    curvatures = np.where(is_clearer, joint, curvatures) + 1e-9
+    # A part of the shots is noisier than the gains allow for, which count all of them.
+    return slopes - 2 * np.sqrt(curvatures / data.shots * max(1 - share, 0)), curvatures
 
 
 def likeness(state: PureState, error: Array) -> Array:

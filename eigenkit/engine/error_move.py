@@ -50,6 +50,8 @@ class AddErrors(Move):
             return None
         best, tried = start, np.zeros(len(self._candidates), bool)
         has_letters = self._can_have_letters(start.mixture)
+        if not (has_letters or start.mixture.goes_by_vectors(self._likelihood.data)):
+            return None
         for _ in range(_ROUNDS):
             before = best
             for offer in self._offers(best.mixture, has_letters, tried):
@@ -67,18 +69,27 @@ class AddErrors(Move):
         if has_own_errors(fit.mixture):
             return fit
         offered, noisy = self.search.offered or (None, fit)
-        return noisy if offered is fit and lead / 4 < self.merit(noisy, fit) < lead else None
+        if offered is not fit or (merit := self.merit(noisy, fit)) >= lead:
+            return None
+        if len(fit.mixture) == 1 and merit <= lead / 4 and noisy.mixture.channel:
+            # Crosstalk alone passes for a few more components, and calls for little other noise.
+            untried = np.zeros(len(self._candidates), bool)
+            has_letters = not self._obstacle_to_letters(noisy.mixture)
+            merit += sum(o.promise for o in self._offers(noisy.mixture, has_letters, untried))
+        return noisy if merit > lead / 4 else None
+
+    def _obstacle_to_letters(self, mixture: Mixture) -> str | None:
+        one = FittedErrors.of(np.ones((1, mixture.n_qubits)), 0.0)
+        channel = replace(cast(FittedChannel, mixture.channel), sparse=one)
+        return self.search.obstacle_to(under(channel, mixture))
 
     def _can_have_letters(self, mixture: Mixture) -> bool:
-        one = FittedErrors.of(np.ones((1, mixture.n_qubits)), 0.0)
-        alone = under(replace(cast(FittedChannel, mixture.channel), sparse=one), mixture)
         self.search.obstacles.pop(self.action, None)
-        if obstacle := self.search.obstacle_to(alone):
+        if obstacle := self._obstacle_to_letters(mixture):
             self.search.obstacles[self.action] = (
                 "Pauli errors that span qubits, such as crosstalk, could not be looked for, since "
-                f"{obstacle}. If the state has them, p1 is too low; the method 'mps' looks for "
-                "them at any size"
-            )
+                f"{obstacle}. If the state has them, p1 is too low"
+            ) + "; the method 'mps' looks for them on long chains" * (not mixture.has_chains)
         return not obstacle
 
     def _offers(self, mixture: Mixture, has_letters: bool, tried: Array) -> list[_Offer]:

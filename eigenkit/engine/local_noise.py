@@ -21,7 +21,9 @@ _MOST_SHARED = 4
 _LEAST_EFFECT = 0.1  # a sum of errors with less leaves the state as it is
 # Past these, one evaluation of the likelihood takes several seconds.
 _MOST_VECTOR_WORK = 1e9
-_MOST_CHAIN_WORK = 2e10
+_MOST_CHAIN_WORK = 1e11
+# Errors that span qubits take dozens of fits to find. Past this work, only on narrow matrices.
+_MOST_SEARCH_WORK, _NARROW = 3e9, 32
 
 
 def obstacle(backend: PureStateEstimator, mixture: Mixture, data: Measurements) -> str | None:
@@ -45,7 +47,9 @@ def obstacle(backend: PureStateEstimator, mixture: Mixture, data: Measurements) 
     bonds = np.array(
         [[len(tensor) for tensor in state.canonical_chain] for state in mixture.states]
     )
-    if len(data.counts) * ((width * bonds**2.0) ** 2).sum() > _MOST_CHAIN_WORK:
+    work = len(data.counts) * ((width * bonds**2.0) ** 2).sum()
+    is_wide = spanning and width * bonds.max() ** 2 > _NARROW
+    if work > (_MOST_SEARCH_WORK if is_wide else _MOST_CHAIN_WORK):
         return f"its cost grows as the fourth power of the bond, which is {bonds.max()}"
     return None
 

@@ -56,7 +56,7 @@ def by_halves(outcomes: Outcomes, size: int) -> bool:
     return HalvesMap.cost(outcomes, size) < ChainMap.cost(outcomes, size, False)
 
 
-def by_vector(outcomes: Outcomes) -> bool:
-    """Whether a chain is multiplied out first. One answer serves all bonds, as these grow."""
-    n = outcomes.settings.n_qubits
-    return n <= _VECTOR_QUBITS and len(outcomes.settings) << n <= _CELLS_A_RECORD * len(outcomes)
+def by_vector(outcomes: Outcomes, bond: int) -> bool:
+    """Whether a chain is multiplied out first."""
+    n, cells = outcomes.settings.n_qubits, _CELLS_A_RECORD * max(bond / 4, 1) ** 4
+    return n <= _VECTOR_QUBITS and len(outcomes.settings) << n <= cells * len(outcomes)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, warn
 from ..results.refits import Refits, Snapshot
+from ..states.reordered import checked_order
 from .channel_entries import loaded_channel, stored_channel
 
 ENTRIES = "refits"
@@ -35,12 +36,17 @@ def stored_refits(refits: Refits | None) -> tuple[dict[str, Any] | None, dict[st
         ]
         for row in refits.models
     ]
-    description = {"shots": refits.shots, "widening": refits.widening, "models": models}
+    description = {
+        "shots": refits.shots,
+        "widening": refits.widening,
+        "models": models,
+        "order": refits.models[0][0].order,
+    }
     return description, {ENTRIES: np.concatenate([np.zeros(0, np.complex128), *entries])}
 
 
 def loaded_refits(saved: dict[str, Any], entries: Array, n_qubits: int) -> Refits:
-    start = 0
+    start, order = 0, saved.get("order") and checked_order(saved["order"], n_qubits)
 
     def snapshot(model: dict[str, Any]) -> Snapshot:
         nonlocal start
@@ -50,7 +56,7 @@ def loaded_refits(saved: dict[str, Any], entries: Array, n_qubits: int) -> Refit
             kets.append((bonds, entries[start : start + ket["size"]]))
             start += ket["size"]
         channel = loaded_channel(model, n_qubits)
-        found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel)
+        found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel, order)
         found.model()  # raises if it is no state
         return found
 

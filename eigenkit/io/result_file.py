@@ -16,8 +16,9 @@ from ..forward.spanning_errors import PauliErrors
 from ..plugin.registry import state_class
 from ..results.reconstruction import Diagnosis, Reconstruction
 from ..states import Mixture, PureState, Superposition
-from ..states.mps import portable
+from ..states.conversion import with_numbers
 from ..states.purified import PurifiedState
+from ..states.reordered import portable
 from ..uncertainty import DirectEstimate, FitTest, Uncertainty
 from .channel_entries import loaded_channel, stored_channel
 from .refit_arrays import ENTRIES, loaded_refits, stored_refits
@@ -76,11 +77,12 @@ def save_result(result: Reconstruction, path: str | os.PathLike[str]) -> None:
         np.savez_compressed(file, **arrays)
 
 
-def _stored_model(model: Mixture | PurifiedState, table: "_StateTable") -> dict[str, Any]:
-    if isinstance(model, PurifiedState):
-        arrays = model.to_arrays()
+def _stored_model(model: Mixture, table: "_StateTable") -> dict[str, Any]:
+    chain, order = model.in_chain_order
+    if isinstance(chain, PurifiedState):
+        arrays = chain.to_arrays()
         table.arrays |= {f"purified.{name}": array for name, array in arrays.items()}
-        return {"purified": list(arrays)}
+        return {"purified": list(arrays), "order": order}
     channel = model.channel
     return {
         "components": [table.place_of(state) for state in model.states],
@@ -177,7 +179,7 @@ def _model(
 ) -> Any:
     if "purified" in description:
         own = {name: arrays[f"purified.{name}"] for name in description["purified"]}
-        return PurifiedState.from_arrays(own)
+        return with_numbers(PurifiedState.from_arrays(own), description.get("order"))
     components = [states[place] for place in description["components"]]
     channel = loaded_channel(description.get("channel"), description["n_qubits"])
     return Mixture(components, description["weights"], description["n_qubits"], channel=channel)

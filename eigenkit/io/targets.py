@@ -1,6 +1,7 @@
 """A target or true state, from a name, a file or an object."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,16 @@ from typing import Any
 from ..errors import InputError, unknown
 from ..states import Mixture, MPSState
 from ..states.conversion import as_mixture
+from .readers.source import checked_file, naming
+from .readers.text import read_text
 
+_MOST_QASM_BYTES = 2**24
 _KETS = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1]}
 
 
 def resolve_target(target: Any, n_qubits: int) -> Mixture:
-    """`target` is "w", "ghz", "bell", "cluster", a ket such as "01+-", a file or a state."""
+    """`target` is "w", "ghz", "bell", "cluster", a ket such as "01+-", a graph such as
+    "graph:0-1,1-2", a file, a circuit or a state."""
     state = resolve_state(target, n_qubits)
     if state.n_qubits != n_qubits:
         raise InputError(f"the target has {state.n_qubits} qubits, but the data have {n_qubits}")
@@ -41,7 +46,35 @@ def _named_or_loaded(text: str, n_qubits: int, other_names: Iterable[str]) -> An
         return named[text.lower()](n_qubits)
     if text and set(text) <= set(_KETS):
         return MPSState([[[[a] for a in _KETS[ket]]] for ket in text])
+    if text.lower().startswith("graph:"):
+        if not re.fullmatch(r"(\d{1,6}-\d{1,6},?)+", listed := text[6:].replace(" ", ""), re.ASCII):
+            raise InputError(f"a graph is written as graph:0-1,1-2,2-0, not as {text!r:.60}")
+        ends = list(map(int, re.findall(r"\d+", listed)))
+        return simulation.graph_state(zip(ends[::2], ends[1::2], strict=True), n_qubits)
+    if text.lstrip().startswith("OPENQASM"):
+        return _circuit(text, "the OpenQASM text")
+    if Path(text).suffix.lower() in (".qasm", ".qasm2", ".qasm3"):
+        with naming(text):
+            return _circuit(read_text(checked_file(text, _MOST_QASM_BYTES)), "the file")
     if Path(text).suffix or os.path.exists(text):
         return load_state(text)
     refusal = unknown("state", text, [*named, *other_names])
     raise InputError(f"{refusal}; or give a ket such as 01+-, or a file")
+
+
+def _circuit(program: str, name: str) -> Any:
+    try:
+        from qiskit import qasm2, qasm3
+    except ImportError:
+        raise InputError("an OpenQASM target is read by Qiskit: pip install qiskit") from None
+    try:
+        if re.search(r"^\s*OPENQASM\s+3", program, re.MULTILINE):
+            return qasm3.loads(program)
+        known = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+        return qasm2.loads(program, include_path=(), custom_instructions=known)
+    except ImportError:
+        raise InputError(
+            f"{name} is OpenQASM 3, which needs: pip install qiskit-qasm3-import"
+        ) from None
+    except Exception as error:  # the two parsers share no class of error
+        raise InputError(f"{name} cannot be read as OpenQASM: {error or 'bad syntax'}") from None

@@ -1,6 +1,7 @@
 """All that a method needs. The built-in backends and baselines use nothing else."""
 
 from ..arrays import Array, Pullback, as_complex, as_real
+from ..data.correlations import Correlation
 from ..data.outcomes import MAX_TABLE_ENTRIES
 from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import progress, require_choice, require_whole
@@ -11,6 +12,7 @@ from ..states.purified import PurifiedState
 from .contracts import Baseline, DifferentiableEstimator, PureStateEstimator, StateEstimate
 from .jax_ansatz import JaxEstimator, require_jax
 from .joint import Fit
+from .layout import Layout, find_layout, pure_state
 from .lbfgs import Tolerance, minimise
 from .likelihood import Likelihood
 from .problem import Problem
@@ -22,11 +24,13 @@ __all__ = [
     "Array",
     "Baseline",
     "ChainState",
+    "Correlation",
     "DenseState",
     "DifferentiableEstimator",
     "Fit",
     "ForwardModel",
     "JaxEstimator",
+    "Layout",
     "Likelihood",
     "MPSState",
     "Mixture",
@@ -42,9 +46,11 @@ __all__ = [
     "as_complex",
     "as_real",
     "compiled",
+    "find_layout",
     "forward_model",
     "minimise",
     "progress",
+    "pure_state",
     "require_choice",
     "require_jax",
     "require_whole",

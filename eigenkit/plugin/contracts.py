@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..data.ordering import Order
 from ..errors import InputError, TooLargeError
 from ..states import DenseState, Mixture, PureState, VariationalState
 from ..states.purified import PurifiedState
@@ -59,6 +60,14 @@ class Method(ABC):  # noqa: B024  (its two subclasses hold the abstract methods)
             )
         if data.background is not None and not self.supports_background:
             raise InputError(f"{self.name} cannot model accidentals; use the method 'dense'")
+
+    def arranged_for(self, data: Measurements) -> tuple[Method, Order | None]:
+        """The method that fits these data, and the order in which it wants their qubits.
+
+        With an order, that method sees qubit `order[k]` as qubit k, and all that it returns is
+        given back the user's numbers. See `find_layout`.
+        """
+        return self, None
 
     def warm_up_for(self, data: Measurements, scheme: str) -> None:
         """Import and compile what a fit of such data needs, so that timings can leave it out."""

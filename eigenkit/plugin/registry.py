@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from ..states import DenseState, MPSState, PureState
+from ..states import DenseState, MPSState, PureState, Reordered
 from .contracts import Baseline, Method, PureStateEstimator
 from .files import describe_error, import_file
 
@@ -119,7 +119,7 @@ def describe_methods() -> list[MethodInfo]:
 @cache
 def state_class(kind: str) -> Any:
     """The PureState subclass registered as `kind` in the group `eigenkit.states`."""
-    for own in (DenseState, MPSState):
+    for own in (DenseState, MPSState, Reordered):
         if kind == own.kind:
             return own
     for point in entry_points(group="eigenkit.states", name=kind):

@@ -30,6 +30,9 @@ def expectation(state: Any, observable: Any) -> float:
     """
     whole = whole_state(state)
     terms, identity = pauli_terms(observable, whole.n_qubits), "I" * whole.n_qubits
+    whole, order = whole.in_chain_order
+    if order:
+        terms = {"".join(pauli[q] for q in order): c for pauli, c in terms.items()}
     is_long = whole.n_qubits > MATRIX_QUBITS
     if is_long and isinstance(whole, Mixture) and whole.channel and len(whole) and whole.has_chains:
         whole = whole.as_chain()  # once, not for each term

@@ -41,7 +41,14 @@ def chosen(qubits: Any, n_qubits: int) -> list[int]:
     return [int(qubit) for qubit in listed]
 
 
+def along_chain(state: MixedState, qubits: Sequence[int]) -> tuple[MixedState, list[int]]:
+    """The state in the order of its tensors, and the sites of these qubits."""
+    chain, order = state.in_chain_order
+    return chain, [order.index(qubit) if order else qubit for qubit in qubits]
+
+
 def reduced_matrix(state: MixedState, qubits: Sequence[int]) -> Array:
+    state, qubits = along_chain(state, qubits)
     count, kept = len(qubits), sorted(qubits)
     if count > MAX_KEPT_QUBITS:
         raise TooLargeError(

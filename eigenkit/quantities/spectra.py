@@ -9,7 +9,7 @@ from ..states import MixedState, Mixture, MPOState, PureState
 from ..states.chains import Chain, left_environments
 from ..states.conversion import is_plain
 from ..states.operators import MATRIX_QUBITS
-from .reduction import reduced_matrix, split_vector
+from .reduction import along_chain, reduced_matrix, split_vector
 
 _ROUNDING = 1e-14
 _SMALL_PART = 6
@@ -23,6 +23,7 @@ def as_pure(state: MixedState) -> PureState | None:
 
 def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
     """The positive eigenvalues of these qubits' state, and how many times each occurs."""
+    state, qubits = along_chain(state, qubits)
     n, pure = state.n_qubits, as_pure(state)
     if is_plain(state) and len(qubits) == n:
         values = metrics.eigenvalues(state, max(len(state), 1))
@@ -41,6 +42,7 @@ def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
 
 
 def purity(state: MixedState, qubits: list[int]) -> float:
+    state, qubits = along_chain(state, qubits)
     if len(qubits) == state.n_qubits:
         return metrics.purity(state)
     is_chain = not isinstance(state, Mixture) or (len(state) and state.has_chains)

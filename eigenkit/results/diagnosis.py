@@ -1,12 +1,15 @@
 """Why a state misses its target: a wrong dominant eigenstate, or mixedness."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .. import metrics
+from ..errors import TooLargeError
 from ..states import Mixture
 from ..states.conversion import is_plain
-from ..states.mps import mirrored
 from ..states.operators import MATRIX_QUBITS
+from ..states.reordered import mirrored
 from .reconstruction import Diagnosis, Reconstruction
 
 _SLIPS = {
@@ -69,12 +72,11 @@ def convention_hints(state: Mixture, target: Mixture) -> list[str]:
     fidelity, _, coherent = split_infidelity(state, target)
     if coherent < _FAR_BETTER:
         return []
-    fidelities = {
-        slip: metrics.fidelity(
-            state, Mixture([mirrored(s, *slip) for s in target.states], target.weights)
-        )
-        for slip in _SLIPS
-    }
+    fidelities = dict.fromkeys(_SLIPS, 0.0)
+    for slip in _SLIPS:
+        with suppress(TooLargeError):  # entangled quite otherwise than the state, and so no match
+            slipped = Mixture([mirrored(s, *slip) for s in target.states], target.weights)
+            fidelities[slip] = metrics.fidelity(state, slipped)
     # Of slips that explain it about equally well, the simpler one is named.
     slip = next(slip for slip in _SLIPS if fidelities[slip] > max(fidelities.values()) - 0.02)
     if fidelities[slip] - fidelity < max(_FAR_BETTER, 0.7 * coherent):

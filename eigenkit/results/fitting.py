@@ -1,12 +1,13 @@
 """Running one method on one data set, whether it is a backend or a baseline."""
 
 from dataclasses import replace
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..data.ordering import Order, arranged
 from ..engine.criterion import count_parameters
 from ..engine.outcome import Outcome, blamed_on
 from ..engine.paper import PaperScheme
@@ -15,9 +16,12 @@ from ..errors import BackendError, InputError, unknown
 from ..kernels.runtime import single_threaded_blas
 from ..plugin.contracts import Baseline, Method, PureStateEstimator, StateEstimate
 from ..states import Mixture
+from ..states.conversion import with_numbers
 from ..states.purified import PurifiedState
+from ..states.reordered import checked_order, inverse, renumbered
 from .reconstruction import Reconstruction
 
+T = TypeVar("T")
 Scheme = RefinedScheme | PaperScheme
 SCHEMES: dict[str, type[Scheme]] = {"refined": RefinedScheme, "paper": PaperScheme}
 
@@ -40,6 +44,32 @@ def fit(
 ) -> Reconstruction:
     """The point estimate. Caveats are recorded in the result, not raised."""
     method.check(data)
+    with single_threaded_blas():
+        method, order = method.arranged_for(data)
+    if order is None:
+        return _fit(data, method, rank, scheme, seed)
+    order = checked_order(order, data.n_qubits)
+    chain = _fit(arranged(data, order)[0], method, rank, scheme, seed)
+    return replace(
+        chain,
+        eigenstates=tuple(renumbered(state, order) for state in chain.eigenstates),
+        model=cast(Mixture, with_numbers(chain.model, order)),
+        correlated_errors=with_letters_moved(chain.correlated_errors, order),
+        details=chain.details | {"order": list(order)},
+        fitted=None,
+        along_chain=chain,
+    )
+
+
+def with_letters_moved(by_string: dict[str, T] | None, order: Order) -> dict[str, T] | None:
+    """From strings along the chain to strings in the user's order."""
+    places = inverse(order)
+    return by_string and {"".join(s[k] for k in places): own for s, own in by_string.items()}
+
+
+def _fit(
+    data: Measurements, method: Method, rank: int | None, scheme: Scheme, seed: int | None
+) -> Reconstruction:
     rng = np.random.default_rng(seed)
     if isinstance(method, Baseline):
         outcome = _estimate(method, data, rank, rng)

@@ -79,6 +79,8 @@ class Reconstruction(Eigenpairs):
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
     fitted: Mixture | None = None
+    #: If the method put the qubits in `details["order"]`: the fit as it saw it.
+    along_chain: Reconstruction | None = None
     refits: Refits | None = None
     target: Mixture | None = None
     #: The amount of data, in words.

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..data.ordering import Order
 from ..states import Channel, DenseState, Mixture, MPSState, PureState
+from ..states.reordered import renumbered
 
 MOST_KEPT_BYTES = 2**30
 
@@ -26,6 +28,8 @@ class Snapshot:
     weights: Array
     kets: Sequence[tuple[Array | None, Array]]
     channel: Channel | None
+    #: If the kets and the channel are in the order of a chain: the user's qubit at each site.
+    order: Order | None = None
 
     @classmethod
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
@@ -48,11 +52,13 @@ class Snapshot:
 
     def model(self) -> Mixture:
         states = [_unpacked(*ket) for ket in self.kets[:-1]]
-        return Mixture(states, self.weights, self.n_qubits, channel=self.channel)
+        return Mixture(states, self.weights, self.n_qubits, channel=self.channel).renumbered(
+            self.order
+        )
 
     def eigenstate(self, index: int) -> PureState | None:
         if index == 0 and self.kets:
-            return _unpacked(*self.kets[-1])
+            return renumbered(_unpacked(*self.kets[-1]), self.order)
         states = self.model().spectrum(index + 1)[1]
         return states[index] if index < len(states) else None
 

@@ -2,6 +2,7 @@
 
 from .bases import all_bases, random_bases, random_unitaries
 from .circuit import ghz_circuit, noisy_circuit
+from .graphs import device_edges, graph_state
 from .noise import damp, dephase, dephase_collectively, depolarise, miscalibrate, pauli_errors
 from .sampling import measure
 from .states import (
@@ -22,8 +23,10 @@ __all__ = [
     "dephase",
     "dephase_collectively",
     "depolarise",
+    "device_edges",
     "ghz_circuit",
     "ghz_state",
+    "graph_state",
     "measure",
     "miscalibrate",
     "noisy_circuit",

@@ -12,11 +12,12 @@ from ..errors import InputError, TooLargeError
 from ..forward.spanning_errors import PauliErrors
 from ..states import Channel, DenseState, MixedState, Mixture, MPOState, MPSState, PureState
 from ..states.channel import transfer_of
-from ..states.conversion import as_mixture, as_state, is_plain
+from ..states.conversion import as_mixture, as_state, is_plain, with_numbers
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from ..states.mpo import MAX_BOND
 from ..states.operators import MATRIX_QUBITS
 from ..states.pure import acted_on
+from ..states.reordered import bare, renumbered
 
 _REACH = 7.5  # standard deviations
 
@@ -33,7 +34,8 @@ def depolarise(state: Any, probability: float, *, local: bool = False) -> MixedS
         whole = as_state(state)
         if isinstance(whole, Mixture):
             return whole.with_states(whole.states, whole.weights * (1 - probability))
-        return cast(MPOState, whole).whitened(probability)
+        chain, order = whole.in_chain_order
+        return with_numbers(cast(MPOState, chain).whitened(probability), order)
     flips = [np.sqrt(probability / 4) * PAULIS[letter] for letter in "XYZ"]
     return _on_each_qubit(state, [np.sqrt(1 - 0.75 * probability) * PAULIS["I"], *flips])
 
@@ -97,6 +99,8 @@ def dephase_collectively(state: Any, spread: float) -> Mixture:
 
 
 def _turned(state: PureState, unitaries: Any) -> PureState:
+    if order := state.site_qubits:
+        return renumbered(_turned(bare(state), [unitaries[q] for q in order]), order)
     if state.is_held_as_chain and state.n_qubits > MAX_NOISY_VECTOR_QUBITS:
         return MPSState(
             [u @ tensor for u, tensor in zip(unitaries, state.canonical_chain, strict=True)]
@@ -117,6 +121,9 @@ def _under(state: MixedState, channel: Channel) -> MixedState:
 
 def _through(state: MixedState, channel: Channel) -> MixedState:
     """Without a matrix: the channel joins the state, as its own or in its tensors."""
+    chain, order = state.in_chain_order
+    if order:
+        return with_numbers(_through(chain, channel.in_order(order)), order)
     if isinstance(state, Mixture):
         before = state.channel or Channel(np.tile(np.eye(4), (state.n_qubits, 1, 1)))
         keeps_white = not state.floor or abs(channel.transfers[:, 1:, 0]).max() < 1e-15

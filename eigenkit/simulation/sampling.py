@@ -16,6 +16,7 @@ from ..forward.table_route import tilted, turns
 from ..plugin import Likelihood
 from ..states import MixedState, Mixture, MPOState
 from ..states.conversion import as_state
+from ..states.reordered import inverse
 from .bases import MAX_LETTERS
 
 _CHUNK_ENTRIES = 2**20
@@ -111,6 +112,10 @@ def _tables(
 
 
 def _shots(state: MixedState, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
+    chain, order = state.in_chain_order
+    if order:
+        moved = Settings(settings.table, settings.codes[:, order], settings.is_pauli)
+        return _shots(chain, moved, index, rng)[:, inverse(order)]
     weights = state.weights if isinstance(state, Mixture) else [1 - state.floor]
     chances = np.append(weights, state.floor)
     source = rng.choice(len(chances), len(index), p=chances / chances.sum())

@@ -8,6 +8,7 @@ from .mixture import Mixture
 from .mpo import MPOState
 from .mps import MPSState
 from .pure import PureState, Superposition
+from .reordered import Reordered
 from .variational import VariationalState
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "MixedState",
     "Mixture",
     "PureState",
+    "Reordered",
     "Superposition",
     "VariationalState",
 ]

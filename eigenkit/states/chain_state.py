@@ -49,7 +49,7 @@ class ChainState(VariationalState):
         return [np.asarray(tensor, np.complex128) for tensor in tensors], pullback
 
     def prefers_vector(self, data: Measurements) -> bool:
-        return by_vector(data.outcomes)
+        return by_vector(data.outcomes, max(map(len, self.differentiate_chain()[0])))
 
     def differentiate_vector(self) -> tuple[Array, Pullback]:
         tensors, pullback = self._tensors()

@@ -171,3 +171,51 @@ def _compressed(network: Any, sites: list[str]) -> Any:
     if line.max_bond() >= _MOST_BOND:
         raise TooLargeError(f"as a chain, this quimb state needs a bond of {_MOST_BOND} or more")
     return line.view_as(MatrixProductState, L=len(sites), cyclic=False)
+
+
+def applied(chain: Chain, gate: Array, sites: Sequence[int], least: float = 1e-20) -> list[Array]:
+    """After a matrix on these sites, the first its highest bit; less Schmidt weights under `least`.
+
+    The matrix is split into a chain of its own, whose bond passes the sites between.
+    """
+    count, ascending = len(sites), np.argsort(sites)
+    legs = np.column_stack([ascending, ascending + count]).ravel()
+    rest, result = gate.reshape([2] * 2 * count).transpose(legs).reshape(1, -1), list(chain)
+    for site in range(min(sites), max(sites) + 1):
+        factor = np.einsum("ab,st->astb", np.eye(len(rest)), np.eye(2))
+        if site == max(sites):
+            factor = rest.reshape(-1, 2, 2, 1)
+        elif site in sites:
+            u, singular, vh = np.linalg.svd(rest.reshape(4 * len(rest), -1), full_matrices=False)
+            kept = singular > 1e-12 * singular[0]
+            factor, rest = (u * singular)[:, kept].reshape(len(rest), 2, 2, -1), vh[kept]
+        joined = np.einsum("astb,ltr->alsbr", factor, chain[site])
+        result[site] = joined.reshape(len(factor) * len(chain[site]), 2, -1)
+    return _within_limit(right_canonical(result, lambda weights, _: int((weights > least).sum())))
+
+
+def permuted(chain: Chain, places: Sequence[int]) -> list[Array]:
+    """The chain whose site `places[k]` is site k of this one, by swaps of neighbours."""
+    result, goals, n = list(chain), list(places), len(chain)
+    if 2 * np.triu(np.greater.outer(goals, goals)).sum() > n * (n - 1) // 2:
+        result, goals = [tensor.T for tensor in result[::-1]], goals[::-1]
+    while goals != sorted(goals):
+        result = right_canonical(result)
+        for k in range(n - 1):
+            pair = np.tensordot(result[k], result[k + 1], 1)
+            if goals[k] > goals[k + 1]:
+                pair, goals[k], goals[k + 1] = pair.swapaxes(1, 2), goals[k + 1], goals[k]
+            u, singular, vh = np.linalg.svd(pair.reshape(2 * len(pair), -1), full_matrices=False)
+            kept = int((singular > 1e-8).sum())
+            result[k] = u[:, :kept].reshape(-1, 2, kept)
+            result[k + 1] = (singular[:kept, None] * vh[:kept]).reshape(kept, 2, -1)
+            _within_limit(result[k + 1 : k + 2])
+    return right_canonical(result)
+
+
+def _within_limit(chain: list[Array]) -> list[Array]:
+    if max(map(len, chain)) > _MOST_BOND:
+        raise TooLargeError(
+            f"as a chain in this order of its qubits, the state needs a bond of over {_MOST_BOND}"
+        )
+    return chain

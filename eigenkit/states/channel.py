@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, Pullback, frozen
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError
-from ..forward.spanning_errors import ErrorChain
+from ..forward.spanning_errors import ErrorChain, PauliErrors
 from ..kernels.strings import LEAST_QUBITS, strings_of
 
 #: [a, b, j, k]: the transfer matrix of the map X -> P_j X P_k.
@@ -65,6 +65,12 @@ class Channel:
     def of_qubits(self, kept: Sequence[int]) -> "Channel":
         """What acts on these qubits, which are in ascending order."""
         return Channel(self.transfers[list(kept)], self.spanning and self.spanning.of_qubits(kept))
+
+    def in_order(self, order: Sequence[int]) -> "Channel":
+        """The channel whose qubit k is qubit `order[k]` of this one."""
+        if self.spanning and not isinstance(self.spanning, PauliErrors):
+            raise InputError("the errors of a result file of version 2 cannot be reordered")
+        return self.of_qubits(order)
 
     def on_matrix(self, matrix: Array) -> Array:
         """For a Hermitian matrix."""

@@ -6,13 +6,16 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ..arrays import Array
+from ..data.ordering import Order
 from ..errors import InputError, TooLargeError
+from .circuits import of_qiskit
 from .dense import DenseState
 from .mixed import MixedState
 from .mixture import Mixture
 from .mps import MPSState
 from .operators import MATRIX_QUBITS
 from .pure import PureState
+from .reordered import ReorderedMixed
 from .sdk import reversed_qubits
 
 
@@ -33,6 +36,13 @@ class Eigenpairs(ABC):
     @abstractmethod
     def implicitly_truncated(self) -> Mixture:
         """The same, with a warning where the caller may have meant the whole state."""
+
+
+def with_numbers(state: MixedState, order: Order | None) -> MixedState:
+    """The state whose qubit `order[k]` is qubit k of this one."""
+    if isinstance(state, Mixture):
+        return state.renumbered(order)
+    return ReorderedMixed(state, order) if order else state
 
 
 def as_state(state: Any) -> MixedState:
@@ -57,6 +67,8 @@ def as_mixture(state: Any) -> Mixture:
     packages = {kind.__module__.partition(".")[0] for kind in type(state).__mro__}
     if "quimb" in packages and hasattr(state, "tensor_map"):
         return Mixture([MPSState.from_quimb(state)], [1.0])
+    if "qiskit" in packages and hasattr(state, "remove_final_measurements"):
+        return Mixture([of_qiskit(state)], [1.0])
     array = _array_of(state, packages)
     if array.ndim == 2 and 1 not in array.shape:
         return Mixture.from_matrix(array)
@@ -71,7 +83,8 @@ def _array_of(state: Any, packages: set[str]) -> Array:
     if "qiskit" in packages:
         if not isinstance(getattr(state, "data", None), np.ndarray):
             raise InputError(
-                f"a Qiskit {type(state).__name__} is no state; give a Statevector or DensityMatrix"
+                f"a Qiskit {type(state).__name__} is no state; give a circuit, a Statevector or "
+                "a DensityMatrix"
             )
         return reversed_qubits(state.data)
     try:

@@ -63,6 +63,11 @@ class MixedState(ABC):
         """Of the part above the floor."""
 
     @property
+    def in_chain_order(self) -> tuple["MixedState", tuple[int, ...] | None]:
+        """The state with its qubits as its tensors lie, and the user's qubit at each, or None."""
+        return self, None
+
+    @property
     def floor_level(self) -> float:
         return self.floor * 0.5**self.n_qubits
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, frozen, require_matrix_size
 from ..data.measurements import Measurements
+from ..data.ordering import Order
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
 from . import observation, shared_errors
@@ -21,6 +22,7 @@ from .mps import MPSState
 from .noisy_vectors import noisy_span
 from .operators import MATRIX_QUBITS, Matrix, Span
 from .pure import PureState
+from .reordered import ReorderedMixed, inverse, renumbered
 from .variational import VariationalState
 
 #: A channel on states that are no chains takes hundreds of vectors to diagonalise.
@@ -105,6 +107,8 @@ class Mixture(MixedState):
 
     def probabilities(self, data: Measurements) -> Array:
         self.require_qubits_of(data)
+        if self._reordered and data.settings.has_bases:
+            return self._reordered.probabilities(data)
         total = self.floor * data.outcomes.white
         if self.states and self.goes_by_vectors(data):
             seen = observation.of_factor(self.factor(), self.channel, data)[0]
@@ -150,6 +154,30 @@ class Mixture(MixedState):
             channel=Channel(channel.transfers, channel.spanning) if channel.errors.any() else None,
         )
 
+    @cached_property
+    def in_chain_order(self) -> tuple[Mixture, Order | None]:
+        order = self.states[0].site_qubits if self.states else None
+        if order is None or any(state.site_qubits != order for state in self.states):
+            return self, None
+        return self.renumbered(inverse(order)), order
+
+    def renumbered(self, order: Order | None) -> Mixture:
+        """The state whose qubit `order[k]` is qubit k of this one."""
+        if order is None:
+            return self
+        plain = self.unfolded or self
+        return Mixture(
+            [renumbered(state, order) for state in plain.states],
+            plain.weights,
+            self.n_qubits,
+            channel=plain.channel and plain.channel.in_order(inverse(order)),
+        )
+
+    @cached_property
+    def _reordered(self) -> ReorderedMixed | None:
+        chain, order = self.in_chain_order
+        return ReorderedMixed(chain, order) if order else None
+
     @property
     def has_chains(self) -> bool:
         return all(state.is_held_as_chain for state in self.states)
@@ -158,6 +186,8 @@ class Mixture(MixedState):
     def above_floor(self) -> Operator:
         if self.unfolded:
             return self.unfolded.above_floor
+        if self._reordered and self.channel:
+            return self._reordered.above_floor
         if self.channel is None or not self.states:
             return Span(self.states, self.weights)
         if self.n_qubits <= MATRIX_QUBITS:
@@ -174,6 +204,8 @@ class Mixture(MixedState):
     def expectation_above_floor(self, pauli: str) -> float:
         if self.unfolded:
             return self.unfolded.expectation_above_floor(pauli)
+        if self._reordered:
+            return self._reordered.expectation_above_floor(pauli)
         if self.channel is None or not self.states:
             return float(self.weights @ [state.expectation(pauli) for state in self.states])
         if self.n_qubits <= MATRIX_QUBITS:

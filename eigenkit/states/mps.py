@@ -12,7 +12,6 @@ from ..arrays import Array, as_complex, as_real, complex_normal, frozen
 from ..errors import InputError
 from . import chains
 from .chain_state import ChainPullback, ChainState
-from .dense import DenseState
 from .pure import PureState
 
 
@@ -89,6 +88,10 @@ class MPSState(ChainState):
         """
         return self.around(chains.right_canonical(self.tensors, keep))
 
+    def after(self, matrix: Array, qubits: Sequence[int], least: float = 1e-20) -> Self:
+        """Normalised, after a matrix on these qubits, and less Schmidt weights under `least`."""
+        return self.around(chains.applied(self.tensors, matrix, qubits, least))
+
     def with_parameters(self, parameters: Array) -> Self:
         state = object.__new__(type(self))
         state.n_qubits, state.parameters = self.n_qubits, frozen(np.array(parameters, float))
@@ -116,18 +119,3 @@ class MPSState(ChainState):
         tensors = [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
         cls(tensors)  # raises if they are not a state
         return cls.around(tensors)
-
-
-def mirrored(state: PureState, reverse: bool, conjugate: bool) -> PureState:
-    """The state that a slip in the qubit order or in the sign of Y would turn this into."""
-    if state.is_held_as_chain:
-        tensors = [tensor.conj() if conjugate else tensor for tensor in state.canonical_chain]
-        return MPSState([tensor.T for tensor in tensors[::-1]] if reverse else tensors)
-    tensor = state.to_dense().reshape([2] * state.n_qubits)
-    tensor = tensor.T if reverse else tensor
-    return DenseState((tensor.conj() if conjugate else tensor).ravel())
-
-
-def portable(state: PureState) -> PureState:
-    """The same state in a form that needs no plugin's classes."""
-    return MPSState.from_state(state) if state.is_held_as_chain else DenseState(state.to_dense())

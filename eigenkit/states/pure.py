@@ -32,6 +32,8 @@ class PureState(ABC):
     #: The state's name in the `eigenkit.states` entry-point group, if it implements `to_arrays`
     #: and `from_arrays`. With None it is saved as a dense vector.
     kind: str | None = None
+    #: Only for a chain that is held in another order: the qubit at each of its sites.
+    site_qubits: tuple[int, ...] | None = None
 
     @abstractmethod
     def to_dense(self) -> Array:
@@ -71,6 +73,8 @@ class PureState(ABC):
         if isinstance(other, Superposition):
             elements = [self.matrix_element(pauli, state) for state in other.states]
             return complex(other.coefficients @ elements)
+        if other.site_qubits and not self.site_qubits and not isinstance(self, Superposition):
+            return other.pauli_element(pauli.upper(), self).conjugate()
         return self.pauli_element(pauli.upper(), other)
 
     def pauli_element(self, pauli: str, other: PureState) -> complex:

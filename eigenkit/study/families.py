@@ -8,7 +8,7 @@ import numpy as np
 from .. import simulation
 from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError
-from ..states import MixedState, Mixture
+from ..states import MixedState, Mixture, PureState
 from ..states.conversion import as_state
 from ..states.operators import MATRIX_QUBITS
 
@@ -44,6 +44,14 @@ def crosstalk(state: Any, chance: float, rng: np.random.Generator) -> MixedState
     return simulation.pauli_errors(state, dict.fromkeys(names, chance))
 
 
+def _graph_family(layout: str) -> Callable[..., PureState]:
+    def family(n_qubits: int, seed: Any = 0) -> PureState:
+        """The graph state of such a device, with its qubits numbered at random."""
+        return simulation.graph_state(simulation.device_edges(layout, n_qubits, seed), n_qubits)
+
+    return family
+
+
 FAMILIES: dict[str, Callable[..., Any]] = {
     "noisy-w": simulation.noisy_w_state,
     "w": simulation.w_state,
@@ -55,6 +63,7 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "noisy-circuit": simulation.noisy_circuit,
     "ghz-circuit": simulation.ghz_circuit,
     "thermal": thermal_state,
+    **{layout: _graph_family(layout) for layout in ("ring", "heavy-hex", "grid")},
 }
 #: Applied in this order, whatever the order in the file.
 NOISE: dict[str, Callable[[Any, float, np.random.Generator], MixedState]] = {

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..io.calibration import with_readout_file
 from ..io.targets import resolve_target
 from ..states import MixedState, Mixture, MPOState
 from ..states.conversion import as_state
-from ..states.mps import portable
+from ..states.reordered import portable
 from .fields import flag, read, table, text
 
 
@@ -31,14 +31,16 @@ class Reference:
     @classmethod
     def of(cls, given: Any) -> "Reference":
         state = as_state(given)
-        if isinstance(state, MPOState):
-            return cls(state, hash_arrays(state.floor, *state.tensors))
+        chain, order = state.in_chain_order
+        if isinstance(chain, MPOState):
+            return cls(state, hash_arrays(state.floor, *chain.tensors, *(order or ())))
         assert isinstance(state, Mixture)
         state = state.with_states([s if s.kind else portable(s) for s in state.states])
         arrays = [state.weights]
         for component in state.states:
             arrays += component.to_arrays().values()
-        noise = () if state.channel is None else state.channel.tensors
+        channel = cast(Mixture, chain).channel
+        noise = () if channel is None else channel.tensors
         return cls(state, hash_arrays(*arrays, *noise))
 
 

@@ -36,7 +36,7 @@ from ..plugin.registry import resolve_method
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
-from ..states.mps import portable
+from ..states.reordered import portable
 from ..states.shared_errors import widened
 from ..uncertainty.assessment import assess
 from ..uncertainty.caveats import caveats_of

@@ -1,13 +1,14 @@
 """Assessing a finished fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..data.ordering import Order, arranged
 from ..engine.bias import strength_of
 from ..engine.deflation import Deflation
 from ..engine.outcome import blamed_on
@@ -18,13 +19,16 @@ from ..plugin.contracts import Baseline, DifferentiableEstimator, Method, PureSt
 from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
 from ..results.findings import Uncertainty
-from ..results.fitting import Scheme, fit
+from ..results.fitting import Scheme, fit, with_letters_moved
 from ..results.reconstruction import Reconstruction
 from ..results.refits import MOST_KEPT_BYTES, Refits, Snapshot
 from ..states import Mixture
+from ..states.reordered import in_order as in_order_of
+from ..states.reordered import inverse
 from .cross_checks import cross_checks
 from .design import looks_random
 from .dispersion import overdispersion
+from .goodness import worst_settings
 from .intervals import in_order, resolution, separated, spanning_intervals
 from .probe import Probe
 from .qubits import error_kinds, resolved_kinds
@@ -50,6 +54,13 @@ def assess(
     resamples: int | None,
     most_bytes: int = MOST_KEPT_BYTES,
 ) -> tuple[Uncertainty, Refits | None]:
+    if result.along_chain:
+        order = tuple(result.details["order"])
+        if target is not None:
+            target = target.with_states([in_order_of(state, order) for state in target.states])
+        moved = arranged(data, order)[0]
+        options = method, scheme, target, confidence, resamples, most_bytes
+        return _renumbered(*assess(result.along_chain, moved, *options), order, data)
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
     with single_threaded_blas(), blamed_on(method):
         own, reference, corrected, detected = _own_and_reference(result, data, method, scheme, rng)
@@ -106,6 +117,26 @@ def assess(
         )
     is_kept = all(all(row) for row in seen.snapshots)
     return found, Refits(seen.snapshots, data.shots, float(widening)) if is_kept else None
+
+
+def _renumbered(
+    found: Uncertainty, refits: Refits | None, order: Order, data: Measurements
+) -> tuple[Uncertainty, Refits | None]:
+    def by_qubit(by_site: Any) -> Any:
+        return by_site and tuple(by_site[site] for site in inverse(order))
+
+    if test := found.fit_test:
+        test = replace(test, worst=worst_settings(data, np.array(test.residuals)))
+    if refits:
+        models = [[replace(model, order=order) for model in row] for row in refits.models]
+        refits = replace(refits, models=models)
+    return replace(
+        found,
+        qubit_errors=by_qubit(found.qubit_errors),
+        error_kinds=by_qubit(found.error_kinds),
+        correlated_errors=with_letters_moved(found.correlated_errors, order),
+        fit_test=test,
+    ), refits
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..data.ordering import arranged
 from ..data.outcomes import effects_of
 from ..data.readout import apply_per_qubit
 from ..kernels.strings import LEAST_QUBITS, strings_of
 from ..states import Mixture, PureState, observation
+from ..states.reordered import bare
 from .design import can_tabulate
 from .direct import Estimate, unread
 
@@ -63,6 +65,10 @@ def _by_products(target: PureState, data: Measurements) -> Array | None:
 
     That covers populations with a parity scan, at any size.
     """
+    if order := target.site_qubits:
+        moved, rows = arranged(data, order)
+        scores = _by_products(bare(target), moved)
+        return None if scores is None else scores[np.argsort(rows)]
     if data.n_settings > _MOST_TERMS or max(map(len, target.canonical_chain)) > _MOST_BOND:
         return None
     likely = np.flatnonzero(abs(target.amplitudes(data)) ** 2 > _LIKELY)[:_MOST_TERMS]

@@ -124,11 +124,15 @@ def _chance_of_worst(residuals: Array) -> float:
 def _finding(
     data: Measurements, method: str, p_value: float, residuals: Array, failed: int = 0
 ) -> FitTest:
-    labels = data.settings.labels()
     return FitTest(
         p_value=min(float(p_value), 1.0),
         method=method,
         residuals=tuple(residuals.tolist()),
-        worst=tuple((labels[i], float(residuals[i])) for i in np.argsort(-residuals)[:_NAMED]),
+        worst=worst_settings(data, residuals),
         failed=failed,
     )
+
+
+def worst_settings(data: Measurements, residuals: Array) -> tuple[tuple[str, float], ...]:
+    labels = data.settings.labels()
+    return tuple((labels[i], float(residuals[i])) for i in np.argsort(-residuals)[:_NAMED])

@@ -23,6 +23,12 @@ SHIPPED = {
     "bell-mixture": lambda n, rng: sim.bell_mixture(),
     "noisy-circuit": _circuit,
     "ghz-circuit": lambda n, rng: FAMILIES["ghz-circuit"](n, 0.2, rng),
+    **{
+        layout: lambda n, rng, own=layout: sim.depolarise(
+            FAMILIES[own](n, rng), 0.3 / n, local=True
+        )
+        for layout in ("ring", "heavy-hex", "grid")
+    },
     "thermal": lambda n, rng: FAMILIES["thermal"](n, 1.0, rng),
     # The spread shrinks with the length, so that p1 stays near 0.8.
     "collective dephasing": lambda n, rng: sim.dephase_collectively(_circuit(n, rng, 0), n**-0.5),

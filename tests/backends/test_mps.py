@@ -8,7 +8,7 @@ from eigenkit.backends.mps import MPS, MPSState
 from eigenkit.backends.mps.local_start import local_start
 from eigenkit.plugin.joint import MixtureObjective
 from eigenkit.plugin.likelihood import Likelihood
-from eigenkit.states.mps import mirrored
+from eigenkit.states.reordered import mirrored
 
 BRIEF = ek.RefinedScheme(patience=1)
 

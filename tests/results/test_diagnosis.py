@@ -5,7 +5,7 @@ import pytest
 import eigenkit as ek
 from eigenkit.results.diagnosis import convention_hints, split_infidelity
 from eigenkit.states.conversion import as_mixture
-from eigenkit.states.mps import mirrored
+from eigenkit.states.reordered import mirrored
 
 
 def test_a_pure_target_splits_at_p1(rng):

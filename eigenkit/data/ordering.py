@@ -1,0 +1,98 @@
+"""An order of the qubits along a chain, and the data in that order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..arrays import Array, row_keys
+from ..errors import InputError
+from ..kernels.annealing import anneal, crossing_cost
+from .bitstrings import is_whole
+from .record_set import RecordSet
+from .settings import Settings
+
+Data = TypeVar("Data", bound=RecordSet)
+#: The user's qubit at each site of a chain.
+Order = tuple[int, ...]
+
+# Closing a line into a ring costs the same in both orders, and shuffling it tens of times more.
+# Noise in the weights alone lets annealing gain a few per cent.
+_CLEARLY_BETTER = 1.5
+_MOVES_A_PAIR, _MOST_MOVES = 100, 400_000  # a lattice of 20 settles in a tenth of that
+_MOST_GROUPS_A_QUBIT = 8
+
+
+def arranged(data: Data, order: Order) -> tuple[Data, Array]:
+    """The data with qubit `order[k]` as their k-th, and where each record came from."""
+    qubits, settings = list(order), data.settings
+    bits = data.bits[:, qubits]
+    by_outcome = np.argsort(row_keys(np.packbits(bits, axis=1)), kind="stable")
+    rows = by_outcome[np.argsort(data.setting_index[by_outcome], kind="stable")]
+    moved = replace(
+        data,
+        settings=Settings(settings.table, settings.codes[:, qubits].copy(), settings.is_pauli),
+        bits=np.ascontiguousarray(bits[rows]),
+        readout=None if data.readout is None else data.readout[qubits],
+        **{name: values[rows] for name, values in data.per_record.items()},
+    )
+    return moved, rows
+
+
+def checked_edges(edges: Any, n_qubits: int | None = None) -> list[tuple[int, int]]:
+    try:
+        pairs = [(first, second) for first, second in edges]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"edges are pairs of qubits, as [(0, 1), (1, 2)], not {edges!r:.60}"
+        ) from None
+    for pair in pairs:
+        if not all(is_whole(qubit) and qubit >= 0 for qubit in pair) or pair[0] == pair[1]:
+            raise InputError(f"the edge {pair!r:.60} is not two distinct qubits, counted from 0")
+        if n_qubits is not None and max(pair) >= n_qubits:
+            raise InputError(f"the edge {pair} is past the last qubit, which is {n_qubits - 1}")
+    return [(int(first), int(second)) for first, second in pairs]
+
+
+def chain_order(
+    n: int, groups: Sequence[Sequence[int]], weights: Sequence[float] | None = None
+) -> Order | None:
+    """An order that keeps each group of qubits close. None if 0 to n - 1 is about as good."""
+    if not groups:
+        return None
+    sizes = np.ones(len(groups)) if weights is None else np.array(weights, float)
+    heaviest = np.argsort(-sizes, kind="stable")[: _MOST_GROUPS_A_QUBIT * n]
+    width, sizes = max(map(len, groups)), sizes[heaviest]
+    table = np.array([[*groups[k], *[groups[k][0]] * (width - len(groups[k]))] for k in heaviest])
+    least_spans = np.array([len(groups[k]) - 1 for k in heaviest])
+    if sizes @ np.ptp(table, axis=1) <= 1.2 * sizes @ least_spans:  # no order does much better
+        return None
+    rng, count = np.random.default_rng(0), min(_MOVES_A_PAIR * n * n, _MOST_MOVES)
+    orders = [_spectral(n, table, sizes), np.arange(n), _spectral(n, table, sizes)]
+    for order, heat in zip(orders, (0.3 / n, 3 / n, 3 / n), strict=True):
+        first = rng.integers(n, size=count)
+        second = (first + (n ** rng.random(count)).astype(int)) % n  # all lengths, most short
+        moves = np.sort([first, second], axis=0)
+        kinds = rng.choice([0, 0, 1, -1, 2, -2], count)
+        slacks = rng.exponential(size=count) * heat * np.linspace(1, 0, count) ** 2
+        anneal(order, table, sizes, np.column_stack([*moves, kinds]), slacks)
+    costs = [crossing_cost(order, table, sizes) for order in orders]
+    best = orders[int(np.argmin(costs))]
+    if crossing_cost(np.arange(n), table, sizes) < _CLEARLY_BETTER * min(costs):
+        return None
+    return tuple((best if best[0] < best[-1] else best[::-1]).tolist())
+
+
+def _spectral(n: int, groups: Array, weights: Array) -> Array:
+    """By the slowest mode of diffusion on the graph, one connected part after another."""
+    from scipy.sparse.csgraph import connected_components, laplacian
+
+    links = np.zeros((n, n))
+    np.add.at(links, (groups[:, :, None], groups[:, None]), weights[:, None, None])
+    count, parts = connected_components(links)
+    order = []
+    for qubits in (np.flatnonzero(parts == part) for part in range(count)):
+        modes = np.linalg.eigh(laplacian(links[np.ix_(qubits, qubits)]))[1]
+        order.append(qubits[np.argsort(modes[:, min(1, len(qubits) - 1)], kind="stable")])
+    return np.concatenate(order)

@@ -1,0 +1,200 @@
+"""A chain whose sites are not in the order of the user's qubits. All else sees only the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, require_vector_size
+from ..data.measurements import Measurements
+from ..data.ordering import Order, arranged
+from ..data.settings import Settings
+from ..errors import InputError, TooLargeError
+from . import chains
+from .dense import DenseState
+from .mixed import MixedState, Operator
+from .mps import MPSState
+from .pure import PureState
+
+_VECTOR_QUBITS = 16  # up to here any state is a chain of bond 256
+
+
+def checked_order(order: Any, n_qubits: int) -> Order:
+    listed = np.asarray(order)
+    if listed.dtype.kind not in "iu" or sorted(listed.ravel().tolist()) != list(range(n_qubits)):
+        raise InputError(f"an order lists each of {n_qubits} qubits once, not {order!r:.60}")
+    return tuple(listed.ravel().tolist())
+
+
+def inverse(order: Order) -> Order:
+    """The site of each of the user's qubits."""
+    return tuple(np.argsort(order).tolist())
+
+
+def _by_record(order: Order, data: Measurements, values: Callable[[Measurements], Array]) -> Array:
+    moved, rows = arranged(data, order)
+    return values(moved)[np.argsort(rows)]
+
+
+class Reordered(PureState):
+    """The state whose qubit `order[k]` is qubit k of `chain`."""
+
+    kind = "reordered"
+
+    def __init__(self, chain: PureState, order: Sequence[int]) -> None:
+        self.chain, self.n_qubits = chain, chain.n_qubits
+        self.order = self.site_qubits = checked_order(order, chain.n_qubits)
+
+    @property
+    def n_parameters(self) -> int:
+        return self.chain.n_parameters
+
+    def to_dense(self) -> Array:
+        require_vector_size(self.n_qubits)
+        tensor = self.chain.to_dense().reshape([2] * self.n_qubits)
+        return tensor.transpose(inverse(self.order)).ravel()
+
+    def amplitudes(self, data: Measurements) -> Array:
+        self.require_qubits(data.n_qubits, "the data")
+        data.settings.require_bases()
+        return _by_record(self.order, data, self.chain.amplitudes)
+
+    def probabilities(self, data: Measurements) -> Array:
+        self.require_qubits(data.n_qubits, "the data")
+        if not data.settings.has_bases:
+            return super().probabilities(data)
+        return _by_record(self.order, data, self.chain.probabilities)
+
+    def pauli_element(self, pauli: str, other: PureState) -> complex:
+        if self.n_qubits <= _VECTOR_QUBITS and other.site_qubits != self.order:
+            return DenseState(self.to_dense()).pauli_element(pauli, DenseState(other.to_dense()))
+        try:
+            order, ket = self.order, in_order(other, self.order)
+        except TooLargeError:  # this state may be the one that any order holds
+            order = other.site_qubits or tuple(range(self.n_qubits))
+            ket = in_order(other, order)
+        return in_order(self, order).matrix_element("".join(pauli[q] for q in order), ket)
+
+    def sample_shots(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
+        moved = Settings(settings.table, settings.codes[:, self.order], settings.is_pauli)
+        return self.chain.sample_shots(moved, index, rng)[:, inverse(self.order)]
+
+    @property
+    def is_held_as_chain(self) -> bool:
+        return True
+
+    @cached_property
+    def canonical_chain(self) -> list[Array]:
+        """In the user's order, where the bonds may be far larger."""
+        return in_order(self, tuple(range(self.n_qubits))).canonical_chain
+
+    @classmethod
+    def combine(cls, states: Sequence[PureState], coefficients: Array) -> PureState:
+        order = states[0].site_qubits
+        assert order
+        return cls(MPSState.combine([in_order(s, order) for s in states], coefficients), order)
+
+    def to_arrays(self) -> dict[str, Array]:
+        return MPSState.from_state(self.chain).to_arrays() | {"order": np.array(self.order)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Reordered:
+        return cls(MPSState.from_arrays(arrays), arrays["order"].tolist())
+
+
+def in_order(state: PureState, order: Order) -> PureState:
+    """The state whose qubit k is qubit `order[k]` of this one."""
+    own, chain = state.site_qubits or tuple(range(len(order))), bare(state)
+    if own == order:
+        return chain
+    if state.n_qubits <= _VECTOR_QUBITS or not chain.is_held_as_chain:
+        vector = DenseState(state.to_dense().reshape([2] * len(order)).transpose(order).ravel())
+        return MPSState.from_state(vector) if chain.is_held_as_chain else vector
+    places = inverse(order)
+    return MPSState.around(chains.permuted(chain.canonical_chain, [places[q] for q in own]))
+
+
+def bare(state: PureState) -> PureState:
+    """The state in the order of its own sites."""
+    return state.chain if isinstance(state, Reordered) else state
+
+
+def renumbered(state: PureState, order: Order | None) -> PureState:
+    """The state whose qubit `order[k]` is qubit k of this one. No tensor changes."""
+    if order is None:
+        return state
+    whole = tuple(order[q] for q in state.site_qubits or range(len(order)))
+    return bare(state) if whole == tuple(sorted(whole)) else Reordered(bare(state), whole)
+
+
+def mirrored(state: PureState, reverse: bool, conjugate: bool) -> PureState:
+    """The state that a slip in the qubit order or in the sign of Y would turn this into."""
+    n = state.n_qubits
+    if state.site_qubits:
+        chain = renumbered(mirrored(bare(state), False, conjugate), state.site_qubits)
+        return renumbered(chain, tuple(range(n))[::-1] if reverse else None)
+    if state.is_held_as_chain:
+        tensors = [tensor.conj() if conjugate else tensor for tensor in state.canonical_chain]
+        return MPSState([tensor.T for tensor in tensors[::-1]] if reverse else tensors)
+    tensor = state.to_dense().reshape([2] * n)
+    tensor = tensor.T if reverse else tensor
+    return DenseState((tensor.conj() if conjugate else tensor).ravel())
+
+
+def portable(state: PureState) -> PureState:
+    """The same state in a form that needs no plugin's classes."""
+    if state.is_held_as_chain:
+        return renumbered(MPSState.from_state(bare(state)), state.site_qubits)
+    return DenseState(state.to_dense())
+
+
+class ReorderedMixed(MixedState):
+    """The mixed state whose qubit `order[k]` is qubit k of `chain`."""
+
+    def __init__(self, chain: MixedState, order: Sequence[int]) -> None:
+        self.chain, self.n_qubits, self.floor = chain, chain.n_qubits, chain.floor
+        self.order = checked_order(order, chain.n_qubits)
+
+    @property
+    def in_chain_order(self) -> tuple[MixedState, Order]:
+        return self.chain, self.order
+
+    def probabilities(self, data: Measurements) -> Array:
+        self.require_qubits_of(data)
+        data.settings.require_bases()
+        return _by_record(self.order, data, self.chain.probabilities)
+
+    def density_matrix(self) -> Array:
+        matrix, places = self.chain.density_matrix(), np.array(inverse(self.order))
+        tensor = matrix.reshape([2] * 2 * self.n_qubits)
+        return tensor.transpose(*places, *(places + self.n_qubits)).reshape(matrix.shape)
+
+    @cached_property
+    def above_floor(self) -> Operator:
+        return _ReorderedOperator(self.chain.above_floor, self.order)
+
+    def expectation_above_floor(self, pauli: str) -> float:
+        return self.chain.expectation_above_floor("".join(pauli[q] for q in self.order))
+
+    def __repr__(self) -> str:
+        return f"<{self.chain!r:.80} with its qubits in another order>"
+
+
+@dataclass(frozen=True)
+class _ReorderedOperator:
+    operator: Operator
+    order: Order
+
+    def leading(self, rank: int | None) -> tuple[Array, tuple[PureState, ...]]:
+        values, states = self.operator.leading(rank)
+        return values, tuple(renumbered(state, self.order) for state in states)
+
+    def elements(self, states: Sequence[PureState]) -> Array:
+        return self.operator.elements([in_order(state, self.order) for state in states])
+
+    def square(self) -> float:
+        return self.operator.square()
