@@ -33,11 +33,12 @@ class ChoiData(Measurements):
     is_choi = True
 
 
-def choi_data(data: Measurements) -> ChoiData:
+def choi_data(data: Measurements) -> Measurements:
     """Each preparation is one outcome of its references, recorded for as long as it was run.
 
     The preparations therefore need not come from whole bases. A long chain cannot list the
-    outcomes that were not seen, so there they have to be a fair draw from the six states.
+    outcomes that were not seen, so there they have to be a fair draw from the six states, and
+    the data are then those of any other state.
     """
     if data.n_qubits > MATRIX_QUBITS:
         _require_fair_draw(data)
@@ -48,6 +49,8 @@ def choi_data(data: Measurements) -> ChoiData:
     records, order = listed.outcomes.prepared(paired)
     arrays = {name: values[order] for name, values in listed.per_record.items()}
     parts = records.settings, records.setting_index, records.bits
+    if data.n_qubits > MATRIX_QUBITS:
+        return Measurements(*parts, readout=records.readout, **arrays)
     return ChoiData(*parts, exact=data.exact, readout=records.readout, source=data, **arrays)
 
 

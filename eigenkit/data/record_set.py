@@ -31,7 +31,7 @@ class RecordSet:
     background: Array | None = None
     origin: Origin = field(default_factory=Origin)
 
-    #: Whether these are a process's data as a method gets them: those of its Choi state.
+    #: Whether these are the records of a Choi state, whose fit is to be held to keep the trace.
     is_choi = False
 
     def __post_init__(self) -> None:

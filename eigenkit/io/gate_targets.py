@@ -17,6 +17,7 @@ from ..states.process import Process
 from ..states.sdk import reversed_qubits
 from .readers.source import naming
 from .readers.state_files import load_array
+from .targets import circuit_in
 
 _MOST_OPERATOR_QUBITS = 6
 
@@ -82,6 +83,8 @@ def _named_or_loaded(text: str, n: int) -> Process:
         return _of_gates([], n)
     if text.lower() in GATES:
         return Process.from_kraus(GATES[text.lower()])
+    if (circuit := circuit_in(text)) is not None:
+        return _of_qiskit(circuit, n)
     if not (Path(text).suffix or os.path.exists(text)):
         refusal = unknown("gate", text, ["identity", *GATES])
         raise InputError(f"{refusal}; or give a matrix, its file or a circuit")

@@ -70,7 +70,7 @@ class Problem:
     def frequencies(self) -> Array:
         """The deflated statistics as (settings, 2**n) frequencies, each row summing to 1."""
         table = self.data.as_table(self.deflated.counts)
-        if self.data.is_choi and self.data.exposure is not None:
+        if self.data.is_choi:
             table = completed_table(self.deflated)
         table[table.sum(1) == 0] = 1
         return table / table.sum(1, keepdims=True)

@@ -12,6 +12,7 @@ from ..data.settings import PAULIS
 from ..states import DenseState, MPSState, PureState
 from ..states.process import Process, choi_vector, operator_of, pauli_strings
 from ..states.pure import acted_on
+from ..states.reordered import bare, in_order, portable, renumbered
 from .findings import Interval
 
 # A leading operator that shrinks a state by more than this is too far from any one unitary.
@@ -56,6 +57,8 @@ def rotations(leading: PureState, target: PureState) -> dict[str, float]:
     """The angle of every string; on a long chain, of those on one qubit or two neighbours."""
     n = leading.n_qubits // 2
     if n > MATRIX_QUBITS:
+        if order := leading.site_qubits:
+            target = renumbered(in_order(target, order), order)
         if abs(overlap := target.overlap(leading)) < _LEAST_OVERLAP:
             return {}
         # Beside other small rotations, exp(-i angle P / 2) has -i tan(angle / 2) of P for 1 of I.
@@ -84,7 +87,7 @@ def incoherent_errors(process: Process, leading: PureState) -> tuple[Array, floa
     n = process.n_qubits
     groups = [["I" * n], *(_strings_on(place, n) for place in places(n))]
     if n > MATRIX_QUBITS:
-        done: PureState = MPSState.from_state(leading)
+        done = portable(leading)
         found = [sum(metrics.fidelity(process.state, _after(p, done)) for p in g) for g in groups]
     else:
         done, matrix = DenseState(choi_vector(_unitary_of(leading))), process.state.density_matrix()
@@ -107,8 +110,11 @@ def _after(string: str, state: PureState) -> PureState:
     acting = {2 * q + 1: PAULIS[letter] for q, letter in enumerate(string) if letter != "I"}
     if state.n_qubits <= 2 * MATRIX_QUBITS:
         return DenseState(acted_on(state.to_dense(), acting))
-    chain = state.canonical_chain
-    return MPSState.around([acting[k] @ t if k in acting else t for k, t in enumerate(chain)])
+    sites = zip(
+        state.site_qubits or range(state.n_qubits), bare(state).canonical_chain, strict=True
+    )
+    chain = MPSState.around([acting[k] @ tensor if k in acting else tensor for k, tensor in sites])
+    return renumbered(chain, state.site_qubits)
 
 
 def _unitary_of(leading: PureState) -> Array:

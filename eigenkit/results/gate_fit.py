@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import cast
 
-from ..data.choi import MATRIX_QUBITS, ChoiData, choi_data
+from ..data.choi import MATRIX_QUBITS, choi_data
 from ..data.measurements import Measurements
-from ..errors import TooLargeError
+from ..errors import BackendError, TooLargeError
 from ..plugin.contracts import Method
 from ..states import Mixture
 from ..states.process import Process
 from .reconstruction import Reconstruction
 
 
-def checked_choi_data(data: Measurements, method: Method) -> ChoiData:
+def checked_choi_data(data: Measurements, method: Method) -> Measurements:
     paired = choi_data(data)
     try:
         method.check(paired)
@@ -30,6 +30,8 @@ def as_process(result: Reconstruction) -> Reconstruction:
     result = replace(result, process=process, correlated_errors=None)
     if process.n_qubits > MATRIX_QUBITS:
         return result
+    if result.along_chain:
+        raise BackendError(f"{result.method} may not reorder data for which `is_choi` holds")
     model, details = cast(Mixture, process.state), dict(result.details)
     details.pop("log_likelihood", None)  # that of the Choi state's records
     if details.get("detected_components") and result.model.channel is not None:

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from ..data.choi import MATRIX_QUBITS, ChoiData, choi_data
+from ..data.choi import ChoiData, choi_data
 from ..data.measurements import Measurements
 from ..states import Mixture
 from ..states.process import Process
@@ -30,6 +30,6 @@ class _ProcessAnchor:
 def given_preparations(anchor: Anchor, resampler: Resampler) -> tuple[Anchor, Resampler]:
     """As they are, unless the data are those of a process with all its outcomes listed."""
     data = resampler.data
-    if not (isinstance(data, ChoiData) and data.source and data.n_qubits <= 2 * MATRIX_QUBITS):
+    if not (isinstance(data, ChoiData) and data.source):
         return anchor, resampler
     return _ProcessAnchor(anchor), replace(resampler, data=data.source)

@@ -62,6 +62,16 @@ def test_a_circuit_with_distant_and_reversed_gates(rng):
     assert metrics.fidelity(found.state, wanted.state) == pytest.approx(1)
 
 
+def test_a_gate_from_a_file(kraus, tmp_path):
+    pytest.importorskip("qiskit")
+    np.save(tmp_path / "kraus.npy", kraus)
+    assert np.allclose(resolve_gate(tmp_path / "kraus.npy", 2).choi(), gate_oracle.choi(kraus))
+    (tmp_path / "cy.qasm").write_text(
+        'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; cy q[0],q[1];'
+    )
+    assert np.allclose(resolve_gate(tmp_path / "cy.qasm", 2).choi(), resolve_gate("cy", 2).choi())
+
+
 @pytest.mark.parametrize(
     ("target", "message"),
     [("cxx", "unknown gate"), ("h", "1 qubits, but"), (np.eye(4) / 4, "has to be unitary")],
