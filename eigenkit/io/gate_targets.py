@@ -11,15 +11,13 @@ from ..data.choi import MATRIX_QUBITS
 from ..data.settings import PAULIS
 from ..errors import InputError, unknown
 from ..results.reconstruction import Reconstruction
-from ..states import DenseState, Mixture
-from ..states.gate_chain import circuit_chain
-from ..states.process import Process
+from ..states import DenseState, Mixture, PureState
+from ..states.circuits import of_qiskit
+from ..states.process import Process, identity_chain
 from ..states.sdk import reversed_qubits
 from .readers.source import naming
 from .readers.state_files import load_array
 from .targets import circuit_in
-
-_MOST_OPERATOR_QUBITS = 6
 
 
 def _controlled(gate: Array) -> Array:
@@ -80,7 +78,7 @@ def _process_of(result: Reconstruction) -> Process:
 
 def _named_or_loaded(text: str, n: int) -> Process:
     if text.lower() in ("identity", "id", "i"):
-        return _of_gates([], n)
+        return _of_pure(identity_chain(n))
     if text.lower() in GATES:
         return Process.from_kraus(GATES[text.lower()])
     if (circuit := circuit_in(text)) is not None:
@@ -95,29 +93,25 @@ def _named_or_loaded(text: str, n: int) -> Process:
         )
 
 
-def _of_gates(gates: list[tuple[Array, list[int]]], n: int) -> Process:
-    chain = circuit_chain(gates, n)
-    return Process(Mixture([chain if n > MATRIX_QUBITS else DenseState(chain.to_dense())], [1.0]))
+def _of_pure(choi: PureState) -> Process:
+    is_long = choi.n_qubits > 2 * MATRIX_QUBITS
+    return Process(Mixture([choi if is_long else DenseState(choi.to_dense())], [1.0]))
 
 
 def _of_qiskit(target: Any, n: int) -> Process:
     from qiskit import QiskitError, QuantumCircuit
-    from qiskit.quantum_info import Kraus, Operator
+    from qiskit.quantum_info import Kraus
 
     _require_size(getattr(target, "num_qubits", None) or 0, n)
     try:
         if not isinstance(target, QuantumCircuit):
             return Process.from_kraus(list(map(reversed_qubits, Kraus(target).data)))
-        circuit = target.remove_final_measurements(inplace=False)
-        steps = [step for step in circuit.data if step.name not in ("barrier", "delay")]
-        if any(len(step.qubits) > _MOST_OPERATOR_QUBITS for step in steps):
-            raise InputError(f"decompose the gates on more than {_MOST_OPERATOR_QUBITS} qubits")
-        # Qiskit's first qubit is the least significant.
-        gates = [
-            (Operator(step.operation).data, [circuit.find_bit(q).index for q in step.qubits[::-1]])
-            for step in steps
-            if step.qubits
-        ]
+        paired, outputs = QuantumCircuit(2 * n, target.num_clbits), range(1, 2 * n, 2)
+        paired.h(outputs)
+        paired.cx(outputs, range(0, 2 * n, 2))
+        paired.compose(target.remove_final_measurements(inplace=False), outputs, inplace=True)
     except (QiskitError, TypeError) as error:
         raise InputError(f"the target is no gate: {error}") from error
-    return _of_gates(gates, n)
+    if strays := {"reset", "measure", "initialize", "kraus"} & set(paired.count_ops()):
+        raise InputError(f"the target circuit has a {min(strays)!r}, and so is no unitary gate")
+    return _of_pure(of_qiskit(paired))

@@ -92,7 +92,8 @@ def tables(result: Reconstruction) -> list[Table]:
     ]
     if result.gate_errors:
         weights = Table("Kraus weight", header + ["stability", "operator"] * bool(doubt), spectrum)
-        return [weights, *(Table(k, header, rows) for k, rows in gate_tables(result, row).items())]
+        own = gate_tables(result, row).items()
+        return [weights, *(Table(name, header[: len(rows[0]) - 1], rows) for name, rows in own)]
     spans = (doubt and doubt.correlated_errors) or {}
     spanning = [
         row(error_in_words(name), chance, spans.get(name))

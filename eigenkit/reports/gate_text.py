@@ -54,6 +54,9 @@ def gate_tables(result: Reconstruction, row: Row) -> dict[str, list[list[str]]]:
             *[row("any other qubits", rest, None)] * (n > 2),
         ],
     }
+    for rows in tables.values():  # a long chain's errors have no intervals
+        if not any(cells[-1] for cells in rows):
+            rows[:] = [cells[:-1] for cells in rows]
     return {title: rows for title, rows in tables.items() if rows}
 
 

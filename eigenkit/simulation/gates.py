@@ -14,8 +14,7 @@ from ..data.settings import Settings
 from ..errors import InputError, TooLargeError, require_whole
 from ..states import Channel, DenseState, Mixture
 from ..states.channel import transfer_of
-from ..states.gate_chain import circuit_chain
-from ..states.process import Process
+from ..states.process import Process, identity_chain
 from .sampling import measure
 
 
@@ -31,13 +30,12 @@ def noisy_gate(n_qubits: int, error: float = 0.1, depth: int = 1, seed: Any = 0)
     require_whole("depth", depth)
     if not 0 <= error <= 0.5:
         raise InputError(f"error must be from 0 to 0.5, not {error!r}")
-    rng, gates = np.random.default_rng(seed), []
+    rng, chain = np.random.default_rng(seed), identity_chain(n_qubits)
     for layer in range(depth):
         for first in range(-(layer % 2), n_qubits, 2):
-            qubits = [q for q in (first, first + 1) if 0 <= q < n_qubits]
+            qubits = [2 * q + 1 for q in (first, first + 1) if 0 <= q < n_qubits]
             q, r = np.linalg.qr(complex_normal(rng, *[2 ** len(qubits)] * 2))
-            gates.append((q * np.sign(r.diagonal().real), qubits))
-    chain = circuit_chain(gates, n_qubits)
+            chain = chain.after(q * np.sign(r.diagonal().real), qubits)
     ideal = chain if n_qubits > MATRIX_QUBITS else DenseState(chain.to_dense())
     transfers = np.tile(np.eye(4), (2 * n_qubits, 1, 1))
     for qubit, chance in enumerate(error / n_qubits * rng.uniform(0.5, 1.5, n_qubits)):

@@ -16,6 +16,7 @@ from ..errors import InputError, TooLargeError
 from .conversion import as_state
 from .mixed import MixedState
 from .mixture import Mixture
+from .mps import MPSState
 from .pure import PureState
 from .sdk import to_qiskit, to_qutip
 
@@ -133,6 +134,11 @@ class Process:
 
     def __repr__(self) -> str:
         return f"<Process: {self.n_qubits} qubits>"
+
+
+def identity_chain(n: int) -> MPSState:
+    """The Choi state of doing nothing: each reference in a Bell pair with its output."""
+    return MPSState([np.eye(2).reshape(shape) for shape in [(1, 2, 2), (2, 2, 1)] * n])
 
 
 def choi_vector(operator: Array) -> Array:

@@ -42,8 +42,8 @@ def undetermined(data: Measurements, n_parameters: int) -> list[str]:
         loss = n_parameters * (shares @ shares - 1 / data.shots)
         return [
             f"the shots come from only {len(distinct):,} preparations, whose chance imbalance "
-            f"passes for error: the fidelity may be up to {min(loss, 1):.0%} too low, and the "
-            "intervals too narrow. Draw a new preparation for each shot"
+            f"passes for error: the fidelity may be up to {min(loss, 1):.0%} too low, and neither "
+            "its split nor the intervals hold. Draw a new preparation for each shot"
         ] * bool(loss > _NOTABLE_LOSS)
     gram = np.zeros((4**n, 4**n))
     for block in np.split(distinct, range(_BLOCK, len(distinct), _BLOCK)):

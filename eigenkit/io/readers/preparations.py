@@ -118,7 +118,7 @@ def warn_if_present(found: tags.Tags, options: Options, n: int, what: str) -> No
 
 
 def as_runs(source: Any) -> list[dict[str, Any]]:
-    """`{preparation: {basis: counts}}` or `{(preparation, basis): counts}` as runs, or else none."""
+    """`{preparation: {basis: counts}}` or `{(preparation, basis): counts}` as runs, or none."""
     runs = []
     for key, value in source.items() if isinstance(source, Mapping) else ():
         if np.isscalar(value) or key in ("metadata", "meta"):
