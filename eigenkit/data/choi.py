@@ -5,12 +5,12 @@ gates is a short chain. Preparing |s> acts as the effect conj(|s><s|) on the ref
 """
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, reduce
 from typing import cast
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, frozen
 from ..errors import InputError
 from .measurements import Measurements, assemble
 from .outcomes import Outcomes, effects_of
@@ -78,10 +78,11 @@ def interleaved(references: Array, outputs: Array) -> Array:
     return np.stack([references, outputs], 2).reshape(len(outputs), -1, *outputs.shape[2:])
 
 
+@cache
 def by_input(n: int) -> Array:
     """(2**n, 2**n): where the amplitude of each input and output lies in a Choi vector."""
     axes = [*range(0, 2 * n, 2), *range(1, 2 * n, 2)]
-    return np.arange(4**n).reshape([2] * 2 * n).transpose(axes).reshape(2**n, 2**n)
+    return frozen(np.arange(4**n).reshape([2] * 2 * n).transpose(axes).reshape(2**n, 2**n))
 
 
 def trace_penalty(factor: Array) -> tuple[float, Array]:
@@ -92,7 +93,7 @@ def trace_penalty(factor: Array) -> tuple[float, Array]:
     places = by_input(len(factor).bit_length() // 2)
     size, rows = len(places), factor[places].reshape(len(places), -1)
     excess = rows @ rows.conj().T
-    excess[np.diag_indices(size)] -= excess.trace() / size
+    excess.flat[:: size + 1] -= excess.trace() / size
     images = np.empty_like(factor)
     images[places] = (2 * _STIFFNESS * size * excess @ rows).reshape(size, size, -1)
     return _STIFFNESS * size * float(np.vdot(excess, excess).real), images

@@ -61,8 +61,13 @@ def gates(bench):
         for seed in seeds:
             truth = simulation.noisy_gate(n, seed=seed)
             data = simulation.measure_gate(truth, shots=1000, seed=seed)
-            row, found = our_fit(data, "dense", folder)
-            fits = {"**eigenkit**": (row, found and found.choi() / 2**n)}
+            fits = {}
+            for method, label in {
+                "dense": "**eigenkit**",
+                "mle-apg": "eigenkit, `mle-apg`",
+            }.items():
+                row, found = our_fit(data, method, folder)
+                fits[label] = row, found and found.choi() / 2**n
             for name in (name for name, sizes in PEERS.items() if is_quick or n in sizes):
                 row, state = peer_fit(python, name, data, folder)
                 fits[f"qiskit-experiments, `{name}`"] = row, state
