@@ -19,7 +19,7 @@ from ..results.findings import Uncertainty
 from ..results.fitting import Scheme
 from ..results.gate_errors import GateErrors
 from ..results.reconstruction import Reconstruction
-from ..results.refits import MOST_KEPT_BYTES, Refits
+from ..results.refits import Refits
 from ..states import Mixture
 from ..states.process import Process
 from .assessment import assess
@@ -62,20 +62,10 @@ def judged(
 
 
 def assess_process(
-    result: Reconstruction,
-    data: Measurements,
-    method: Method,
-    scheme: Scheme,
-    target: Mixture | None,
-    confidence: float,
-    resamples: int | None,
-    most_bytes: int = MOST_KEPT_BYTES,
+    result: Reconstruction, data: Measurements, *options: Any
 ) -> tuple[Uncertainty, Refits | None]:
-    """`assess`, for the data of a process."""
-    paired = choi_data(data)
-    doubt, refits = assess(
-        result, paired, method, scheme, target, confidence, resamples, most_bytes
-    )
+    """`assess`, with its options, for the data of a process."""
+    doubt, refits = assess(result, choi_data(data), *options)
     if data.n_qubits > MATRIX_QUBITS:  # both would take a repeated preparation for a fault
         return replace(doubt, fit_test=None, overdispersion=None), refits
     own = len((result.fitted or result.model).states)
