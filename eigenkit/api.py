@@ -6,6 +6,7 @@ from typing import Any
 
 from .data.measurements import Measurements
 from .errors import InputError, TooLargeError, require_whole, warn
+from .kernels.runtime import single_threaded_blas
 from .plugin.contracts import Method
 from .plugin.registry import resolve_method
 from .progress_bars import progress_bar
@@ -13,8 +14,9 @@ from .results.fitting import Scheme, fit, resolve_scheme
 from .results.reconstruction import Reconstruction
 from .states import MixedState, Mixture
 from .uncertainty.bit_order import reversed_bits
-from .uncertainty.design import undetermined
-from .uncertainty.misfit import gross_misfit
+from .uncertainty.design import too_noisy
+from .uncertainty.misfit import gross_misfit, missed_correlations
+from .uncertainty.rivals import doubts_about
 
 _LEAST_RESAMPLES, _MOST_RESAMPLES = 5, 10_000
 
@@ -73,13 +75,17 @@ def reconstruct(
 
     with progress_bar("fitting"):
         result = fit(data, method, rank, scheme, seed)
+    with single_threaded_blas():
+        doubts, missed = doubts_about(result, data), missed_correlations(result.model, data)
     result = replace(result, measured=data.summary, reading=data.reading, target=target)
     caveats = [
         *chosen,
         *reversed_bits(data),
-        *undetermined(data, result.n_parameters),
+        *doubts.warnings,
+        *too_noisy(data),
         *result.warnings,
     ]
+    caveats += missed
     if confidence is None:
         caveats += gross_misfit(result.model, data)
     if target is not None:

@@ -50,8 +50,8 @@ class Dense(DifferentiableEstimator):
         if data.exact or hidden <= notable:
             return []
         return [
-            f"{data.shots:,.0f} shots are few for {2**data.n_qubits:,} amplitudes: mixedness of "
-            f"up to about {min(hidden, 1):.2f} can pass for part of the dominant eigenstate, so "
+            f"{data.shots:,.0f} shots are few for {2**data.n_qubits:,} amplitudes: they cannot "
+            f"tell mixedness of up to about {min(hidden, 1):.2f} from the dominant eigenstate, so "
             "its eigenvalue may be that much too high"
         ]
 

@@ -9,14 +9,12 @@ import numpy as np
 from eigenkit.plugin import Array, Likelihood, Mixture, MPSState
 
 _DECISIVE_NATS = 15.0
-_UNDECIDED_NATS = 3.0
 _LEAST_WEIGHT = 0.02
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
-_MOST_BRANCHES = 5
 
 
 class Coherences:
-    """The likelihood of a mixture of chains, had its parts more coherence or less."""
+    """The likelihood of a mixture of chains, had two of its parts some coherence."""
 
     def __init__(self, mixture: Mixture, likelihood: Likelihood) -> None:
         self._mixture, self._likelihood = mixture, likelihood
@@ -75,43 +73,3 @@ class Coherences:
                 new_weights[[j, i]] = values
                 return self._mixture.with_states(states, new_weights)
         return None
-
-    def undecided(self) -> list[str]:
-        """A warning for each way in which the data leave the question open."""
-        opening = "the data cannot tell a superposition from a mixture: "
-        advice = "; measure settings in which the two interfere, or take more shots"
-        weights, found = self._mixture.weights, []
-        for i, j in itertools.combinations(self._heavy, 2):
-            if max(gain for gain, _ in self._pair_gains(i, j, [1.0])) > -_UNDECIDED_NATS:
-                found.append(
-                    f"the components of weight {weights[i]:.2f} and {weights[j]:.2f} fit as well "
-                    "when added coherently into one eigenstate"
-                )
-        found += [
-            f"the component of weight {weights[i]:.2f} fits as well when split into two branches "
-            "with no coherence, which would be two eigenstates"
-            for i in self._heavy
-            if self._splits(self._states[i], weights[i])
-        ]
-        return [opening + text + advice for text in found[:3]]
-
-    def _splits(self, state: MPSState, weight: float) -> bool:
-        """Whether dephasing some Schmidt vectors of the middle cut from the rest costs nothing."""
-        tensors, cut = MPSState.from_state(state).tensors, state.n_qubits // 2
-        schmidt = np.ones(1)
-        for tensor in tensors[:cut]:
-            schmidt = schmidt @ (abs(tensor) ** 2).sum(1)
-        for size in range(1, min(len(schmidt), _MOST_BRANCHES)):
-            for chosen in itertools.combinations(range(1, min(len(schmidt), _MOST_BRANCHES)), size):
-                mask = np.isin(np.arange(len(schmidt)), chosen)
-                if weight * min(schmidt[mask].sum(), schmidt[~mask].sum()) < _LEAST_WEIGHT:
-                    continue
-                change = -self._alone(state)
-                for part in (mask, ~mask):
-                    branch = MPSState(
-                        [*tensors[: cut - 1], tensors[cut - 1] * part, *tensors[cut:]]
-                    )
-                    change += schmidt[part].sum() * self._alone(branch)
-                if self._gain(weight * change) > -_UNDECIDED_NATS:
-                    return True
-        return False

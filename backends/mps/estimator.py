@@ -20,12 +20,12 @@ from eigenkit.plugin import (
     PureState,
     Tolerance,
     VariationalState,
+    branches,
     find_layout,
     pure_state,
     require_whole,
 )
 
-from .branches import branches
 from .coherence import Coherences
 from .local_start import local_start
 from .stabiliser_start import TurnedChain, stabiliser_start
@@ -196,7 +196,6 @@ class MPS(DifferentiableEstimator):
     def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
         n, found = mixture.n_qubits, []
         if n > 1 and all(isinstance(state, MPSState) for state in mixture.states):
-            found = Coherences(mixture, Likelihood(data)).undecided()
             leading = cast(MPSState, mixture.states[int(mixture.weights.argmax())])
             spared = np.prod(1 - mixture.channel.errors) if mixture.channel else 1
             if self._needed_bond > self.max_bond and spared * mixture.weights.max() < 0.5:

@@ -9,9 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from eigenkit.plugin import Array, MPSState, as_complex, as_real
-
-from .branches import branches
+from eigenkit.plugin import Array, MPSState, as_complex, as_real, branches
 
 _LEAST_FIDELITY = 0.7  # a chain that is further off has absorbed more than any noise
 

@@ -8,6 +8,7 @@ from ..errors import progress, require_choice, require_whole
 from ..forward.born import ForwardModel, forward_model
 from ..kernels.runtime import compiled, single_threaded_blas
 from ..states import ChainState, DenseState, Mixture, MPSState, PureState, VariationalState
+from ..states.branches import branches
 from ..states.purified import PurifiedState
 from .contracts import Baseline, DifferentiableEstimator, PureStateEstimator, StateEstimate
 from .jax_ansatz import JaxEstimator, require_jax
@@ -45,6 +46,7 @@ __all__ = [
     "VariationalState",
     "as_complex",
     "as_real",
+    "branches",
     "compiled",
     "find_layout",
     "forward_model",

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import metrics
 from ..errors import TooLargeError
-from ..states import Mixture
+from ..states import MixedState, Mixture
 from ..states.conversion import is_plain
 from ..states.operators import MATRIX_QUBITS
 from ..states.reordered import mirrored
@@ -52,7 +52,7 @@ def contradiction(found: Diagnosis) -> list[str]:
     ]
 
 
-def split_infidelity(state: Mixture, target: Mixture) -> tuple[float, float, float]:
+def split_infidelity(state: MixedState, target: Mixture) -> tuple[float, float, float]:
     """The fidelity, the loss that no unitary can undo, and the loss that one can."""
     fidelity = metrics.fidelity(state, target)
     if is_plain(state):

@@ -34,6 +34,7 @@ from .probe import Probe
 from .qubits import error_kinds, resolved_kinds
 from .refitting import Anchor, BaselineAnchor, CorrectedAnchor, LikelihoodAnchor, PaperAnchor
 from .resampling import Resampler
+from .rivals import doubts_about
 from .verdict import verdict
 
 # The default number of resamples keeps their number times the size of the data near this.
@@ -94,6 +95,11 @@ def assess(
             # A component that noise alone could produce was kept for being large, so its size
             # is no evidence that it exists.
             bounds[np.flatnonzero(np.array(resolved) == "noise"), 0] = 0
+        reach = np.ptp(bounds, axis=1) / 2
+        for other in map(probe.of_state, doubts_about(result, data).rivals):
+            own_bounds, margin = bounds[: len(other)], reach[: len(other)]
+            own_bounds[:, 0] = np.clip(other - margin, 0, own_bounds[:, 0])
+            own_bounds[:, 1] = np.clip(other + margin, own_bounds[:, 1], 1)
         bounds[spectrum] = in_order(bounds[spectrum])
         named = probe.named(bounds)
         if result.qubit_errors is not None:

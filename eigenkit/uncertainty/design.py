@@ -15,7 +15,7 @@ _MOST_NAMED = 8
 _NOTABLE_HIDDEN = 0.1
 # Fewer settings cannot show all the correlations of even two qubits.
 _SETTINGS_FOR_A_PAIR = 9
-_FEW_CORRELATIONS = 5
+_FEW_CORRELATIONS = 6  # what the same axis on every qubit shows
 _SETTINGS_LOOKED_AT = 1000
 # Work on every outcome of every setting is done up to this many of them.
 _MAX_CELLS = 2**22
@@ -36,54 +36,56 @@ def looks_random(data: Measurements) -> bool:
 
 
 def is_isotropic(data: Measurements) -> bool:
-    """Whether the settings are many, and favour no axis of any qubit more than chance would."""
+    """Whether the settings are many, and favour no axis, nor the same on two neighbours."""
     if data.n_settings < _MANY_SETTINGS or not data.settings.has_bases:
         return False
     deviation = abs(_axis_moments(data) - np.eye(3) / 3).max()
-    return bool(deviation < 4.5 * np.sqrt(2 / 9 / data.n_settings))
+    is_even = deviation < 4.5 * np.sqrt(2 / 9 / data.n_settings)
+    return bool(is_even and (data.n_qubits < 2 or _seen_by_pair(data).min() > _FEW_CORRELATIONS))
 
 
-def undetermined(data: Measurements, n_parameters: int) -> list[str]:
-    """A warning if the settings leave part of the state to the model's guess."""
+def is_pairwise_complete(data: Measurements) -> bool:
+    """Whether the settings show all nine correlations of each two neighbours."""
+    return not data.settings.has_bases or bool((_seen_by_pair(data) == _SETTINGS_FOR_A_PAIR).all())
+
+
+def design_fault(data: Measurements, n_parameters: int) -> str:
+    """What the settings leave to the model's guess, and which would decide it. Empty if nothing."""
     if isinstance(data.settings, Observables):
-        return data.settings.undetermined(n_parameters) + _too_noisy(data)
+        return "".join(data.settings.undetermined(n_parameters))
     if is_complete(data) and data.exposure is None:
-        return []
+        return ""
     moments = _axis_moments(data)
     if (moments[:, 2, 2] > 1 - 1e-9).all():
-        return [
+        return (
             "every qubit was measured only in Z, so all phases are undetermined and a "
             "superposition cannot be told from a mixture: the eigenvalues and eigenstates are "
             "one guess among many. Add settings with X and Y"
-        ]
+        )
     blind = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-9)
     if len(blind):
         named = [_blind_spot(int(qubit), moments[qubit]) for qubit in blind[:_MOST_NAMED]]
         more = f", and {len(blind) - len(named)} more" if len(blind) > len(named) else ""
-        return [
-            f"the settings leave phases or populations undetermined: {', '.join(named)}{more}. "
-            "Other states fit these data equally well"
-        ]
+        return f"the settings leave phases or populations undetermined: {', '.join(named)}{more}"
     if data.exposure is None:
         numbers = data.n_settings * (2**data.n_qubits - 1)
     else:
         numbers = len(data.counts) - 1
     if data.n_settings < min(3**data.n_qubits, _SETTINGS_FOR_A_PAIR) or numbers < n_parameters:
-        return [
-            f"{data.n_settings} settings leave part of the state undetermined: other states may "
-            "fit these data equally well. Add settings that mix X, Y and Z"
-        ]
+        return (
+            f"{data.n_settings} settings leave part of the state undetermined. Add settings that "
+            "mix X, Y and Z"
+        )
     if data.n_qubits > 2 and _seen_by_pair(data).max() <= _FEW_CORRELATIONS:
-        return [
+        return (
             "the settings hardly fix p1: they show few of the nine correlations of any two "
             "neighbours, so decoherence and coherent error can stand in for each other, and their "
-            "split rests on the model, whatever the intervals say. Add "
-            "settings that give each qubit a basis at random"
-        ]
-    return []
+            "split rests on the model. Add settings that give each qubit a basis at random"
+        )
+    return ""
 
 
-def _too_noisy(data: Measurements) -> list[str]:
+def too_noisy(data: Measurements) -> list[str]:
     """Pauli strings say far less than their number of shots suggests."""
     hidden = (2 * 2**data.n_qubits / data.worth_in_shots) ** 0.5
     if data.exact or data.worth_in_shots == data.shots or hidden <= _NOTABLE_HIDDEN:
@@ -99,7 +101,9 @@ def _seen_by_pair(data: Measurements) -> Array:
     """(n - 1,) how many independent correlations of each two neighbours the settings show."""
     some = np.random.default_rng(0).permutation(data.n_settings)[:_SETTINGS_LOOKED_AT]
     axes = effects_of(data.settings, some)[:, :, 0, 1:].swapaxes(0, 1)
-    products = (axes[:-1, :, :, None] * axes[1:, :, None, :]).reshape(data.n_qubits - 1, -1, 9)
+    products = (axes[:-1, :, :, None] * axes[1:, :, None, :]).reshape(
+        data.n_qubits - 1, len(some), 9
+    )
     return (np.linalg.eigvalsh(products.swapaxes(1, 2) @ products) > 1e-9).sum(1)
 
 

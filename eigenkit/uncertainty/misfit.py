@@ -1,11 +1,14 @@
 """A cheap look, on every fit, at whether the answer is far from explaining the data."""
 
+from itertools import groupby
 from typing import cast
 
 import numpy as np
 
+from ..data.correlations import Parities
 from ..data.measurements import Measurements
 from ..data.observables import PauliStrings
+from ..plugin.layout import correlations_in
 from ..plugin.likelihood import Likelihood
 from ..simulation.sampling import measure_like
 from ..states import MixedState, Mixture
@@ -19,6 +22,10 @@ _MOST_VECTOR_QUBITS = 20
 _GROSS_DISTANCE = 0.03
 _NOISE_PER_POOL = 0.3  # a quarter, and a little for small counts
 _GROSS_NATS = 0.2
+_FEW_QUBITS = 6  # up to here one correlation is a large part of a setting
+# With these shots, a stabiliser that is missed by half stands out.
+_SHOTS_A_STRING, _SHOTS_A_SETTING = 400, 20
+_NOTABLE_GAP = 0.15  # what a model that is right about p1 may be off by, on few shots
 
 
 def gross_misfit(model: MixedState, data: Measurements) -> list[str]:
@@ -45,6 +52,41 @@ def gross_misfit(model: MixedState, data: Measurements) -> list[str]:
         "the state reported is far from explaining the counts, so none of its figures is to be "
         "trusted. Where the shots allow it, the fit test (confidence=0.95, --confidence) says "
         "whether the method or the data are at fault"
+    ]
+
+
+def missed_correlations(model: MixedState, data: Measurements) -> list[str]:
+    """The data's strong correlations against those of shots simulated from the model.
+
+    One missed stabiliser of twenty makes p1 quite wrong, and moves no whole setting by much.
+    """
+    if data.n_qubits <= _FEW_QUBITS or data.exact or not _is_quick_to_sample(model):
+        return []
+    if not (found := correlations_in(data)):
+        return []
+    rng, wanted = np.random.default_rng(0), _SHOTS_A_STRING * 3 ** len(found[-1].qubits)
+    part = _some_settings(
+        data, max(wanted / _SHOTS_A_SETTING, wanted * data.n_settings / data.shots), rng
+    )
+    if part.shots > 2 * wanted:
+        part = part.split(wanted / part.shots)[1]
+    real, twin, missed = Parities(part), Parities(measure_like(model, part, rng)), []
+    for weight, group in groupby(found, lambda each: len(each.qubits)):
+        supports = np.array([each.qubits for each in group])
+        (seen, error), (expected, _) = real.means(supports), twin.means(supports)
+        excess = abs(seen - expected) - _NOTABLE_GAP - 4 * np.sqrt(2) * error
+        for row, cell in np.argwhere(excess > 0):
+            letters = zip(np.unravel_index(cell, [3] * weight), supports[row], strict=True)
+            string = " ".join(f"{'XYZ'[letter]}{qubit}" for letter, qubit in letters)
+            text = f"{string} is {seen[row, cell]:.1f} in the data and {expected[row, cell]:.1f}"
+            missed.append((excess[row, cell], text))
+    if not missed:
+        return []
+    more = f" (and {len(missed) - 1} more are off)" * (len(missed) > 1)
+    return [
+        f"the state reported does not explain the data: {max(missed)[1]} in the fit{more}, so its "
+        "figures are not to be trusted. Try a roomier method, such as a larger max_bond, or fit a "
+        "patch of the qubits with qubits= (--qubits)"
     ]
 
 

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..engine.resolution import chances_of
 from ..results.diagnosis import split_infidelity
 from ..results.reconstruction import Reconstruction
-from ..states import Mixture
+from ..states import MixedState, Mixture
 from ..states.operators import overlaps
 from .qubits import error_chances
 
@@ -23,14 +23,18 @@ class Probe:
     target: Mixture | None
 
     def figures(self, model: Mixture) -> Array:
-        """The eigenvalues reported and the next, the purity, any diagnosis, and any errors."""
+        """Those of `of_state`, and then any errors."""
+        errors = () if self.result.qubit_errors is None else error_chances(model)
+        spanning = chances_of(self.result.correlated_errors or (), model).values()
+        return np.array([*self.of_state(model), *errors, *spanning])
+
+    def of_state(self, model: MixedState) -> Array:
+        """The eigenvalues reported and the next, the purity, and any diagnosis."""
         spectrum = np.zeros(self.result.rank + 1)
         values = metrics.eigenvalues(model, len(spectrum))
         spectrum[: len(values)] = values
         diagnosis = () if self.target is None else split_infidelity(model, self.target)
-        errors = () if self.result.qubit_errors is None else error_chances(model)
-        spanning = chances_of(self.result.correlated_errors or (), model).values()
-        return np.array([*spectrum, metrics.purity(model), *diagnosis, *errors, *spanning])
+        return np.array([*spectrum, metrics.purity(model), *diagnosis])
 
     def named(self, bounds: Array) -> dict[str, Any]:
         """Intervals in the order of `figures`, by their names in `Uncertainty`."""
