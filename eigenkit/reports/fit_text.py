@@ -12,7 +12,7 @@ from ..results.estimate import Estimate, Mitigation, shown
 from ..results.findings import DirectEstimate, Interval, Uncertainty
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
-from .gate_text import PREPARATION, gate_tables
+from .gate_text import gate_notes, gate_tables
 
 _JSON_VERSION = 1
 _MOST_QUBITS, _WORST_QUBITS = 12, 8
@@ -73,7 +73,7 @@ def headlines(result: Reconstruction) -> list[str]:
         ", ".join(filter(None, [subject, result.measured])),
         *([f"read as: {result.reading}"] if result.reading else []),
         f"{result.method}{scheme}, {model}: {result.stop_reason}",
-        *([PREPARATION] if result.process else []),
+        *gate_notes(result),
     ]
 
 

@@ -4,17 +4,28 @@ from collections.abc import Callable
 from typing import cast
 
 from ..results.findings import Interval
-from ..results.gate_errors import GateErrors, average_fidelity
+from ..results.gate_errors import GateErrors, average_fidelity, is_near_unitary
 from ..results.reconstruction import Reconstruction
 
-PREPARATION = (
+_PREPARATION = (
     "errors of preparation are counted in as errors of the gate, and so are those of readout "
     "unless a calibration was given"
+)
+_NO_UNITARY = (
+    "the leading Kraus operator is far from a unitary, so no rotations are named, and the errors "
+    "by qubit are counted from the unitary nearest to it"
 )
 _MOST_LISTED = 8
 _LEAST_ANGLE = 5e-5  # which would be printed as 0
 
 Row = Callable[[str, float, Interval | None], list[str]]
+
+
+def gate_notes(result: Reconstruction) -> list[str]:
+    """Nothing for a state."""
+    if result.process is None:
+        return []
+    return [_PREPARATION, *[_NO_UNITARY] * (not is_near_unitary(result.eigenstates[0]))]
 
 
 def gate_tables(result: Reconstruction, row: Row) -> dict[str, list[list[str]]]:

@@ -26,7 +26,7 @@ from .assessment import assess
 from .caveats import caveats_of
 from .estimates import estimate
 from .gate_design import convention_hints, undetermined
-from .misfit import gross_misfit
+from .misfit import gross_misfit, missed_correlations
 from .pools import LEAST_SHOTS_TO_POOL
 
 _MOST_ROTATIONS = 8
@@ -43,6 +43,11 @@ def judged(
 ) -> Reconstruction:
     process, target = cast(Process, result.process), result.target
     caveats = [*undetermined(data, result.n_parameters), *result.warnings]
+    if data.n_qubits > MATRIX_QUBITS:
+        missed = missed_correlations(process.state, choi_data(data))
+        caveats += [
+            f"{text}. That string's qubits 2q and 2q + 1 are q in and out" for text in missed
+        ]
     if target is not None:
         result = replace(result, diagnosis=diagnose(result, target))
         caveats += convention_hints(process, target)

@@ -184,6 +184,12 @@ def test_mps_fits_a_layer_as_a_chain():
     assert result.kraus.shape == (1, 128, 128)
 
 
+def test_a_reset_is_said_to_be_no_unitary():
+    data = simulation.measure_gate([np.diag([1, 0]), np.eye(2, k=1)], shots=1000)
+    result = ek.reconstruct(data, target="identity")
+    assert not result.gate_errors.rotations and "far from a unitary" in str(result)
+
+
 def test_a_state_has_no_kraus_operators():
     result = ek.reconstruct(simulation.measure([1, 0], ["X", "Y", "Z"], 1000))
     with pytest.raises(ek.InputError, match="only a process"):

@@ -9,7 +9,7 @@ import numpy as np
 from ...data.bitstrings import Place
 from ...data.preparations import NO_LETTER, Prepared, letter_codes
 from ...data.settings import Settings
-from ...errors import warn
+from ...errors import InputError, warn
 from . import tags
 from .options import Options, listed
 
@@ -113,8 +113,10 @@ def prepared(given: Any, settings: Settings, options: Options, place: Place | No
 
 def warn_if_present(found: tags.Tags, options: Options, n: int, what: str) -> None:
     for name in names_among(found, options)[:1]:
+        if "preparation" in (options.columns or {}):
+            raise InputError(f"the column role preparation does not apply to {what}")
         if are_preparations(list(map(bare, set(found[name]))), n):
-            warn(f"a process is fitted from counts, not from {what}, so {name!r} was not applied")
+            warn(f"a process is not fitted from {what}, so {name!r} was not applied")
 
 
 def as_runs(source: Any) -> list[dict[str, Any]]:

@@ -199,6 +199,7 @@ def _of_povm(layout: Layout, cells: Cells, options: Options) -> Measurements:
     options.only("the outcomes of a POVM", *_TABLE_OPTIONS, *povms.OPTIONS)
     if "accidentals" in cells.numbers or "time" in cells.numbers:
         raise InputError("times and accidentals cannot be modelled in the outcomes of a POVM")
+    preparations.warn_if_present(cells.tags, options, len(cells.outcomes[0]), "a POVM's outcomes")
     values, options = table_values.of_outcomes(cells)
     cells.warn_of_pooling(np.zeros(len(values), int), tags.numbered(cells.outcomes))
     return povms.from_rows(cells.outcomes, values, cells.place, options)
