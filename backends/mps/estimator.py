@@ -131,13 +131,11 @@ class MPS(DifferentiableEstimator):
         return starts
 
     def _best(self, problem: Problem, own: MPSState) -> MPSState:
-        """Of the guesses and the backend's own start, each at a nat for each parameter."""
-        price = 0 if problem.data.exact else 1 / problem.data.shots
-
-        def cost(state: MPSState) -> float:
-            return problem.loss(state.probabilities(problem.data))[0] + price * state.n_parameters
-
-        return min([*self.guesses, own], key=cost)
+        """The backend's own start was trained, and pays a nat for each of its parameters."""
+        data, starts = problem.data, [own, *self.guesses]
+        costs = [problem.loss(state.probabilities(data))[0] for state in starts]
+        costs[0] += 0 if data.exact else own.n_parameters / data.shots
+        return starts[int(np.argmin(costs))]
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> MPSState | None:
         if isinstance(state, TurnedChain):

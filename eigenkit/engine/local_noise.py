@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..states.shared_errors import single_errors
 
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
 _FIRST_SHARED = 0.02
+_FAINT = 0.03  # the amplitude of the other errors then; at zero they could never grow
 _MOST_SHARED = 4
 _LEAST_EFFECT = 0.1  # a sum of errors with less leaves the state as it is
 # Past these, one evaluation of the likelihood takes several seconds.
@@ -70,6 +72,14 @@ def with_first_channel(mixture: Mixture) -> Mixture:
     if isinstance(mixture.channel, FittedChannel):
         channel = replace(mixture.channel, rates=channel.rates)
     return Mixture(mixture.states, weights, channel=channel)
+
+
+def with_likeliest_flips(mixture: Mixture, likelihood: Likelihood) -> Mixture:
+    """With errors of a free shape, which starts as whichever of X, Y and Z fits best."""
+    channel = cast(FittedChannel, mixture.channel)
+    shapes = [np.diag(np.where(letter, 3**0.5, _FAINT))[None] for letter in np.eye(3)]
+    starts = [under(replace(channel, shapes=shape + 0j), mixture) for shape in shapes]
+    return min(starts, key=lambda start: likelihood(start.probabilities(likelihood.data))[0])
 
 
 def without_own_errors(mixture: Mixture) -> Mixture | None:

@@ -157,7 +157,7 @@ class FreeChannel(Move):
             if self._finds_no_noise(best, fit):
                 # Where the data rule out one kind of error, as flips of a dephased GHZ state,
                 # depolarising noise is no step towards another kind.
-                shaped = local_noise.freed(first, local_noise.one_shape) or first
+                shaped = local_noise.with_likeliest_flips(first, search.criterion.likelihood)
                 if self.merit(trial := search.refined(shaped, fit), fit) <= 0:
                     return best
                 best = trial

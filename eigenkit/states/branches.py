@@ -1,7 +1,5 @@
 """A chain as a superposition of two states that differ all along it."""
 
-from typing import cast
-
 import numpy as np
 
 from ..arrays import Array
@@ -16,15 +14,7 @@ _LEAST_CORRELATION = 0.2
 
 
 def branches(state: MPSState) -> Mixture | None:
-    """Two states of half the bond, or None if the ends of the chain know nothing of each other."""
-    if not (pair := exact_branches(state)):
-        return None
-    half = max(1, max(state.bonds) // 2)
-    return pair.with_states([cast(MPSState, s).truncated(lambda *_: half) for s in pair.states])
-
-
-def exact_branches(state: MPSState) -> Mixture | None:
-    """Two orthogonal states that add up to `state`, each times the root of its weight."""
+    """None if the ends of the chain know nothing of each other."""
     tensors, n = MPSState.from_state(state).tensors, state.n_qubits
     cut = n // 2
     if n < _LEAST_QUBITS or len(tensors[cut]) == 1:
@@ -52,6 +42,9 @@ def exact_branches(state: MPSState) -> Mixture | None:
     states = [
         MPSState([*tensors[: cut - 1], tensors[cut - 1] @ part, *tensors[cut:]]) for part in parts
     ]
+    # Side by side the branches have the sum of their bonds, so each starts with half.
+    half = max(1, max(state.bonds) // 2)
+    states = [branch.truncated(lambda *_: half) for branch in states]
     order = np.argsort(-weights)
     return Mixture([states[k] for k in order], weights[order] / weights.sum())
 

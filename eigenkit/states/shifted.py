@@ -41,7 +41,8 @@ class Shifted(MixedState):
 
     def leading(self, rank: int | None) -> tuple[Array, tuple[PureState, ...]]:
         """Within the span of the pair and the base's own leading eigenstates."""
-        states = [*self._pair, *self._base.above_floor.leading(rank)[1]]
+        more = rank and 2 * rank - 1  # one of the pair may sink, and let another rise
+        states = [*self._pair, *self._base.above_floor.leading(more)[1]]
         sizes, axes = np.linalg.eigh(overlaps(states))
         basis = axes[:, sizes > 1e-6] / np.sqrt(sizes[sizes > 1e-6])
         values, vectors = np.linalg.eigh(basis.conj().T @ self.elements(states) @ basis)

@@ -14,7 +14,7 @@ from ..plugin.lbfgs import Tolerance, minimise
 from ..plugin.likelihood import Likelihood
 from ..results.reconstruction import Reconstruction
 from ..states import DenseState, MixedState, Mixture, MPSState, PureState
-from ..states.branches import exact_branches
+from ..states.branches import branches
 from ..states.operators import combine
 from ..states.reordered import bare, renumbered
 from ..states.shifted import Shifted
@@ -28,6 +28,7 @@ _TILT = 10.0
 _ALWAYS_SEARCHED, _MOST_SEARCHED = 4, 6  # qubits; a search takes 0.03 s and 1 s
 _MOST_SHOTS = 1e6  # what exact data count as; a stiffer search does not converge
 _MOST_VECTOR_QUBITS = 16
+_LEAST_SCHMIDT = 0.03
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
 _INTERFERE = (
     "Measure settings in which the two interfere: for a GHZ state, X or Y on every qubit. More "
@@ -91,7 +92,9 @@ def _along_flat_directions(model: MixedState, data: Measurements) -> Iterator[Mi
         return loss - least + tilt * np.vdot(gram, gram).real, (gradient - radial) / norm
 
     for sign in (1, -1):
-        point = as_real(vectors * np.sqrt(np.maximum(values, 0))) + nudge
+        # The most mixed state has no slope towards the purest, so that search starts near it.
+        start = np.maximum(values, 0) if sign > 0 else np.eye(size)[-1]
+        point = as_real(vectors * np.sqrt(start)) + nudge
         # Fewer shots make a softer problem, along which the search gets far at once.
         for weight in (min(shots, 1e3), min(shots, 3e4), shots):
             tolerance, tilt = Tolerance(0.01 / weight), sign * _TILT / weight
@@ -117,8 +120,7 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
     likelihood, shots = Likelihood(data), _MOST_SHOTS**1.5 if data.exact else data.shots
     trials = []
     if pair := _branches(states[0]):
-        coherence = values[0] * np.sqrt(pair.weights.prod())
-        trials.append((pair.states, -coherence * np.ones(1)))
+        trials.append((pair, -model.above_floor.elements(pair)[0, 1:]))
     if values[0] < 1 - _NOTABLE and _may_have_two(model, bool(pair)):
         values, states = model.spectrum(2)
         if len(states) > 1:
@@ -137,13 +139,17 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
                 yield rival
 
 
-def _branches(state: PureState) -> Mixture | None:
+def _branches(state: PureState) -> Sequence[PureState]:
+    """Without the faint parts of the state, which follow the noise in these very shots."""
     if not state.is_held_as_chain and state.n_qubits > _MOST_VECTOR_QUBITS:
-        return None
-    pair = exact_branches(MPSState.from_state(bare(state)))
-    if pair and not state.is_held_as_chain:
-        return pair.with_states([DenseState(branch.to_dense()) for branch in pair.states])
-    return pair and pair.with_states([renumbered(s, state.site_qubits) for s in pair.states])
+        return ()
+    chain = MPSState.from_state(bare(state))
+    pair = branches(chain.truncated(lambda weights, _: int((weights > _LEAST_SCHMIDT).sum())))
+    if not pair or abs(pair.states[0].overlap(pair.states[1])) > _LEAST_SCHMIDT:
+        return ()
+    if not state.is_held_as_chain:
+        return [DenseState(branch.to_dense()) for branch in pair.states]
+    return [renumbered(branch, state.site_qubits) for branch in pair.states]
 
 
 def _may_have_two(model: MixedState, has_branches: bool) -> bool:

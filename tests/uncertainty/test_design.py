@@ -4,7 +4,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.uncertainty.design import _axis_moments, looks_random, undetermined
+from eigenkit.uncertainty.design import _axis_moments, design_fault, looks_random
 
 
 def measured(settings):
@@ -28,7 +28,7 @@ def test_only_z_is_warned_of_first():
     ],
 )
 def test_blind_spots_are_named(settings, message):
-    assert message in undetermined(measured(settings), 15)[0]
+    assert message in design_fault(measured(settings), 15)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_blind_spots_are_named(settings, message):
 )
 def test_sound_designs_pass_and_random_ones_are_recognised(settings, random):
     data = measured(settings)
-    assert undetermined(data, 2 * 2**data.n_qubits) == []
+    assert not design_fault(data, 2 * 2**data.n_qubits)
     assert looks_random(data) == random
 
 
