@@ -1,5 +1,8 @@
 """A chain contracted with each record's product of bras, and the gradient of that.
 
+An amplitude is prod_q (sum_s bra_q[s] A_q[s]). Its derivative by A_q[s] is bra_q[s] times the
+outer product of the parts to the left and to the right.
+
 Records go through in blocks of _LANES, real and imaginary parts apart, so that the inner loops
 vectorise whatever the bond dimension. The cost is records x qubits x bond**2.
 """

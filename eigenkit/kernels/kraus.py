@@ -3,6 +3,11 @@
 The Kraus operators are I and rate * sum_j shape[e, j] P_j, times S^(-1/2), where S is what they
 would otherwise do to the trace. `rates` and `shapes` have an entry for each qubit, or one for all.
 `table[a, b, j, k]` is the transfer matrix of X -> P_j X P_k, for j and k in X, Y, Z.
+
+The raw map is X -> X + sum_jk process[j, k] P_j X P_k, with process = rate**2 shape' conj(shape).
+Its first row (t, v) is S = t + v . P. With d = det S = t**2 - |v|**2, the map
+X -> S^(-1/2) X S^(-1/2) is a Lorentz boost over root(d): its corner is t / d, its edges -v / d,
+and the rest (root(d) I + v v' / (t + root(d))) / d.
 """
 
 import numpy as np

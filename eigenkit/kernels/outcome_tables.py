@@ -1,5 +1,6 @@
 """Probabilities when each qubit is turned, measured, and then misread: the form that a channel
-gives to a local measurement. Every outcome of a setting is computed, one setting in each lane.
+gives to a local measurement. Every outcome of a setting is computed, one setting in each lane:
+p = (prod_q assignment_q) |(prod_q turn_q) psi|**2, summed over the columns psi of the factor.
 
 `local` is (groups, n, 7, lanes): for each of a group's settings, the turn [[c, s], [-s*, c]] as
 c, Re s and Im s, then the assignment matrix [seen, true] row by row. It sets the precision.

@@ -1,6 +1,7 @@
 """From the coefficients of the Pauli strings to the outcomes of Pauli bases, and back.
 
-A basis sees 2**n strings, and a Walsh-Hadamard transform turns them into its probabilities. Bases
+A basis sees 2**n strings, and a Walsh-Hadamard transform turns them into its probabilities:
+p(b) = 2**-n sum_S (-1)**(b . S) <P_S>, where P_S has the basis's letters on the qubits S. Bases
 that agree on the first two and the last two qubits share that part of the work, which leaves the
 16 outcomes of those qubits in the lanes. The rest is done basis by basis, within the cache.
 """

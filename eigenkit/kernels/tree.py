@@ -1,5 +1,6 @@
 """The vector route: amplitudes by contracting one qubit at a time.
 
+A record's is sum_s psi[s] prod_q bra_q[s_q], and each qubit's sum halves the vector.
 Records are sorted so that those that begin with the same bras are neighbours. Walking them in
 order visits a prefix tree: a shared prefix is contracted once, a branch that no record takes is
 never computed, and the working memory is two vectors. The adjoint walks the same tree.

@@ -83,8 +83,8 @@ def _array_of(state: Any, packages: set[str]) -> Array:
     if "qiskit" in packages:
         if not isinstance(getattr(state, "data", None), np.ndarray):
             raise InputError(
-                f"a Qiskit {type(state).__name__} is no state; give a circuit, a Statevector or "
-                "a DensityMatrix"
+                f"a Qiskit {type(state).__name__} is no state; give a circuit, or a Statevector or "
+                "DensityMatrix"
             )
         return reversed_qubits(state.data)
     try:

@@ -19,7 +19,7 @@ from ..plugin.problem import Problem
 from ..results.fitting import fit
 from ..simulation import all_bases, measure, random_state
 from ..states import DenseState, Mixture, PureState
-from ..states.mps import mirrored
+from ..states.reordered import mirrored
 from .verdicts import CheckFailed, NotApplicable, require
 
 _RECOVERED = 0.98

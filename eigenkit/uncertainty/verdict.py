@@ -20,7 +20,7 @@ from .goodness import fit_test
 from .refitting import Anchor, LikelihoodAnchor
 from .resampling import Resampler
 
-_OUTLYING, _HEED = 3.0, 10  # standard deviations, and the weight that such a setting is given
+_OUTLYING = 3.0  # standard deviations
 _MOST_DENSE_QUBITS = 12
 _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 
@@ -70,7 +70,7 @@ def _heeding_the_worst(
     data, is_worst = resampler.data, np.array(failed.residuals) > _OUTLYING
     if data.exposure is not None or is_complete(data) or not 0 < is_worst.mean() < 0.1:
         return None
-    anchor = _Weighted(large.model, large.backend, np.where(is_worst, _HEED, 1))
+    anchor = _Weighted(large.model, large.backend, np.where(is_worst, 1 / is_worst.mean(), 1))
     anchor, likelihood = replace(anchor, model=anchor.refit(data, rng)), Likelihood(data)
     heeded, best = (likelihood(each.model.probabilities(data))[0] for each in (anchor, large))
     # The true state lacks half a nat for each parameter; this may lack half of that.

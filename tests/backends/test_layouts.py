@@ -85,10 +85,13 @@ def test_a_shuffled_ring_is_fitted_and_a_narrow_chain_is_warned_of():
 def test_edges_and_a_start_serve_where_the_data_show_too_little():
     edges = sim.device_edges("ring", 14, 0)
     ideal, scheme = sim.graph_state(edges), ek.RefinedScheme(noise="white")
-    data = sim.measure(ideal, sim.random_bases(14, 300), 1)
+    data = sim.measure(ideal, sim.random_bases(14, 150), 1)
     assert find_layout(data).order is None and find_layout(data, edges).order
-    result = ek.reconstruct(data, MPS(4, edges=edges, initial=ideal), 1, scheme)
-    assert metrics.fidelity(ideal, result.eigenstates[0]) > 0.3
+    data = sim.measure(
+        ideal := MPSState.random(14, 4, np.random.default_rng(1)), sim.random_bases(14, 3000), 1
+    )
+    result = ek.reconstruct(data, MPS(4, edges=edges, reorder=False, initial=ideal), 1, scheme)
+    assert metrics.fidelity(ideal, result.eigenstates[0]) > 0.8
     for option in ({"edges": [(0, 14)]}, {"initial": [1, 0]}):
         with pytest.raises(ek.InputError, match=r"13|14"):
             ek.reconstruct(data, MPS(**option))
