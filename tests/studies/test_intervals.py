@@ -69,7 +69,9 @@ def test_each_alarm_is_recognised_in_a_fit_that_raises_it(study, monkeypatch):
     angles = np.arange(1, 10) * 0.3
     equator = [np.array([[1, np.exp(1j * a)], [1, -np.exp(1j * a)]]) / 2**0.5 for a in angles]
     settings = np.array([[turn] * 3 for turn in (np.eye(2), *equator)])
-    assert "p1 hardly fixed" in kinds(sim.measure(sim.ghz_state(3), settings, 1000))
+    assert "p1 hardly fixed" in kinds(
+        sim.measure(sim.depolarise(sim.ghz_state(3), 0.3), settings, 1000)
+    )
 
     monkeypatch.setattr(local_noise, "obstacle", lambda *_: "it is too large")
     noisy = sim.measure(sim.noisy_circuit(3), sim.all_bases(3), 1000)

@@ -64,4 +64,6 @@ def test_random_rotation_errors_are_called_overdispersion(rng):
 def test_settings_made_for_a_witness_hardly_fix_p1():
     turns = [np.array([[1, t], [1, -t]]) / 2**0.5 for t in np.exp(-1j * np.pi * np.arange(9) / 9)]
     settings = np.repeat(np.array([np.eye(2), *turns])[:, None], 4, axis=1)
-    assert says(ek.reconstruct(sim.measure(sim.ghz_state(4), settings, 200)), "hardly fix p1")
+    noisy = sim.depolarise(sim.ghz_state(4), 0.3)
+    assert says(ek.reconstruct(sim.measure(noisy, settings, 200)), "hardly fix p1")
+    assert not ek.reconstruct(sim.measure(sim.ghz_state(4), settings, 2000)).warnings
