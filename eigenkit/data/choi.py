@@ -4,15 +4,17 @@ Qubit 2q of that state is the reference of qubit q, and qubit 2q + 1 its output,
 gates is a short chain. Preparing |s> acts as the effect conj(|s><s|) on the reference.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Array, frozen
 from ..errors import InputError
 from .measurements import Measurements, assemble
+from .ordering import Order, chain_order
 from .outcomes import Outcomes, effects_of
 from .preparations import Prepared
 from .settings import Settings
@@ -30,15 +32,16 @@ class ChoiData(Measurements):
 
     source: Measurements | None = None
 
-    is_choi = True
+    @property
+    def is_choi(self) -> bool:
+        return self.exposure is not None
 
 
 def choi_data(data: Measurements) -> Measurements:
     """Each preparation is one outcome of its references, recorded for as long as it was run.
 
     The preparations therefore need not come from whole bases. A long chain cannot list the
-    outcomes that were not seen, so there they have to be a fair draw from the six states, and
-    the data are then those of any other state.
+    outcomes that were not seen, so there they have to be a fair draw from the six states.
     """
     if data.n_qubits > MATRIX_QUBITS:
         _require_fair_draw(data)
@@ -49,8 +52,6 @@ def choi_data(data: Measurements) -> Measurements:
     records, order = listed.outcomes.prepared(paired)
     arrays = {name: values[order] for name, values in listed.per_record.items()}
     parts = records.settings, records.setting_index, records.bits
-    if data.n_qubits > MATRIX_QUBITS:
-        return Measurements(*parts, readout=records.readout, **arrays)
     return ChoiData(*parts, exact=data.exact, readout=records.readout, source=data, **arrays)
 
 
@@ -71,6 +72,17 @@ def paired(outcomes: Outcomes) -> tuple[Measurements, Array]:
         perfect = np.broadcast_to(np.eye(2), readout.shape)
         numbered = replace(numbered, readout=interleaved(perfect[None], readout[None])[0])
     return numbered, numbered.counts.astype(np.int64) - 1
+
+
+def paired_order(
+    n_sites: int, groups: Sequence[Sequence[int]], weights: Any = None
+) -> Order | None:
+    """`chain_order`, with each reference kept beside its output."""
+    qubits = [sorted({site // 2 for site in group}) for group in groups]
+    kept = [k for k, own in enumerate(qubits) if len(own) > 1]
+    sizes = None if weights is None else [weights[k] for k in kept]
+    order = chain_order(n_sites // 2, [qubits[k] for k in kept], sizes)
+    return order and tuple(2 * qubit + side for qubit in order for side in (0, 1))
 
 
 def interleaved(references: Array, outputs: Array) -> Array:

@@ -31,9 +31,6 @@ class RecordSet:
     background: Array | None = None
     origin: Origin = field(default_factory=Origin)
 
-    #: Whether these are the records of a Choi state, whose fit is to be held to keep the trace.
-    is_choi = False
-
     def __post_init__(self) -> None:
         for part in fields(self):
             if isinstance(array := getattr(self, part.name), np.ndarray):
@@ -52,6 +49,11 @@ class RecordSet:
         plural = "s" * (self.n_settings != 1)
         what = f"pair{plural} of preparation and basis" if self.is_process else f"setting{plural}"
         return f"{self.n_settings:,} {what}, {amount}{readout}"
+
+    @property
+    def is_choi(self) -> bool:
+        """Whether these are all the records of a Choi state, whose fit is to keep the trace."""
+        return False
 
     @property
     def is_process(self) -> bool:

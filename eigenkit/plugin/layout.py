@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..data.choi import ChoiData, paired_order
 from ..data.correlations import Correlation, strong_correlations
 from ..data.measurements import Measurements
 from ..data.ordering import Order, chain_order, checked_edges
@@ -48,12 +49,13 @@ def find_layout(data: Measurements, edges: Any = None, reorder: bool = True) -> 
     if n <= ANY_ORDER_QUBITS or not data.settings.has_bases or data.is_choi:
         return Layout(None, ())
     found = strong_correlations(data, pairs) if pairs else correlations_in(data)
+    ordered = paired_order if isinstance(data, ChoiData) else chain_order
     if not reorder:
         order = None
     elif pairs:
-        order = chain_order(n, pairs)
+        order = ordered(n, pairs)
     else:
-        order = chain_order(n, [c.qubits for c in found], [c.strength**2 for c in found])
+        order = ordered(n, [c.qubits for c in found], [c.strength**2 for c in found])
     places = np.argsort(order or range(n)).tolist()
     return Layout(
         order, tuple(Correlation(tuple(places[q] for q in c.qubits), c.values) for c in found)

@@ -30,6 +30,6 @@ class _ProcessAnchor:
 def given_preparations(anchor: Anchor, resampler: Resampler) -> tuple[Anchor, Resampler]:
     """As they are, unless the data are those of a process with all its outcomes listed."""
     data = resampler.data
-    if not (isinstance(data, ChoiData) and data.source):
+    if not (isinstance(data, ChoiData) and data.is_choi and data.source):
         return anchor, resampler
     return _ProcessAnchor(anchor), replace(resampler, data=data.source)

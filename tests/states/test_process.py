@@ -120,6 +120,13 @@ def test_the_gradient_with_the_trace_held(kraus, rng):
     assert choi.trace_penalty(ek.Process.from_kraus(kraus).state.factor())[0] < 1e-20
 
 
+def test_a_chain_keeps_each_reference_beside_its_output():
+    assert choi.paired_order(12, [(0, 3), (1, 2, 3), (4, 7), (8, 9), (8, 11)]) is None
+    order = np.array(choi.paired_order(12, [(0, 7), (3, 8, 9), (5, 11)]))
+    assert (order[::2] + 1 == order[1::2]).all()
+    assert (abs(np.subtract(*np.argsort(order[::2]).reshape(2, 3))) == 1).all()
+
+
 def test_four_preparations_give_the_frequencies_of_six(kraus):
     four, six = (
         choi.choi_data(simulation.measure_gate(kraus, states=s)) for s in ("01+r", "01+-rl")
