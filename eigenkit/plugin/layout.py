@@ -56,6 +56,8 @@ def find_layout(data: Measurements, edges: Any = None, reorder: bool = True) -> 
         order = ordered(n, pairs)
     else:
         order = ordered(n, [c.qubits for c in found], [c.strength**2 for c in found])
+    if isinstance(data, ChoiData):  # a start from stabilisers misleads where gates are no Cliffords
+        return Layout(order, ())
     places = np.argsort(order or range(n)).tolist()
     return Layout(
         order, tuple(Correlation(tuple(places[q] for q in c.qubits), c.values) for c in found)
