@@ -24,6 +24,8 @@ import numpy as np
 from .. import __version__, simulation
 from ..api import require_intervals
 from ..data.measurements import Measurements
+from ..engine.error_candidates import pulls
+from ..engine.local_noise import with_first_channel
 from ..engine.refined import RefinedScheme
 from ..errors import BackendError, InputError
 from ..forward.planner import ROUTES
@@ -31,11 +33,12 @@ from ..forward.route import Noise
 from ..kernels.matrix_chain import compile_all_sizes
 from ..kernels.outer import MOST_COLUMNS
 from ..plugin.files import describe_error
+from ..plugin.layout import find_layout
 from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
-from ..states import Mixture
+from ..states import Mixture, MPSState
 from ..states.reordered import portable
 from ..states.shared_errors import widened
 from ..uncertainty.assessment import assess
@@ -157,10 +160,22 @@ def _rehearse(entry: MethodEntry, data: Measurements, report: Report) -> None:
         _rehearse_local_noise()
     if is_long:
         compile_all_sizes()
+        _rehearse_searches(is_pauli)
     if not entry.built_in:  # a plugin's toy fit is held to the time limit
         report("fitting toy data", {})
     with suppress(Exception):  # a method is judged on the real data alone
         fit(toy, entry.create(), 2, scheme, 0)
+
+
+def _rehearse_searches(is_pauli: bool) -> None:
+    """Those for a chain's order and for the errors that span its qubits."""
+    n = _CHAIN_QUBITS + 1
+    line = simulation.graph_state(simulation.device_edges("line", n, seed=0))
+    draw = simulation.random_bases if is_pauli else simulation.random_unitaries
+    find_layout(toy := simulation.measure(line, draw(n, 20), 5))
+    for bond in (1, 2):
+        chain = MPSState.random(n, bond, np.random.default_rng(0))
+        pulls(with_first_channel(Mixture([chain], [1.0])), Likelihood(toy), True)
 
 
 def _rehearse_local_noise() -> None:

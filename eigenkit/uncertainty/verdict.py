@@ -73,8 +73,8 @@ def _heeding_the_worst(
     anchor = _Weighted(large.model, large.backend, np.where(is_worst, 1 / is_worst.mean(), 1))
     anchor, likelihood = replace(anchor, model=anchor.refit(data, rng)), Likelihood(data)
     heeded, best = (likelihood(each.model.probabilities(data))[0] for each in (anchor, large))
-    # The true state lacks half a nat for each parameter; this may lack half of that.
-    if (heeded - best) * data.shots > count_parameters(large.backend, large.model) / 4:
+    # The true state lacks half a nat for each parameter.
+    if (heeded - best) * data.shots > count_parameters(large.backend, large.model) / 2:
         return None
     test = fit_test(anchor, resampler, rng)
     return test if test and test.passed else None

@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 import eigenkit as ek
 from eigenkit import simulation
+from eigenkit.states.conversion import with_numbers
+from eigenkit.study.families import crosstalk
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,45 @@ class NoisyChain(NoisyW):
 
     def truth(self):
         return simulation.noisy_circuit(self.qubits, 2, self.errors)
+
+
+@dataclass(frozen=True)
+class Device(NoisyW):
+    """A state of this `kind` with about 0.3 errors a run."""
+
+    kind: str
+
+    rank = 1
+
+    @property
+    def label(self):
+        return f"{self.kind}, {super().label}"
+
+    def truth(self):
+        n = self.qubits
+        if self.kind == "GHZ circuit":
+            return simulation.ghz_circuit(n)
+        if self.kind == "deep circuit":
+            return simulation.noisy_circuit(n, 6, 0.1, gate_error=0.2 / (3 * n))
+        if self.kind == "circuit":
+            order = tuple(np.random.default_rng(0).permutation(n).tolist())
+            return with_numbers(simulation.noisy_circuit(n, 2, 0.3), order)
+        if self.kind == "crosstalk":
+            noisy = simulation.depolarise(simulation.random_state(n), 0.1 / n, local=True)
+            return crosstalk(noisy, 0.07, np.random.default_rng(0))
+        if self.kind == "Heisenberg":
+            ideal = _heisenberg_ground_state(n)
+        else:
+            ideal = simulation.graph_state(simulation.device_edges(self.kind, n, 0))
+        return simulation.depolarise(ideal, 0.4 / n, local=True)
+
+
+def _heisenberg_ground_state(n):
+    from quimb.tensor import DMRG2, MPO_ham_heis
+
+    solver = DMRG2(MPO_ham_heis(n), bond_dims=[8, 16], cutoffs=1e-8)
+    solver.solve(tol=1e-6)
+    return solver.state
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from datasets import Measured, NoisyChain, NoisyW, in_all_bases
+from datasets import Device, Measured, NoisyChain, NoisyW, in_all_bases
 from page import accuracy, memory, p1_error, ratio, seconds
 
 PAPER_SIZE = NoisyW(8, 615, 1000)
@@ -46,6 +46,18 @@ def ions(bench):
 def noise(bench):
     chains = [("mps", chain) for chain in CHAINS]
     return _table_of(bench, [("dense", NoisyW(14, 500, 1000)), *chains, ("lpdo", CHAINS[1])])
+
+
+def devices(bench):
+    kinds = "GHZ circuit", "deep circuit", "crosstalk"
+    cases = [("dense", Device(8, 615, 200, kind)) for kind in kinds]
+    sizes = ("ring", 20), ("line", 20), ("heavy-hex", 27), ("grid", 12), ("Heisenberg", 20)
+    cases += [("mps", Device(n, 1000, 50, kind)) for kind, n in sizes]
+    return _table_of(bench, [*cases, ("mps", Device(100, 500, 100, "circuit"))])
+
+
+def lattice(bench):
+    return _table_of(bench, [("mps", Device(20, 1000, 50, "grid"))])
 
 
 def growth(bench):

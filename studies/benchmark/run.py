@@ -10,14 +10,14 @@ from pathlib import Path
 
 import page
 from bench import Bench
-from fits import backends, baselines, growth, ions, likelihood, noise, plugin
+from fits import backends, baselines, devices, growth, ions, lattice, likelihood, noise, plugin
 from kernels import kernels
 from networks import gibbs, qsr
 from peers import peers
 from startup import startup
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/performance.md"
-_FITS = likelihood, backends, ions, noise, growth, plugin, baselines
+_FITS = likelihood, backends, ions, noise, devices, lattice, growth, plugin, baselines
 SECTIONS = {section.__name__: section for section in (*_FITS, gibbs, qsr, kernels, startup, peers)}
 
 

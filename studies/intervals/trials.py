@@ -22,6 +22,8 @@ ALARMS = {
     "gross misfit": "far from explaining the counts",
     "noise not modelled": "could not be modelled",
     "p1 hardly fixed": "hardly fix p1",
+    "rival": "fit as well",
+    "missed correlation": "does not explain the data",
 }
 #: Qubits, settings and shots, which the repeats of a family take in turn.
 ALARM_SIZES = [
@@ -107,8 +109,9 @@ def warnings_of_a_fit(repeat, method, state, size):
     data = experiment(rng, state, qubits, settings, shots)[1]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        ek.reconstruct(data, method, seed=repeat)
-    return {"kinds": sorted({kind_of(str(warning.message)) for warning in caught})}
+        result = ek.reconstruct(data, method, seed=repeat)
+    named = {"names a correlated error"} if result.correlated_errors else set()
+    return {"kinds": sorted({kind_of(str(warning.message)) for warning in caught} | named)}
 
 
 def counts_by_outcome(data, rows=slice(None)):

@@ -117,6 +117,21 @@ def test_version_2_opens_with_its_channel():
     assert ((low <= loaded.qubit_errors) & (loaded.qubit_errors <= high)).all()
 
 
+def test_version_2_opens_with_its_bursts():
+    loaded = ek.Reconstruction.load(FIXTURE.with_name("reconstruction_bursts_v2.npz"))
+    assert isinstance(loaded.model.channel.spanning, Bursts)
+    assert loaded.model.spectrum(2)[0] == pytest.approx(loaded.eigenvalues)
+
+
+def test_version_3_opens_with_its_order_and_its_errors():
+    loaded = ek.Reconstruction.load(FIXTURE.with_name("reconstruction_reordered_v3.npz"))
+    assert loaded.eigenstates[0].order == tuple(loaded.details["order"])
+    assert loaded.model.spectrum(1)[0] == pytest.approx(loaded.eigenvalues)
+    assert loaded.correlated_errors["IZIIIIIZI"] == pytest.approx(0.08, abs=0.02)
+    low, high = loaded.uncertainty.correlated_errors["IZIIIIIZI"]
+    assert low < 0.08 < high and loaded.estimate("Z0").low < loaded.estimate("Z0").high
+
+
 def test_a_channel_round_trips_and_must_be_physical(tmp_path):
     result = ek.Reconstruction.load(FIXTURE.with_name("reconstruction_v2.npz"))
     result.save(tmp_path / "r.npz")
