@@ -13,8 +13,8 @@ from eigenkit.plugin import (
     require_whole,
 )
 
-_MAX_SETTING_AMPLITUDES = 2**31
-_NOTABLE_HIDDEN = 0.1
+_MAX_SETTING_AMPLITUDES = 2**31  # one pass then takes over ten seconds
+_NOTABLE_HIDDEN = 0.1  # an upper bound; the bias is typically a third of it
 _NOTABLE_UNDER_A_CHANNEL = 0.25  # the engine measures and removes the bias, as far as it can
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from eigenkit.plugin import Array, Likelihood, Mixture, MPSState
 
-_DECISIVE_NATS = 15.0
-_LEAST_WEIGHT = 0.02
+_DECISIVE_NATS = 15.0  # far past what 48 trials of each pair gain from noise
+_LEAST_WEIGHT = 0.02  # a lighter component cannot move p1 by more than its error
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
 
 

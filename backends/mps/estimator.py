@@ -33,9 +33,9 @@ from .turned_ghz import TurnedGHZ, as_turned_ghz
 from .whitened import Whitened
 
 _FEW_PARAMETERS = TurnedGHZ, TurnedChain
-_FIRST_BOND = 2
-_SPECTRAL_QUBITS = 12
-_PADDING = 0.03
+_FIRST_BOND = 2  # the least that holds a cluster or a GHZ state
+_SPECTRAL_QUBITS = 12  # up to here a start from the whole vector is affordable
+_PADDING = 0.03  # moves the state by about a thousandth at each site
 # On a long chain, shot noise alone gives a new Schmidt vector about twice its parameters' weight.
 _NOISE_IN_A_NEW_VECTOR = 3
 _EXACT_SHOTS = 1e10  # what exact probabilities count as, when a bond is weighed against them

@@ -10,8 +10,8 @@ import numpy as np
 from eigenkit import Measurements
 from eigenkit.plugin import PAULI_MATRICES, Array, MPSState
 
-_MOST_RECORDS = 100_000
-_SWEEPS = 4
+_MOST_RECORDS = 100_000  # fixes each correlation to 0.02, which a start does not need
+_SWEEPS = 4  # the likelihood does the rest
 
 
 def window_correlations(data: Measurements, rng: np.random.Generator) -> Array:

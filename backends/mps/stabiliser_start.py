@@ -20,7 +20,7 @@ from eigenkit.plugin import (
 _STRONG = 0.5  # of the strongest: errors weaken all stabilisers about alike
 _ALIGNED = 0.9  # the cosine at which two noisy axes count as one
 _LEAST_SHARE = 0.7  # of the qubits; a random circuit shows about half as many such strings
-_MOST_BOND = 64
+_MOST_BOND = 64  # no fit could afford more, so the work stops there
 
 
 class TurnedChain(MPSState):

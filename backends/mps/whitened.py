@@ -11,7 +11,7 @@ import numpy as np
 
 from eigenkit.plugin import Array, ChainState, MPSState
 
-_DAMPING = 0.01
+_DAMPING = 0.01  # keeps the steps of an all but empty Schmidt vector finite
 
 
 class Whitened(ChainState):

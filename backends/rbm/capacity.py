@@ -11,11 +11,11 @@ import numpy as np
 from eigenkit import Measurements
 from eigenkit.plugin import Array, DenseState, Fit, Likelihood, Mixture
 
-_MAX_TESTED_QUBITS = 16
-_SHOTS_PER_AMPLITUDE = 8
+_MAX_TESTED_QUBITS = 16  # the test fits whole vectors
+_SHOTS_PER_AMPLITUDE = 8  # with fewer, a free vector gains mostly noise
 # Less weight than this, missed along an eigenstate, is worth no larger network, or no warning.
 _TOLERATED = 0.01
-WORTH_A_WARNING = 0.02
+WORTH_A_WARNING = 0.02  # about the usual error of p1
 
 
 @dataclass(frozen=True)

@@ -31,14 +31,14 @@ from .sampled import SampledRBMState
 from .state import RBMState
 from .whitened import Whitened
 
-_MAX_EXACT_QUBITS = 20
-_MAX_DENSITY = 32
-_MAX_GROWN_DENSITY = 8
-_FREE_ITERATIONS = 60
-_TRIES = 3
-_FIRST_WEIGHT = 0.8
-_ITERATIONS_PER_SAMPLE = 40
-_ITERATIONS_PER_METRIC = 20
+_MAX_EXACT_QUBITS = 20  # as for dense vectors
+_MAX_DENSITY = 32  # a guard on memory
+_MAX_GROWN_DENSITY = 8  # past this a network costs more than the vector that it mimics
+_FREE_ITERATIONS = 60  # enough to see whether free vectors gain, short of converging
+_TRIES = 3  # a network has local optima
+_FIRST_WEIGHT = 0.8  # as the engine's first component
+_ITERATIONS_PER_SAMPLE = 40  # reweighted samples go stale as the network moves
+_ITERATIONS_PER_METRIC = 20  # and so does the metric
 
 
 @dataclass

@@ -11,8 +11,8 @@ from eigenkit.plugin import Array, Settings
 
 from .configurations import bits_of, spins_of
 
-MAX_ROTATED = 6
-_MAX_TERMS = 2**24
+MAX_ROTATED = 6  # each such qubit doubles the terms of a shot
+_MAX_TERMS = 2**24  # a guard on memory
 
 
 @dataclass(frozen=True)

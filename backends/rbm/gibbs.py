@@ -7,10 +7,10 @@ import numpy as np
 
 from eigenkit.plugin import Array
 
-_CHAINS = 2048
-_TEMPERATURES = 200
-_BURN_IN = 10
-_THINNING = 2
+_CHAINS = 2048  # their mean weight is the normalisation
+_TEMPERATURES = 200  # small steps keep those weights alike
+_BURN_IN = 10  # short, since annealing ends near equilibrium
+_THINNING = 2  # successive sweeps are correlated
 
 
 def _log_cosh(x: Array) -> Array:

@@ -10,7 +10,7 @@ from eigenkit.plugin import Array, Pullback, compiled
 
 from .configurations import bits_of, spins_of
 
-_LEAST_AMPLITUDE = 1e-200
+_LEAST_AMPLITUDE = 1e-200  # its square would underflow long before
 
 
 @compiled

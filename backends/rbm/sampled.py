@@ -16,9 +16,9 @@ from .expansion import completions, expansion_of, require_few_rotations
 from .gibbs import Machine, normalised
 from .state import RBMState
 
-_SAMPLES = 2**16
-_LEAST_EFFECTIVE_SHARE = 0.2
-_MAX_DENSE_QUBITS = 26
+_SAMPLES = 2**16  # an error of 0.004 in an expectation
+_LEAST_EFFECTIVE_SHARE = 0.2  # below it a few samples carry the estimate
+_MAX_DENSE_QUBITS = 26  # 1 GiB
 _DENSE_BLOCK = 2**18
 
 

@@ -8,8 +8,8 @@ from eigenkit.plugin import Array, Tolerance, minimise
 from .network import Network, built_in_network
 from .state import RBMState
 
-_GOOD_ENOUGH = 0.003
-_ITERATIONS = 200
+_GOOD_ENOUGH = 0.003  # the direction aimed at is noisier than this
+_ITERATIONS = 200  # only a start
 
 
 def from_bloch_vectors(network: Network, blochs: Array, rng: np.random.Generator) -> Array:

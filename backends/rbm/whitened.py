@@ -12,8 +12,8 @@ from eigenkit.plugin import Array, Pullback, VariationalState
 
 from .state import RBMState
 
-_DAMPING = 1e-3
-_MAX_JACOBIAN_ENTRIES = 2**22
+_DAMPING = 1e-3  # keeps steps finite where the parameters are redundant
+_MAX_JACOBIAN_ENTRIES = 2**22  # 64 MiB
 
 
 class Whitened(VariationalState):

@@ -14,8 +14,8 @@ from ..states import Mixture
 # divergence that a step must remove.
 EXACT_DIVERGENCE = 1e-9
 _EXACT_GAIN = 0.03
-_SATURATED = 0.05
-_UNFINISHED = 0.01
+_SATURATED = 0.05  # nats a parameter; noise alone gives ten times that
+_UNFINISHED = 0.01  # nats a parameter: twice the tolerance of a descent
 # A new component is the best of many local optima. For a whole vector the best direction in pure
 # noise gains one nat a parameter; a compact ansatz searches more places than it has parameters.
 _SEARCH_PRICE = 2

@@ -16,7 +16,7 @@ from ..plugin.problem import Problem
 from ..states import Mixture, PureState, VariationalState
 from .outcome import checked_state
 
-_MAX_SWEEPS = 40
+_MAX_SWEEPS = 40  # a guard for a black box that never settles
 # A descent that closes less of the gap to its goal than this, in a window, will not reach it.
 _HOPELESS = 0.25
 

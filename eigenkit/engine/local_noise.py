@@ -17,13 +17,13 @@ from ..states.mixture import MANY_ERRORS_QUBITS, MAX_NOISY_VECTOR_QUBITS
 from ..states.shared_errors import single_errors
 
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
-_FIRST_SHARED = 0.02
+_FIRST_SHARED = 0.02  # large enough to have a gradient, small enough to do no harm
 _FAINT = 0.03  # the amplitude of the other errors then; at zero they could never grow
-_MOST_SHARED = 4
+_MOST_SHARED = 4  # each is one more column in every pass
 _LEAST_EFFECT = 0.1  # a sum of errors with less leaves the state as it is
 # Past these, one evaluation of the likelihood takes several seconds.
 _MOST_VECTOR_WORK = 1e9
-_MOST_CHAIN_WORK = 1e11
+_MOST_CHAIN_WORK = 1e11  # a bond of 16 on 20 qubits, with 50,000 shots
 # Errors that span qubits take dozens of fits to find. Past this work, only on narrow matrices.
 _MOST_SEARCH_WORK, _NARROW = 3e9, 32
 

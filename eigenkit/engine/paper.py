@@ -19,7 +19,7 @@ from .costs import COSTS
 from .outcome import Outcome, Step, checked_state
 
 RULES = ("min-ratio", "trace-distance")
-_NOTHING = 1e-9
+_NOTHING = 1e-9  # rounding error
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from .joint import LEAST_START_WEIGHT
 from .likelihood import Likelihood
 from .noise import NoiseBlock
 
-_DAMPING = 0.003
+_DAMPING = 0.003  # keeps the steps of an all but empty component finite
 
 
 def _orthogonal_columns(factor: Array) -> tuple[Array, Array]:

@@ -16,10 +16,10 @@ from ..data.measurements import Measurements
 from ..errors import BackendError, warn
 from ..states import ChainState, VariationalState
 
-_DIRECTIONS = 4
+_DIRECTIONS = 4  # one could be blind to a fault by chance
 # Long enough for single precision, whose rounding swamps the usual step.
 _STEPS = (1e-3, 4e-3)
-_AGREED = 0.05
+_AGREED = 0.05  # single precision passes, and a factor of two does not
 # A gradient that is only scaled, or turned by less than this, still leads to the minimum.
 _MISLEADING = 0.2
 

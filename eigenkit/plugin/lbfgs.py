@@ -12,8 +12,8 @@ import numpy as np
 from ..arrays import Array, Objective
 from ..kernels.runtime import compiled, inlined_sum
 
-_MEMORY = 12
-_MAX_BACKTRACKS = 25
+_MEMORY = 12  # the usual range is 5 to 20
+_MAX_BACKTRACKS = 25  # the step is then under single precision
 _NEGLIGIBLE = 0.01  # of the tolerance: no step is shortened to gain less
 
 

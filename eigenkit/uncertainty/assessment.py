@@ -39,8 +39,8 @@ from .verdict import verdict
 
 # The default number of resamples keeps their number times the size of the data near this.
 _RECORD_BUDGET = 600_000
-_FEWEST_RESAMPLES, _MOST_RESAMPLES = 10, 60
-_TABULATED_QUBITS, _CELLS_PER_RECORD = 12, 32
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 10, 60  # they fix a deviation to 25% and to 9%
+_TABULATED_QUBITS, _CELLS_PER_RECORD = 12, 32  # up to here, so many cells cost as a record does
 # Smaller refits spend their time in the interpreter, where threads only get in each other's way.
 _PARALLEL_RECORDS = 10_000
 

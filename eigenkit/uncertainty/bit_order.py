@@ -14,15 +14,15 @@ import numpy as np
 from ..arrays import Array
 from ..data.measurements import Measurements
 
-_LARGEST_SUBSET = 3
-_MOST_RECORDS, _MOST_SETTINGS = 100_000, 20_000
+_LARGEST_SUBSET = 3  # larger ones are seldom measured twice
+_MOST_RECORDS, _MOST_SETTINGS = 100_000, 20_000  # bounds on time: every fit runs this
 _MOST_WORK = 5_000_000  # subsets times records, past which only neighbours are looked at
 _MOST_SUBSETS = 200
-_EXACT_SHOTS = 10_000
+_EXACT_SHOTS = 10_000  # so that rounded probabilities raise no alarm
 _ONE_FLIP = 4.0  # added to each variance, so that one stray shot decides nothing
-_CHANCE_FROM_SHOTS = 1e-4
-_CHANCE_FROM_DRIFT = 1e-3
-_LEAST_ADVANTAGE = 2.0
+_CHANCE_FROM_SHOTS = 1e-4  # of a false alarm
+_CHANCE_FROM_DRIFT = 1e-3  # the same, where settings scatter more than shots
+_LEAST_ADVANTAGE = 2.0  # a fault that both orders share is no slip of order
 
 
 def reversed_bits(data: Measurements) -> list[str]:

@@ -7,7 +7,7 @@ _UNRESOLVED = {
     "eigenstates span has a meaning",
     "noise": "shot noise alone could produce such a component",
 }
-_SUSPECT_RESIDUAL = 3.0
+_SUSPECT_RESIDUAL = 3.0  # standard deviations; one setting in 700 by chance
 
 
 def caveats_of(found: Uncertainty) -> list[str]:

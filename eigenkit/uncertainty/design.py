@@ -10,13 +10,13 @@ from ..data.observables import Observables
 from ..data.outcomes import effects_of
 from ..data.settings import LETTERS
 
-_MANY_SETTINGS = 30
+_MANY_SETTINGS = 30  # fewer cannot be told from a designed set
 _MOST_NAMED = 8
-_NOTABLE_HIDDEN = 0.1
+_NOTABLE_HIDDEN = 0.1  # as for the shots of a dense fit
 # Fewer settings cannot show all the correlations of even two qubits.
 _SETTINGS_FOR_A_PAIR = 9
 _FEW_CORRELATIONS = 6  # what the same axis on every qubit shows
-_SETTINGS_LOOKED_AT = 1000
+_SETTINGS_LOOKED_AT = 1000  # ample to show nine correlations
 # Work on every outcome of every setting is done up to this many of them.
 _MAX_CELLS = 2**22
 

@@ -19,8 +19,8 @@ Estimate = tuple[float, float]
 
 # <b|(3|a><a| - I)|b> for outcomes a and b of one qubit in one basis.
 _KERNEL = np.array([[2.0, -1.0], [-1.0, 2.0]])
-_LEAST_SHOTS_TO_SPLIT = 20
-_LEAST_SETTINGS = 10
+_LEAST_SHOTS_TO_SPLIT = 20  # so that neither half of a basis is empty
+_LEAST_SETTINGS = 10  # for a standard error
 
 
 def held_out_unit(data: Measurements) -> str | None:

@@ -5,9 +5,9 @@ import numpy as np
 from ..data.measurements import Measurements
 from ..data.outcomes import effects_of
 
-_LEAST_SETTINGS, _MOST_SETTINGS = 20, 5000
-_LEAST_SHOTS = 10
-_NOTABLE = 1.1
+_LEAST_SETTINGS, _MOST_SETTINGS = 20, 5000  # for a median; a bound on time
+_LEAST_SHOTS = 10  # for a mean that is about normal
+_NOTABLE = 1.1  # less would widen an interval by under 5%
 
 
 def overdispersion(data: Measurements) -> float | None:

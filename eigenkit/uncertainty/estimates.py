@@ -20,7 +20,7 @@ from .intervals import spanning_bounds, unseen_weight
 
 Function = Callable[[Mixture], Array]
 
-_CLOSE = 0.1
+_CLOSE = 0.1  # shot noise then mixes the two eigenstates
 #: The values that each can take, to which its interval is cut.
 _RANGES: list[tuple[Any, tuple[float, float]]] = [
     (quantities.entropy, (0, np.inf)),

@@ -15,9 +15,9 @@ from .refitting import Anchor
 from .resampling import Resampler
 
 _LEAST_VARIANCE = 2.0  # keeps a stray count in an all but empty pool from deciding the test
-_LEAST_SHOTS_TO_RANK = 5
-_MOST_SIMULATED_SHOTS = 400_000
-_REFITS = 6
+_LEAST_SHOTS_TO_RANK = 5  # for a rank sum that is about normal
+_MOST_SIMULATED_SHOTS = 400_000  # a bound on time
+_REFITS = 6  # each is a whole fit, and only their mean is needed
 _NAMED = 5
 
 

@@ -13,8 +13,8 @@ _BIAS_FACTORS = np.array([1, 1 / (np.sqrt(2) - 1)])
 # Noise splits a degenerate pair by the length of a three-dimensional Gaussian vector, which
 # exceeds this many standard deviations less than once in a hundred times.
 _RESOLVED_GAP = 3.5
-_LEAST_STABILITY = 0.7
-_LEAST_RETAINED = 0.5
+_LEAST_STABILITY = 0.7  # a degenerate pair averages 0.5
+_LEAST_RETAINED = 0.5  # most of it is then elsewhere in each refit
 
 
 def spanning_intervals(

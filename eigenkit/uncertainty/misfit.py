@@ -15,13 +15,13 @@ from ..states import MixedState, Mixture
 from .design import can_tabulate
 from .pools import LEAST_SHOTS_TO_POOL, Pools
 
-_MOST_CELLS = 2**17
+_MOST_CELLS = 2**17  # this and the next two bound the time: every fit runs this
 _MOST_SHOTS = 3000
 _MOST_VECTOR_QUBITS = 20
 # The squared Hellinger distance, times 2, that a typical setting must show beyond shot noise.
 _GROSS_DISTANCE = 0.03
 _NOISE_PER_POOL = 0.3  # a quarter, and a little for small counts
-_GROSS_NATS = 0.2
+_GROSS_NATS = 0.2  # a shot; an overfitted model stays well under it
 _FEW_QUBITS = 6  # up to here one correlation is a large part of a setting
 # With these shots, a stabiliser that is missed by half stands out.
 _SHOTS_A_STRING, _SHOTS_A_SETTING = 400, 20

@@ -8,7 +8,7 @@ from ..plugin.likelihood import Likelihood
 from ..states import MixedState
 
 _LEAST_EXPECTED = 5.0  # an outcome expected less often is pooled with its neighbours
-_POOL_SIZE = 8.0
+_POOL_SIZE = 8.0  # so that the smallest pool still expects about five
 LEAST_SHOTS_TO_POOL = 2 * _POOL_SIZE
 
 

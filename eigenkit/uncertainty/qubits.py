@@ -9,8 +9,8 @@ from ..plugin.noise import FittedChannel
 from ..states import Mixture
 from ..states.shared_errors import single_errors
 
-_LEAST_SHARE = 0.5
-_AGREEMENT = 0.9
+_LEAST_SHARE = 0.5  # so that only one kind can qualify
+_AGREEMENT = 0.9  # the most that the default ten resamples can show
 _LEAST_EFFECT = 0.5  # about what an error on one entangled qubit has, for its size
 
 

@@ -19,7 +19,7 @@ from ..results.fitting import estimated_state, fit
 from ..states import Mixture
 from .design import can_tabulate
 
-_LEAST_EXTRA_COMPONENTS = 3
+_LEAST_EXTRA_COMPONENTS = 3  # the three errors of one qubit
 
 
 class Anchor(Protocol):

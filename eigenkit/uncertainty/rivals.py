@@ -27,8 +27,8 @@ _NOTABLE = 0.08  # a change of p1 that the model's own bias, of up to 0.03, does
 _TILT = 10.0
 _ALWAYS_SEARCHED, _MOST_SEARCHED = 4, 6  # qubits; a search takes 0.03 s and 1 s
 _MOST_SHOTS = 1e6  # what exact data count as; a stiffer search does not converge
-_MOST_VECTOR_QUBITS = 16
-_LEAST_SCHMIDT = 0.03
+_MOST_VECTOR_QUBITS = 16  # a longer vector is slow to make into a chain
+_LEAST_SCHMIDT = 0.03  # a lighter branch could not move p1 notably
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
 _INTERFERE = (
     "Measure settings in which the two interfere: for a GHZ state, X or Y on every qubit. More "

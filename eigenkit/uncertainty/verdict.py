@@ -21,7 +21,7 @@ from .refitting import Anchor, LikelihoodAnchor
 from .resampling import Resampler
 
 _OUTLYING = 3.0  # standard deviations
-_MOST_DENSE_QUBITS = 12
+_MOST_DENSE_QUBITS = 12  # past this the shots never fix a whole vector
 _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 
 
