@@ -21,7 +21,7 @@ from .refitting import Anchor, LikelihoodAnchor
 from .resampling import Resampler
 
 _OUTLYING = 3.0  # standard deviations
-_MOST_DENSE_QUBITS = 12
+_MOST_DENSE_QUBITS = 12  # past this the shots never fix a whole vector
 _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 
 
@@ -73,8 +73,8 @@ def _heeding_the_worst(
     anchor = _Weighted(large.model, large.backend, np.where(is_worst, 1 / is_worst.mean(), 1))
     anchor, likelihood = replace(anchor, model=anchor.refit(data, rng)), Likelihood(data)
     heeded, best = (likelihood(each.model.probabilities(data))[0] for each in (anchor, large))
-    # The true state lacks half a nat for each parameter; this may lack half of that.
-    if (heeded - best) * data.shots > count_parameters(large.backend, large.model) / 4:
+    # The true state lacks half a nat for each parameter.
+    if (heeded - best) * data.shots > count_parameters(large.backend, large.model) / 2:
         return None
     test = fit_test(anchor, resampler, rng)
     return test if test and test.passed else None
