@@ -71,7 +71,8 @@ class AddErrors(Move):
         offered, noisy = self.search.offered or (None, fit)
         if offered is not fit or (merit := self.merit(noisy, fit)) >= lead:
             return None
-        if len(fit.mixture) == 1 and merit <= lead / 4 and noisy.mixture.channel:
+        is_quick = len(fit.mixture) == 1 and fit.mixture.goes_by_vectors(self._likelihood.data)
+        if is_quick and merit <= lead / 4 and noisy.mixture.channel:
             # Crosstalk alone passes for a few more components, and calls for little other noise.
             untried = np.zeros(len(self._candidates), bool)
             has_letters = not self._obstacle_to_letters(noisy.mixture)
