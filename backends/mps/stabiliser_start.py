@@ -101,7 +101,7 @@ def _stabilised(strings: Array, signs: Sequence[float]) -> MPSState:
     """Projects on either eigenspace of each string, and then mends the signs by one error."""
     # From the eigenstate of each qubit's commonest letter, no bond outgrows the final one.
     commonest = 1 + np.argmax([(strings == letter).sum(0) for letter in (1, 2, 3)], axis=0)
-    state = MPSState(np.linalg.eigh(PAULI_MATRICES[commonest])[1][:, None, :, 1:])
+    state = MPSState(list(np.linalg.eigh(PAULI_MATRICES[commonest])[1][:, None, :, 1:]))
     is_wrong = []
     for string, sign in zip(strings, signs, strict=True):
         value = sign * state.expectation("".join("IXYZ"[letter] for letter in string))

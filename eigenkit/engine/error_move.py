@@ -189,7 +189,7 @@ def faint_errors(mixture: Mixture, likelihood: Likelihood) -> FittedErrors | Non
     letters, vector = candidates.letters(candidates.letter < STAR), heaviest(mixture).to_dense()
     after = np.vstack([vector, struck(vector, letters)]).astype(np.complex64)
     alike = abs(after.conj() @ after.T) ** 2
-    letters = letters[~np.triu(alike > ALIKE, 1).any(0)[1:]]
+    letters = letters[~np.triu(alike > ALIKE, 1)[:, 1:].any(0)]
     if sparse := cast(FittedChannel, mixture.channel).sparse:
         letters = letters[~np.isin(row_keys(letters), row_keys(sparse.listed.letters))]
     rate = _FIRST_FAINT * _errors_in(mixture) / max(len(letters), 1)

@@ -46,7 +46,7 @@ def purity(state: MixedState, qubits: list[int]) -> float:
     if len(qubits) == state.n_qubits:
         return metrics.purity(state)
     is_chain = not isinstance(state, Mixture) or (len(state) and state.has_chains)
-    errors = state.channel and state.channel.spanning if isinstance(state, Mixture) else None
+    errors = state.channel.spanning if isinstance(state, Mixture) and state.channel else None
     needs_matrix = errors is not None and errors.is_wide and state.n_qubits <= MATRIX_QUBITS
     is_small = len(qubits) <= _SMALL_PART or needs_matrix
     if is_small or not is_chain or _has_schmidt_weights(state, qubits):

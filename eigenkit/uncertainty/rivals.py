@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -98,7 +99,7 @@ def _along_flat_directions(model: MixedState, data: Measurements) -> Iterator[Mi
         # Fewer shots make a softer problem, along which the search gets far at once.
         for weight in (min(shots, 1e3), min(shots, 3e4), shots):
             tolerance, tilt = Tolerance(0.01 / weight), sign * _TILT / weight
-            point = minimise(lambda x, t=tilt: cost(x, t), point, tolerance, 150).point
+            point = minimise(partial(cost, tilt=tilt), point, tolerance, 150).point
             factor = as_complex(point / np.linalg.norm(point)).reshape(size, size)
             rho = factor @ factor.conj().T
             tops = np.linalg.eigvalsh(rho)[-1], np.vdot(vectors[:, -1], rho @ vectors[:, -1]).real
