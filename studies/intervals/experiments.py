@@ -22,7 +22,7 @@ SHIPPED = {
     "random-mps": lambda n, rng: sim.random_mps_mixture(n, seed=rng),
     "bell-mixture": lambda n, rng: sim.bell_mixture(),
     "noisy-circuit": _circuit,
-    "ghz-circuit": lambda n, rng: FAMILIES["ghz-circuit"](n, 0.2, rng),
+    "ghz-circuit": lambda n, rng: sim.ghz_circuit(n, 0.2),
     **{
         layout: lambda n, rng, own=layout: sim.depolarise(
             FAMILIES[own](n, rng), 0.3 / n, local=True
