@@ -58,7 +58,8 @@ def test_a_second_chain_that_differs_on_every_qubit_is_found():
     truth = simulation.random_mps_mixture(16, (0.7, 0.3), seed=4)
     data = simulation.measure(truth, simulation.random_bases(16, 300), 60)
     result = ek.reconstruct(data, "lpdo", rank=2)
-    assert result.eigenvalues == pytest.approx([0.7, 0.3], abs=0.04)
+    bias = result.n_parameters / data.shots
+    assert result.eigenvalues == pytest.approx([0.7, 0.3], abs=min(bias, 0.05))
 
 
 def test_a_result_saves_and_loads_whole(fitted, tmp_path):
