@@ -19,9 +19,8 @@ _MOST_SETS, _MOST_KEPT = 10**6, 20_000  # bounds on memory
 _MOST_NEIGHBOURS = 8
 _POLARISED = 0.4  # a qubit with a longer Bloch vector is in no stabiliser of several
 _EXPLAINED = 0.15  # a graph state's qubit has 1 times the squared fidelity; noise gives 0.02
-# Mixing two distant states correlates every pair, along one direction. No local correlation gives
-# the covariance an eigenvalue over about 2.
-_BACKGROUND = 3.0
+_MOST_BACKGROUNDS = 3  # a mixture of four distant states
+_OUTLYING = 0.05  # a pair that is further from the background has a correlation of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,14 +157,27 @@ def _listed(supports: Array, means: Array, errors: Array) -> Iterator[Correlatio
 
 
 def _connected(pairs: Array, means: Array, blochs: Array) -> Array:
-    """The covariances of the pairs, less what all pairs share."""
+    """The covariances of the pairs, less what all pairs share.
+
+    Mixing two distant states correlates every pair, by a matrix of rank 1. That is taken off for
+    as long as it leaves the covariances sparser.
+    """
     n, (first, second) = len(blochs), pairs.T
     blocks = np.zeros((n, n, 3, 3))
     blocks[first, second] = means.reshape(-1, 3, 3) - blochs[first, :, None] * blochs[second, None]
     matrix = blocks.swapaxes(1, 2).reshape(3 * n, 3 * n)
-    values, vectors = np.linalg.eigh(matrix + matrix.T)
-    shared = (vectors * np.where(values > _BACKGROUND, values * n / (n - 1), 0)) @ vectors.T
-    return (matrix - shared).reshape(n, 3, n, 3)[first, :, second].reshape(-1, 9)
+    matrix, is_pair = matrix + matrix.T, np.kron(1 - np.eye(n), np.ones((3, 3)))
+    for _ in range(_MOST_BACKGROUNDS):
+        values, vectors = np.linalg.eigh(matrix)
+        vector = vectors[:, -1] * np.sqrt(max(values[-1], 0))
+        for _ in range(30):  # half steps of least squares, with the outliers clipped
+            rest = np.clip((matrix - np.outer(vector, vector)) * is_pair, -_OUTLYING, _OUTLYING)
+            vector += 0.5 * rest @ vector / (vector @ vector + 1e-9)
+        rest = (matrix - np.outer(vector, vector)) * is_pair
+        if abs(rest).sum() > 0.98 * abs(matrix).sum():
+            break
+        matrix = rest
+    return matrix.reshape(n, 3, n, 3)[first, :, second].reshape(-1, 9)
 
 
 def _unexplained(found: Sequence[Correlation], loose: Array, n: int) -> Array:

@@ -17,9 +17,10 @@ Data = TypeVar("Data", bound=RecordSet)
 #: The user's qubit at each site of a chain.
 Order = tuple[int, ...]
 
-# Closing a line into a ring costs the same in both orders, and shuffling it tens of times more.
-# Noise in the weights alone lets annealing gain a few per cent.
-_CLEARLY_BETTER = 1.5
+# Another order must halve the weight that crosses a typical cut, as unshuffling does. Or it must
+# take off a tenth that is also most of one stabiliser, as the short side of a lattice does. Weak
+# correlations at a distance, as in a mixture, let annealing gain a little in any data.
+_HALVED, _LIGHTER, _ONE_STABILISER = 0.5, 0.9, 0.5
 _MOVES_A_PAIR, _MOST_MOVES = 100, 400_000  # a lattice of 20 settles in a tenth of that
 _MOST_GROUPS_A_QUBIT = 8
 
@@ -79,7 +80,8 @@ def chain_order(
         anneal(order, table, sizes, np.column_stack([*moves, kinds]), slacks)
     costs = [crossing_cost(order, table, sizes) for order in orders]
     best = orders[int(np.argmin(costs))]
-    if crossing_cost(np.arange(n), table, sizes) < _CLEARLY_BETTER * min(costs):
+    old, new = np.cbrt(np.array([crossing_cost(np.arange(n), table, sizes), min(costs)]) / n)
+    if new > max(_HALVED * old, min(_LIGHTER * old, old - _ONE_STABILISER)):
         return None
     return tuple((best if best[0] < best[-1] else best[::-1]).tolist())
 

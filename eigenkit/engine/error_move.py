@@ -15,7 +15,7 @@ from ..plugin.noise import FittedChannel, FittedErrors
 from ..states import Mixture
 from ..states.mixture import MANY_ERRORS_QUBITS
 from .error_candidates import ALIKE, candidates_of, likeness, pulls, struck
-from .local_noise import has_own_errors, heaviest, under
+from .local_noise import has_own_errors, heaviest, under, with_first_channel
 from .moves import Move, Search
 
 # An error that the state outlasts with this chance would act mainly on the state's faint parts.
@@ -77,7 +77,12 @@ class AddErrors(Move):
             untried = np.zeros(len(self._candidates), bool)
             has_letters = not self._obstacle_to_letters(noisy.mixture)
             merit += sum(o.promise for o in self._offers(noisy.mixture, has_letters, untried))
-        return noisy if merit > lead / 4 else None
+        if merit <= lead / 4:
+            return None
+        if is_quick and cast(FittedChannel, noisy.mixture.channel).is_general:
+            # Its freedoms may only have stood in for these errors, and can be taken up again.
+            return self.search.deflation.refine(with_first_channel(fit.mixture))
+        return noisy
 
     def _obstacle_to_letters(self, mixture: Mixture) -> str | None:
         one = FittedErrors.of(np.ones((1, mixture.n_qubits)), 0.0)

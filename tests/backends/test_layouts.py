@@ -103,6 +103,13 @@ def test_a_chain_in_a_good_order_is_left_alone():
         assert order is None and not method.guesses
 
 
+@pytest.mark.parametrize("n", [10, 18, 30])
+def test_what_a_mixture_shares_among_all_pairs_changes_no_order(n):
+    for seed, weights in enumerate([[0.7, 0.25], [0.5, 0.5], [0.5, 0.3, 0.2], [0.85, 0.1]]):
+        truth = sim.random_mps_mixture(n, weights, seed=seed)
+        assert find_layout(sim.measure(truth, sim.random_bases(n, 500), 30)).order is None
+
+
 def test_parities_against_a_plain_mean(rng):
     data = sim.measure(oracle.random_vector(4, rng), oracle.bases(4), 150)
     means = Parities(data).means(np.array([[0, 2, 3], [1, 2, 3]]))[0].reshape(2, 3, 3, 3)

@@ -10,7 +10,7 @@ import pytest
 
 render = SimpleNamespace(**runpy.run_path(str(oracle.ROOT / "docs/render.py")))
 #: Whether a bar appears must not depend on the machine's speed.
-BEFORE = "import eigenkit.bars; eigenkit.bars.QUIET_SECONDS = 0"
+BEFORE = "import eigenkit.progress_bars as bars; bars.QUIET_SECONDS = 0"
 #: What the tutorial's sentences claim, and the true values of its simulated state.
 AFTER = """
 assert result.uncertainty.fit_test.passed and round(result.eigenvalues[0], 1) == 0.9
