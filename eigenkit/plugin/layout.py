@@ -55,7 +55,13 @@ def find_layout(data: Measurements, edges: Any = None, reorder: bool = True) -> 
     elif pairs:
         order = ordered(n, pairs)
     else:
-        order = ordered(n, [c.qubits for c in found], [c.strength**2 for c in found])
+        # In a mixture, any qubit that tells the branches apart is correlated with every pair. So
+        # where pairs reach nearly all the qubits, they alone say whether the order is good.
+        twos = [c for c in found if len(c.qubits) == 2]
+        are_enough = len({q for c in twos for q in c.qubits}) > 0.8 * n
+        for own in [twos] * (are_enough and len(twos) < len(found)) + [found]:
+            if not (order := ordered(n, [c.qubits for c in own], [c.strength**2 for c in own])):
+                break
     if isinstance(data, ChoiData):  # a start from stabilisers misleads where gates are no Cliffords
         return Layout(order, ())
     places = np.argsort(order or range(n)).tolist()
