@@ -19,6 +19,7 @@ _MOST_SETS, _MOST_KEPT = 10**6, 20_000  # bounds on memory
 _MOST_NEIGHBOURS = 8
 _POLARISED = 0.4  # a qubit with a longer Bloch vector is in no stabiliser of several
 _EXPLAINED = 0.15  # a graph state's qubit has 1 times the squared fidelity; noise gives 0.02
+_FIRM = 0.25  # a weaker link may be the shadow of a strong one on more qubits
 _MOST_BACKGROUNDS = 3  # a mixture of four distant states
 _OUTLYING = 0.05  # a pair that is further from the background has a correlation of its own
 
@@ -121,7 +122,37 @@ def strong_correlations(
         known.append((supports, _sizes(means, errors)))
         is_own = ~_are_products(known)
         found += _listed(supports[is_own], means[is_own], errors[is_own])
-    return found
+    return sorted(found + _bridges(parities, found, n), key=lambda each: len(each.qubits))
+
+
+def _bridges(parities: Parities, found: Sequence[Correlation], n: int) -> list[Correlation]:
+    """The strongest links between the parts that `found` joins weakly or not at all.
+
+    A qubit that is fully entangled with a partner shows a further link only together with it.
+    """
+    parts = np.arange(n)
+    for each in (each for each in found if each.strength > _FIRM):
+        parts[np.isin(parts, parts[list(each.qubits)])] = parts[each.qubits[0]]
+    twos = sorted((c for c in found if len(c.qubits) == 2), key=lambda c: -c.strength)[:n]
+    pairs, links = np.array([c.qubits for c in twos], int).reshape(-1, 2), []
+    for others in (np.arange(n)[:, None], pairs):
+        a, b = np.nonzero(parts[pairs[:, :1]] != parts[others[:, 0]])
+        if not 0 < len(a) * len(parities) < _MOST_WORK or len(a) > _MOST_KEPT:
+            continue
+        supports = np.hstack([pairs[a], others[b]])
+        means, errors = parities.means(supports)
+        apart = parities.means(pairs)[0][a, :, None] * parities.means(others)[0][b, None]
+        joint = means - apart.reshape(means.shape)
+        # Twice the mean of chi-square, and the search; the parts' own errors are far smaller.
+        is_clear = ((joint / errors) ** 2).sum(1) > 2 * means.shape[1] + 4 * np.log(len(a))
+        links += _listed(supports[is_clear], joint[is_clear], errors[is_clear])
+    bridges = []
+    for link in sorted(links, key=lambda each: -each.strength):
+        first, last = parts[[link.qubits[0], link.qubits[-1]]]
+        if first != last:
+            parts[parts == last] = first
+            bridges.append(link)
+    return bridges
 
 
 def _subsets(qubits: Array, weight: int) -> Array:

@@ -110,6 +110,15 @@ def test_what_a_mixture_shares_among_all_pairs_changes_no_order(n):
         assert find_layout(sim.measure(truth, sim.random_bases(n, 500), 30)).order is None
 
 
+def test_a_link_that_no_pair_shows_is_found():
+    turn = np.diag(np.exp(0.4j * np.array([1, -1, -1, 1])))
+    bell = np.array([1, 0, 0, 1]) / 2**0.5
+    state = MPSState.from_state(ek.DenseState(np.kron(bell, bell))).after(turn, [1, 2])
+    state = MPSState([*state.tensors, *MPSState.random(6, 1, np.random.default_rng(0)).tensors])
+    found = strong_correlations(sim.measure(state, sim.random_bases(10, 500), 50))
+    assert any({1, 2} <= set(each.qubits) for each in found)
+
+
 def test_parities_against_a_plain_mean(rng):
     data = sim.measure(oracle.random_vector(4, rng), oracle.bases(4), 150)
     means = Parities(data).means(np.array([[0, 2, 3], [1, 2, 3]]))[0].reshape(2, 3, 3, 3)
