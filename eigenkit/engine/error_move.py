@@ -21,6 +21,9 @@ from .moves import Move, Search
 # An error that the state outlasts with this chance would act mainly on the state's faint parts.
 # It then dephases what the state has absorbed, and stands in for the errors that are really there.
 _IDLE = 0.4
+# A channel that dephases a qubit this much can turn a state's coherent parts into the errors that
+# they stand in for. It does so on a GHZ circuit, and then has no slope towards those errors.
+_SATURATED = 0.2
 _ROUNDS, _MOST_AT_ONCE = 5, 6  # each takes a pass over all candidates, and most fits need two
 _MOST_FAINT_COST = 2e7  # nanoseconds a pass; a fit of all candidates takes about a hundred
 # Fresh counts are predicted about equally well from 0.7 to 1.2 nats for each faint error. Leaving
@@ -69,7 +72,11 @@ class AddErrors(Move):
         if has_own_errors(fit.mixture):
             return fit
         offered, noisy = self.search.offered or (None, fit)
-        if offered is not fit or (merit := self.merit(noisy, fit)) >= lead:
+        if offered is not fit:
+            return None
+        if (channel := noisy.mixture.channel) and channel.errors.max() > _SATURATED:
+            return self.search.deflation.refine(with_first_channel(fit.mixture))
+        if (merit := self.merit(noisy, fit)) >= lead:
             return None
         is_quick = len(fit.mixture) == 1 and fit.mixture.goes_by_vectors(self._likelihood.data)
         if is_quick and merit <= lead / 4 and noisy.mixture.channel:

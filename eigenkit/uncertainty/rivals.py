@@ -122,7 +122,7 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
     trials = []
     if pair := _branches(states[0]):
         trials.append((pair, -model.above_floor.elements(pair)[0, 1:]))
-    if values[0] < 1 - _NOTABLE and _may_have_two(model, bool(pair)):
+    if values[0] < 1 - _NOTABLE and (pair or _may_have_two(model, values[0])):
         values, states = model.spectrum(2)
         if len(states) > 1:
             # The most coherence that leaves a state, or as much as adds all of p2 to p1.
@@ -153,10 +153,12 @@ def _branches(state: PureState) -> Sequence[PureState]:
     return [renumbered(branch, state.site_qubits) for branch in pair.states]
 
 
-def _may_have_two(model: MixedState, has_branches: bool) -> bool:
+def _may_have_two(model: MixedState, p1: float) -> bool:
     """Spares a long chain its second eigenpair where that can only be an error on the first."""
-    is_lone = isinstance(model, Mixture) and (model.weights > _NOTABLE).sum() < 2
-    return has_branches or not is_lone
+    if not isinstance(model, Mixture) or (model.weights > _NOTABLE).sum() > 1:
+        return True
+    spared = np.prod(1 - model.channel.errors) if model.channel else 1
+    return bool(p1 > spared + _NOTABLE)  # so errors lead back to it, as on a dephased GHZ state
 
 
 def _cross_terms(two: Sequence[PureState], data: Measurements) -> Array:

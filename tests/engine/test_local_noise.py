@@ -202,3 +202,10 @@ def test_a_shared_error_that_leaves_the_state_alone_counts_for_no_qubit():
     assert chances(idle) == pytest.approx([0.02] * 4)
     assert chances(flip) == pytest.approx([0.02, 0.02 + 0.01 / 1.01, 0.02, 0.02])
     assert chances(idle + flip).max() < 0.031
+
+
+@pytest.mark.parametrize(("n", "settings", "seed"), [(7, 300, 0), (7, 300, 1), (8, 615, 0)])
+def test_dephasing_does_not_stand_in_for_the_runs_of_a_ghz_circuit(n, settings, seed):
+    truth, bases = sim.ghz_circuit(n), sim.random_bases(n, settings, seed)
+    result = ek.reconstruct(sim.measure(truth, bases, 200, seed), rank=1)
+    assert result.eigenvalues[0] == pytest.approx(metrics.eigenvalues(truth, 1)[0], abs=0.03)

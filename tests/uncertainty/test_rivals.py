@@ -9,6 +9,7 @@ import pytest
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
+from eigenkit.states import MPSState
 from eigenkit.states.shifted import Shifted
 from eigenkit.uncertainty.misfit import missed_correlations
 from eigenkit.uncertainty.rivals import doubts_about
@@ -97,3 +98,10 @@ def test_a_clean_parity_scan_raises_no_false_alarm():
     truth = sim.depolarise(sim.dephase(sim.ghz_state(6), 0.01), 0.02, local=True)
     result = ek.reconstruct(sim.measure(truth, settings, 2000), confidence=0.95, resamples=5)
     assert not any("at fault" in text or "contradicts" in text for text in result.warnings)
+
+
+def test_a_channel_that_hides_a_measured_coherence_is_doubted():
+    data = sim.measure(sim.ghz_state(12), [*sim.random_bases(12, 30), "X" * 12], 50)
+    result = ek.reconstruct(data, "mps", 1)
+    dephased = sim.dephase(ek.Mixture([MPSState.from_state(sim.ghz_state(12))], [1]), 0.4)
+    assert doubts_about(replace(result, model=dephased), data).rivals
