@@ -134,7 +134,8 @@ def _bridges(parities: Parities, found: Sequence[Correlation], n: int) -> list[C
     for each in (each for each in found if each.strength > _FIRM):
         parts[np.isin(parts, parts[list(each.qubits)])] = parts[each.qubits[0]]
     twos = sorted((c for c in found if len(c.qubits) == 2), key=lambda c: -c.strength)[:n]
-    pairs, links = np.array([c.qubits for c in twos], int).reshape(-1, 2), []
+    pairs = np.array([c.qubits for c in twos], int).reshape(-1, 2)
+    links: list[Correlation] = []
     for others in (np.arange(n)[:, None], pairs):
         a, b = np.nonzero(parts[pairs[:, :1]] != parts[others[:, 0]])
         if not 0 < len(a) * len(parities) < _MOST_WORK or len(a) > _MOST_KEPT:
