@@ -16,6 +16,8 @@ from .settings import Settings
 Data = TypeVar("Data", bound=RecordSet)
 #: The user's qubit at each site of a chain.
 Order = tuple[int, ...]
+#: Up to here a chain of bond 16 holds any state, in any order.
+ANY_ORDER_QUBITS = 8
 
 # Another order must halve the weight that crosses a typical cut, as unshuffling does. Or it must
 # take off a tenth that is also most of one stabiliser, as the short side of a lattice does. Weak
@@ -25,15 +27,20 @@ _MOVES_A_PAIR, _MOST_MOVES = 100, 400_000  # a lattice of 20 settles in a tenth 
 _MOST_GROUPS_A_QUBIT = 8
 
 
+def arranged_settings(settings: Settings, order: Order) -> Settings:
+    """The same settings in the same sequence, with qubit `order[k]` as their k-th."""
+    return Settings(settings.table, settings.codes[:, list(order)].copy(), settings.is_pauli)
+
+
 def arranged(data: Data, order: Order) -> tuple[Data, Array]:
     """The data with qubit `order[k]` as their k-th, and where each record came from."""
-    qubits, settings = list(order), data.settings
+    qubits = list(order)
     bits = data.bits[:, qubits]
     by_outcome = np.argsort(row_keys(np.packbits(bits, axis=1)), kind="stable")
     rows = by_outcome[np.argsort(data.setting_index[by_outcome], kind="stable")]
     moved = replace(
         data,
-        settings=Settings(settings.table, settings.codes[:, qubits].copy(), settings.is_pauli),
+        settings=arranged_settings(data.settings, order),
         bits=np.ascontiguousarray(bits[rows]),
         readout=None if data.readout is None else data.readout[qubits],
         **{name: values[rows] for name, values in data.per_record.items()},

@@ -9,14 +9,11 @@ import numpy as np
 from ..data.choi import ChoiData, paired_order
 from ..data.correlations import Correlation, strong_correlations
 from ..data.measurements import Measurements
-from ..data.ordering import Order, chain_order, checked_edges
+from ..data.ordering import ANY_ORDER_QUBITS, Order, chain_order, checked_edges
 from ..errors import InputError
 from ..states import PureState
 from ..states.conversion import as_mixture
 from ..states.reordered import in_order
-
-#: Up to here a chain of bond 16 holds any state, in any order.
-ANY_ORDER_QUBITS = 8
 
 # The check of the finished fit wants them again.
 _found: WeakKeyDictionary[Measurements, list[Correlation]] = WeakKeyDictionary()

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, bits_of
 from ..data.measurements import Measurements, assemble
+from ..data.ordering import arranged_settings
 from ..data.outcomes import MAX_TABLE_ENTRIES, effects_of
 from ..data.readout import apply_per_qubit, checked_assignment
 from ..data.settings import PAULI_MATRICES, Settings
@@ -114,7 +115,7 @@ def _tables(
 def _shots(state: MixedState, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
     chain, order = state.in_chain_order
     if order:
-        moved = Settings(settings.table, settings.codes[:, order], settings.is_pauli)
+        moved = arranged_settings(settings, order)
         return _shots(chain, moved, index, rng)[:, inverse(order)]
     weights = state.weights if isinstance(state, Mixture) else [1 - state.floor]
     chances = np.append(weights, state.floor)

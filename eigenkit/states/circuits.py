@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..data.ordering import chain_order
+from ..data.ordering import ANY_ORDER_QUBITS, chain_order
 from ..errors import InputError
 from .mps import MPSState
 from .pure import PureState
@@ -16,13 +16,12 @@ from .reordered import inverse, renumbered
 Gate = tuple[Array, Sequence[int]]
 
 _WIDEST_MATRIX = 3
-_ANY_ORDER_QUBITS = 8
 _IDLE = ("barrier", "delay")
 
 
 def after_gates(gates: Sequence[Gate], n_qubits: int) -> PureState:
     groups = sorted({tuple(sorted(qubits)) for _, qubits in gates if len(qubits) > 1})
-    order = chain_order(n_qubits, groups) if n_qubits > _ANY_ORDER_QUBITS else None
+    order = chain_order(n_qubits, groups) if n_qubits > ANY_ORDER_QUBITS else None
     places, state = (
         inverse(order) if order else range(n_qubits),
         MPSState([[[[1], [0]]]] * n_qubits),

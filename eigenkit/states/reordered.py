@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, require_vector_size
 from ..data.measurements import Measurements
-from ..data.ordering import Order, arranged
+from ..data.ordering import Order, arranged, arranged_settings
 from ..data.settings import Settings
 from ..errors import InputError, TooLargeError
 from . import chains
@@ -80,7 +80,7 @@ class Reordered(PureState):
         return in_order(self, order).matrix_element("".join(pauli[q] for q in order), ket)
 
     def sample_shots(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
-        moved = Settings(settings.table, settings.codes[:, self.order], settings.is_pauli)
+        moved = arranged_settings(settings, self.order)
         return self.chain.sample_shots(moved, index, rng)[:, inverse(self.order)]
 
     @property
