@@ -19,7 +19,10 @@ from .encoding import spell_out_what_cannot_be_encoded
 
 _COMMANDS = {
     "demo": "fit a simulated state, then compare five methods on it",
-    "fit": "extract the leading eigenstates from a data file",
+    "plan": "choose the settings and shots of an experiment",
+    "fit": "extract the leading eigenstates from a data file, or from a series of them",
+    "show": "reopen a saved result for a new observable, plot or report",
+    "same-state": "test whether two data files come from one state",
     "inspect": "show how a data file is read, without a fit",
     "compare": "run several methods on one data file",
     "simulate": "write simulated measurements of a state",

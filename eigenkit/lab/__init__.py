@@ -1,0 +1,1 @@
+"""What surrounds one fit: planning it, following a series, and comparing two runs."""
