@@ -88,16 +88,6 @@ class MPS(DifferentiableEstimator):
         arranged.guesses, arranged._needed_bond = tuple(guesses), needed
         return arranged, layout.order
 
-    def warm_up_for(self, data: Measurements, scheme: str) -> None:
-        from eigenkit.simulation import all_bases, measure, random_unitaries
-
-        rng = np.random.default_rng(0)
-        state = MPSState.random(3, 2, rng)
-        toy = measure(state, all_bases(3) if data.settings.is_pauli else random_unitaries(3, 9), 9)
-        state.amplitudes(toy)
-        if data.n_qubits > _SPECTRAL_QUBITS:
-            local_start(toy, 2, rng)
-
     def start(self, problem: Problem) -> MPSState:
         own = self._starts(problem, 1)[0]
         return self._best(problem, own) if self.guesses and not problem.held else own
@@ -125,7 +115,8 @@ class MPS(DifferentiableEstimator):
     def propose_components(self, problem: Problem, most: int) -> Sequence[PureState]:
         starts = self._starts(problem, most)
         if not starts[0].prefers_vector(problem.data):
-            starts = [cast(MPSState, problem.minimise(starts[0], self.max_iterations)[0])]
+            trained = problem.minimise(Whitened.at(starts[0]), self.max_iterations)[0]
+            starts = [cast(Whitened, trained).plain]
         if self.guesses and not problem.held:
             return [self._best(problem, starts[0])]
         return starts

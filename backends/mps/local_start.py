@@ -11,7 +11,7 @@ from eigenkit import Measurements
 from eigenkit.plugin import PAULI_MATRICES, Array, MPSState
 
 _MOST_RECORDS = 100_000  # fixes each correlation to 0.02, which a start does not need
-_SWEEPS = 4  # the likelihood does the rest
+_SWEEPS = 4  # half of them at twice the bond; the likelihood does the rest
 
 
 def window_correlations(data: Measurements, rng: np.random.Generator) -> Array:
@@ -38,8 +38,6 @@ def window_correlations(data: Measurements, rng: np.random.Generator) -> Array:
 
 
 def local_start(data: Measurements, bond: int, rng: np.random.Generator) -> MPSState:
-    from quimb.tensor import DMRG2, MatrixProductOperator
-
     n = data.n_qubits
     # The operator's bond: 0 before a window, 1-4 and 5-8 inside it, 9 after it.
     sites = np.zeros((n, 10, 10, 2, 2), np.complex128)
@@ -49,11 +47,40 @@ def local_start(data: Measurements, bond: int, rng: np.random.Generator) -> MPSS
         "wabc,bst->wacst", window_correlations(data, rng), PAULI_MATRICES
     )
     sites[2:, 5:9, 9] = PAULI_MATRICES
-    # quimb's DMRG puts the ket on an operator's upper index, hence "lrdu".
-    energy = MatrixProductOperator([sites[0, 0], *sites[1:-1], sites[-1, :, 9]], shape="lrdu")
-    guess = MPSState.random(n, bond, rng).to_mps()
-    solver = DMRG2(energy, bond_dims=[2 * bond, 2 * bond, bond], cutoffs=1e-10, p0=guess)
-    solver.opts["local_eig_backend"] = "numpy"  # exact and repeatable at these sizes
-    solver.opts["local_eig_ham_dense"] = True
-    solver.solve(tol=0, max_sweeps=_SWEEPS, sweep_sequence="RL", suppress_warnings=True)
-    return MPSState.from_quimb(solver.state)
+    energy = [sites[0, :1], *sites[1:-1], sites[-1, :, 9:]]
+    chain = list(MPSState.random(n, bond, rng).canonical_chain)
+    edges = [np.ones((1, 1, 1))]
+    for site, tensor in zip(energy[:1:-1], chain[:1:-1], strict=True):
+        edges.append(_advanced(_opened(edges[-1], site.swapaxes(0, 1)), tensor.T))
+    for most in [2 * bond] * (_SWEEPS // 2) + [bond] * (_SWEEPS // 2):
+        edges = _sweep(chain, energy, edges, most)
+        chain, energy = [t.T for t in chain[::-1]], [site.swapaxes(0, 1) for site in energy[::-1]]
+    return MPSState(chain)
+
+
+def _sweep(chain: list[Array], energy: list[Array], rights: list[Array], most: int) -> list[Array]:
+    """Two-site DMRG from left to right, in place. Returns the edges for the way back.
+
+    At these bonds quimb's spends nine tenths of its time on bookkeeping.
+    """
+    lefts = [np.ones((1, 1, 1))]
+    for q, right in enumerate(rights[::-1]):
+        near, far = _opened(lefts[-1], energy[q]), _opened(right, energy[q + 1].swapaxes(0, 1))
+        both = np.tensordot(near, far, (1, 1)).swapaxes(1, 2).reshape(len(near) * len(far), -1)
+        u, s, v = np.linalg.svd(np.linalg.eigh(both)[1][:, 0].reshape(len(near), -1), False)
+        kept = min(most, int((s > 1e-5).sum()))
+        chain[q] = u[:, :kept].reshape(-1, 2, kept)
+        chain[q + 1] = (s[:kept, None] * v[:kept]).reshape(kept, -1, 2).swapaxes(1, 2)
+        lefts.append(_advanced(near, chain[q]))
+    return lefts[:-1]
+
+
+def _opened(edge: Array, site: Array) -> Array:
+    """An edge is (bra, operator, ket). This takes in a site, whose qubit joins bra and ket."""
+    opened = np.tensordot(edge, site, (1, 0)).transpose(0, 3, 2, 1, 4)
+    return opened.reshape(2 * len(edge), site.shape[1], -1)
+
+
+def _advanced(opened: Array, tensor: Array) -> Array:
+    columns = tensor.reshape(len(opened), -1)
+    return np.tensordot(columns.conj(), opened @ columns, (0, 0))
