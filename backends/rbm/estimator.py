@@ -37,6 +37,7 @@ _MAX_GROWN_DENSITY = 8  # past this a network costs more than the vector that it
 _FREE_ITERATIONS = 60  # enough to see whether free vectors gain, short of converging
 _TRIES = 3  # a network has local optima
 _FIRST_WEIGHT = 0.8  # as the engine's first component
+_SHOTS_OF_A_START = 30_000  # half the Gibbs samples, whose noise is then about as large
 _ITERATIONS_PER_SAMPLE = 40  # reweighted samples go stale as the network moves
 _ITERATIONS_PER_METRIC = 20  # and so does the metric
 
@@ -132,13 +133,15 @@ class RBM(DifferentiableEstimator):
             return super().fit(problem)
         if isinstance(problem.warm_start, VariationalState):
             return self._fit_sampled(problem, problem.warm_start)
-        network = self._network(problem.n_qubits, problem.scheme, problem.held)
-        guesses = [
-            starts.for_sampling(network, problem.deflated, problem.rng, attempt)
-            for attempt in range(self.restarts)
-        ]
-        fits = (self._fit_sampled(problem, SampledRBMState(network, guess)) for guess in guesses)
+        fits = (self._fit_sampled(problem, guess) for guess in self._sampled_starts(problem))
         return min(fits, key=lambda state: problem.evaluate(state)[0])
+
+    def _sampled_starts(self, problem: Problem) -> list[RBMState]:
+        network = self._network(problem.n_qubits, problem.scheme, problem.held)
+        return [
+            SampledRBMState(network, starts.for_sampling(network, problem.deflated, problem.rng, k))
+            for k in range(self.restarts)
+        ]
 
     def _fit_sampled(self, problem: Problem, state: VariationalState) -> VariationalState:
         def descend(mixture: Mixture) -> tuple[float, Fit]:
@@ -154,14 +157,17 @@ class RBM(DifferentiableEstimator):
         # Everything rests on the first component, so it alone gets the restarts.
         if problem.held:
             return self._starts(problem, most)
+        data, steps = problem.data, self.max_iterations
         if problem.n_qubits > self.exact_qubits:
-            return [self.fit(problem)]
-        # A short run tells the starts apart, and the whitened refinement does the rest.
-        steps = min(_FREE_ITERATIONS, self.max_iterations)
-        jointly, likelihood = super().refine_mixture, Likelihood(problem.data)
-        settled = Tolerance(1e-13 if problem.data.exact else 1 / problem.data.shots)
-        guesses = (Mixture([self.start(problem)], [_FIRST_WEIGHT]) for _ in range(self.restarts))
-        runs = [jointly(guess, likelihood, settled, steps) for guess in guesses]
+            guesses, refine = self._sampled_starts(problem), self._refine_networks
+            if not data.exact and data.shots > 2 * _SHOTS_OF_A_START:
+                seed = int(problem.rng.integers(2**32))
+                _, data = data.split(_SHOTS_OF_A_START / data.shots, seed)
+        else:  # a short run tells the starts apart, and the whitened refinement does the rest
+            guesses = [self.start(problem) for _ in range(self.restarts)]
+            refine, steps = super().refine_mixture, min(_FREE_ITERATIONS, steps)
+        likelihood, settled = Likelihood(data), Tolerance(1e-13 if data.exact else 1 / data.shots)
+        runs = [refine(Mixture([s], [_FIRST_WEIGHT]), likelihood, settled, steps) for s in guesses]
         return min(runs, key=lambda run: run.loss).mixture.states
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> RBMState | None:
