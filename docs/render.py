@@ -52,12 +52,12 @@ def shown(book: nbformat.NotebookNode, kind: str) -> list[str]:
 
 
 def printed(book: nbformat.NotebookNode) -> list[str]:
-    """What each cell that prints leaves on the screen, once any progress bar has gone."""
+    """What each cell that prints leaves on the screen."""
     texts = (
         "".join(out.text for out in cell.get("outputs", ()) if out.get("name") == "stdout")
         for cell in book.cells
     )
-    return [left for text in texts if (left := re.sub(r".*\r", "", text))]
+    return list(filter(None, texts))
 
 
 def write_report(folder: Path) -> Path:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TextIO
+from typing import Any, Protocol, TextIO
 
 from .errors import progress
 
@@ -25,12 +25,45 @@ class _Stage:
     start: float = field(default_factory=time.monotonic)
 
 
+class _Screen(Protocol):
+    is_ascii: bool
+
+    def show(self, text: str) -> None:
+        """In place of what was shown before."""
+
+
+class _Terminal:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self.is_ascii = stream, "utf" not in (stream.encoding or "").lower()
+
+    def show(self, text: str) -> None:
+        width = shutil.get_terminal_size().columns - 1
+        self._stream.write(f"\r{text:{width}.{width}}" + "\r" * (not text))
+        self._stream.flush()
+
+
+class _Notebook:
+    """One output that is updated, since a saved notebook keeps every line that was printed."""
+
+    is_ascii = False
+    _output: Any = None
+
+    def show(self, text: str) -> None:
+        content = {"text/plain": text} if text else {}
+        if self._output:
+            self._output.update(content, raw=True)
+        elif text:
+            display = sys.modules["IPython"].display.display
+            self._output = display(content, raw=True, display_id=True)
+
+
 class _Line(logging.Filter):
     """Draws the innermost stage and the logger's last message, once the work has proved long."""
 
-    def __init__(self, stream: TextIO) -> None:
+    def __init__(self, screen: _Screen) -> None:
         self.stages: list[_Stage] = []
-        self._stream, self._note, self._closed = stream, "", threading.Event()
+        self._screen, self._note, self._closed = screen, "", threading.Event()
+        self._is_drawn = False
         self.floor_level, self._wanted = progress.level, progress.getEffectiveLevel()
         progress.setLevel(min(self._wanted, logging.INFO))
         progress.addFilter(self)
@@ -39,7 +72,10 @@ class _Line(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         """The user's handlers get only what they would have got with no bar."""
-        self._note = "".join(c if c.isprintable() else " " for c in record.getMessage())
+        if record.levelno < logging.WARNING:
+            self._note = "".join(c if c.isprintable() else " " for c in record.getMessage())
+        elif self._is_drawn:
+            self._screen.show("")  # it gets a line of its own
         return record.levelno >= self._wanted
 
     def close(self) -> None:
@@ -53,8 +89,7 @@ class _Line(logging.Filter):
             return
         from tqdm import tqdm
 
-        width = shutil.get_terminal_size().columns - 1
-        is_ascii = "utf" not in (self._stream.encoding or "").lower()
+        self._is_drawn = True
         with suppress(OSError, ValueError):  # a terminal that has gone must not end the work
             while True:
                 for stage in self.stages[-1:]:
@@ -66,18 +101,14 @@ class _Line(logging.Filter):
                     text = tqdm.format_meter(
                         *(stage.done, stage.total, time.monotonic() - stage.start),
                         prefix=stage.label,
-                        ascii=is_ascii,
+                        ascii=self._screen.is_ascii,
                         bar_format=shape,
                         postfix=note,
                     )
-                    self._write(f"\r{text:{width}.{width}}")
+                    self._screen.show(text)
                 if self._closed.wait(_REDRAW_SECONDS):
                     break
-            self._write(f"\r{'':{width}}\r")
-
-    def _write(self, text: str) -> None:
-        self._stream.write(text)
-        self._stream.flush()
+            self._screen.show("")
 
 
 _lock = threading.Lock()
@@ -88,17 +119,17 @@ _line: _Line | None = None
 def progress_bar(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Yields the function to call after each of `total` steps. With no total, a clock is shown."""
     global _line
-    stream, stage = _watched_stream(), _Stage(label, total)
+    screen, stage = _watched_screen(), _Stage(label, total)
 
     def advance() -> None:
         with _lock:
             stage.done += 1
 
-    if stream is None:
+    if screen is None:
         yield advance
         return
     with _lock:
-        line = _line = _line or _Line(stream)
+        line = _line = _line or _Line(screen)
         line.stages.append(stage)
         line._note = ""
     try:
@@ -112,7 +143,7 @@ def progress_bar(label: str, total: int | None = None) -> Iterator[Callable[[], 
                 line.close()
 
 
-def _watched_stream() -> TextIO | None:
+def _watched_screen() -> _Screen | None:
     if os.environ.get("TQDM_DISABLE"):
         return None
     processes = sys.modules.get("multiprocessing")
@@ -120,8 +151,8 @@ def _watched_stream() -> TextIO | None:
         return None  # workers would write over each other
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if hasattr(shell, "kernel"):
-        return sys.stdout  # a notebook paints stderr red
+        return _Notebook()
     with suppress(AttributeError, ValueError):
         if sys.stderr.isatty():
-            return sys.stderr
+            return _Terminal(sys.stderr)
     return None

@@ -69,3 +69,12 @@ def test_tqdms_own_switch_turns_the_bar_off(screen, monkeypatch):
     monkeypatch.setenv("TQDM_DISABLE", "1")
     with progress_bars.progress_bar("fitting"):
         assert progress_bars._line is None
+
+
+def test_a_warning_gets_a_clean_line(screen, caplog):
+    terminal = screen(True)
+    with progress_bars.progress_bar("fitting"):
+        assert terminal.shows("fitting")
+        progress.warning("compiling")
+        assert " \r" in terminal.getvalue()
+    assert caplog.messages == ["compiling"] and "compiling" not in terminal.getvalue()

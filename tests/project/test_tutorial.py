@@ -39,8 +39,9 @@ def test_it_shows_what_the_page_shows(book):
     for found, block in zip(render.printed(book), render.PRINTED.findall(page), strict=True):
         new, old = (float(re.search(r"-?\d\.\d{4}", text)[0]) for text in (found, block))
         assert new == pytest.approx(old, abs=0.01), "run docs/render.py"
-    streams = [out.get("text", "") for cell in book.cells for out in cell.get("outputs", ())]
-    assert re.search(r"\rintervals \d+/20", "".join(streams))
+    outputs = [out for cell in book.cells for out in cell.get("outputs", ())]
+    assert any(out.get("data") == {} for out in outputs), "a bar was shown, and then cleared"
+    assert not any(re.search(r"fitting \[|intervals \d+/20", str(out)) for out in outputs)
 
 
 def test_the_notebook_file_is_the_page():
