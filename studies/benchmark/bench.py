@@ -33,6 +33,9 @@ class Bench:
     def fit(self, dataset, method):
         return self._row(f"`{method}`", dataset, "fit", method)
 
+    def interval_fit(self, dataset, method):
+        return self._row(f"`{method}` with intervals", dataset, "interval_fit", method)
+
     def plugin_fit(self, dataset, resamples):
         label = f"the plugin with {resamples} resamples" if resamples else "the plugin"
         return self._row(label, dataset, "plugin_fit", resamples)

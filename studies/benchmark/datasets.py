@@ -1,6 +1,6 @@
 """The data that are timed. Each kind has a label, a tiny variant and, if simulated, a truth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class NoisyW:
     qubits: int
     bases: int
     shots: int
+    seed: int = field(default=0, kw_only=True)
 
     rank = 2
 
@@ -26,13 +27,13 @@ class NoisyW:
         return replace(self, qubits=3, bases=27, shots=200)
 
     def truth(self):
-        return simulation.noisy_w_state(self.qubits)
+        return simulation.noisy_w_state(self.qubits, self.seed)
 
     def make(self):
         truth, n = self.truth(), self.qubits
         is_complete = self.bases == 3**n
         bases = simulation.all_bases(n) if is_complete else simulation.random_bases(n, self.bases)
-        return truth, simulation.measure(truth, bases, self.shots)
+        return truth, simulation.measure(truth, bases, self.shots, self.seed)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class NoisyChain(NoisyW):
     rank = 1
 
     def truth(self):
-        return simulation.noisy_circuit(self.qubits, 2, self.errors)
+        return simulation.noisy_circuit(self.qubits, 2, self.errors, self.seed)
 
 
 @dataclass(frozen=True)

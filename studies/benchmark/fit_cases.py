@@ -24,8 +24,9 @@ def registered(name):
 def warm_up(method, data):
     """Load the libraries and kernels that a fit too long to run twice would otherwise wait for."""
     (getattr(method, "warm_up_for", None) or method._warm_up)(data, "refined")
-    settings = simulation.all_bases(3) if data.bases else simulation.random_unitaries(3, 30)
-    toy = simulation.measure(simulation.noisy_w_state(3), settings, 50)
+    n = 5 if data.n_qubits > 4 else 3  # smaller fits take no kernels
+    draw = simulation.random_bases if data.bases else simulation.random_unitaries
+    toy = simulation.measure(simulation.noisy_w_state(n), draw(n, 27), 50)
     ek.reconstruct(toy, "dense" if method.name == "rbm" else method, rank=1)
 
 
@@ -48,6 +49,10 @@ def fit(source, destination, rank, method):
     return timed_fit(ek.load(source), registered(method), destination, rank=rank)
 
 
+def interval_fit(source, destination, rank, method):
+    return timed_fit(ek.load(source), registered(method), destination, rank=rank, confidence=0.95)
+
+
 def plugin_fit(source, destination, rank, resamples):
     """The example plugin, which has no gradient. `calls` is for a fit without intervals."""
     calls = []
@@ -68,4 +73,4 @@ def plugin_fit(source, destination, rank, resamples):
 
 
 if __name__ == "__main__":
-    serve(fit, plugin_fit)
+    serve(fit, interval_fit, plugin_fit)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from datasets import Device, Measured, NoisyChain, NoisyW, in_all_bases
-from page import accuracy, memory, p1_error, ratio, seconds
+from page import accuracy, duration, factor, memory, p1_error, ratio, seconds, spread
 
 PAPER_SIZE = NoisyW(8, 615, 1000)
 CHAINS = [NoisyChain(n, 500, 100, errors) for n, errors in ((20, 0.3), (50, 0.5), (100, 0.7))]
@@ -36,16 +36,27 @@ def backends(bench):
 
 
 def ions(bench):
-    yield "Method", "Time", "Peak memory", "p₁"
+    yield "Method", "Time", "Peak memory"
     for method in ("dense", "mps", "rbm"):
         row = bench.fit(Measured(bench.options.ions, bench.options.variable), method)
-        p1 = f"{row['p1']:.3f}" if "p1" in row else ""
-        yield f"`{method}`", seconds(row), memory(row), f"{p1} {accuracy(row)}".strip()
+        yield f"`{method}`", f"{seconds(row)} {accuracy(row)}".strip(), memory(row)
 
 
 def noise(bench):
     chains = [("mps", chain) for chain in CHAINS]
     return _table_of(bench, [("dense", NoisyW(14, 500, 1000)), *chains, ("lpdo", CHAINS[1])])
+
+
+def intervals(bench):
+    yield "Method", "Data", "One fit", "With intervals", "Ratio"
+    seeds = range(1 if bench.options.quick else 3)
+    datasets = [bench.sized(replace(CHAINS[0], seed=seed)) for seed in seeds]
+    alone, both = (
+        [fit(dataset, "mps")["seconds"] for dataset in datasets]
+        for fit in (bench.fit, bench.interval_fit)
+    )
+    ratios = spread([long / short for short, long in zip(alone, both, strict=True)], factor)
+    yield "`mps`", datasets[0].label, spread(alone, duration), spread(both, duration), ratios
 
 
 def devices(bench):

@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import statistics
 from importlib.metadata import version
 from pathlib import Path
 
@@ -38,8 +39,17 @@ def p1_error(row):
 def ratio(row, base, figure="seconds"):
     if figure not in row or figure not in base:
         return ""
-    value = row[figure] / base[figure]
+    return factor(row[figure] / base[figure])
+
+
+def factor(value):
     return f"{value:,.0f}" if value >= 10 else f"{value:.2f}"
+
+
+def spread(values, show):
+    """The median, and the range if there are several."""
+    least, median, most = (show(pick(values)) for pick in (min, statistics.median, max))
+    return median if len(values) == 1 else f"{median} ({least} to {most})"
 
 
 def line(cells):

@@ -1,14 +1,18 @@
 """The section that times other packages on the counts that eigenkit is given."""
 
+from dataclasses import replace
+from math import inf
+
 import numpy as np
 from bench import scores
 from datasets import in_all_bases
-from page import accuracy, memory, ratio, seconds
+from page import duration, factor, memory, spread
 from processes import measure
 
 import eigenkit as ek
 from eigenkit import metrics, simulation
 
+_SEEDS, _MOST_REPEATED_SECONDS = 5, 30
 #: (package, option): its label, and the numbers of qubits that it is timed at.
 PEERS = {
     ("qiskit-experiments", "linear_inversion"): ("`linear_inversion`", (5, 6, 7)),
@@ -51,13 +55,31 @@ def peers(bench):
     python = bench.options.peer_python
     versions = {peer: checked_version(python, peer, bench.folder) for peer in PEERS}
     for n in (3,) if bench.options.quick else (4, 5, 6, 7):
-        dataset = bench.sized(in_all_bases(n))
-        ours, (truth, source) = bench.fit(dataset, "dense"), bench.saved(dataset)
-        yield dataset.qubits, "**eigenkit**", seconds(ours), memory(ours), accuracy(ours), 1
+        first = bench.sized(in_all_bases(n))
+        datasets = [replace(first, seed=seed) for seed in range(_SEEDS if n in (5, 6) else 1)]
+        ours = [bench.fit(dataset, "dense") for dataset in datasets]
+        yield n, "**eigenkit**", *_cells(ours, ours)[:-1], 1
         for peer, (label, sizes) in PEERS.items():
             if n in sizes or bench.options.quick:
-                row, estimate = peer_fit(python, peer, ek.load(source), bench.folder)
-                if estimate is not None:
-                    row |= scores(truth, estimate, estimate.weights.max(), dataset.rank)
-                figures = seconds(row), memory(row), accuracy(row), ratio(row, ours)
-                yield dataset.qubits, f"{peer[0]} {versions[peer]}, {label}", *figures
+                rows = list(_peer_rows(bench, peer, datasets))
+                yield n, f"{peer[0]} {versions[peer]}, {label}", *_cells(rows, ours)
+
+
+def _peer_rows(bench, peer, datasets):
+    for dataset in datasets:
+        truth, source = bench.saved(dataset)
+        row, estimate = peer_fit(bench.options.peer_python, peer, ek.load(source), bench.folder)
+        if estimate is not None:
+            row |= scores(truth, estimate, estimate.weights.max(), dataset.rank)
+        yield row
+        if row.get("seconds", inf) > _MOST_REPEATED_SECONDS:
+            return
+
+
+def _cells(rows, ours):
+    if "stopped" in rows[-1]:
+        return rows[-1]["stopped"], "", "", ""
+    times, scores = ([row[figure] for row in rows] for figure in ("seconds", "rf"))
+    ratios = [time / own["seconds"] for time, own in zip(times, ours, strict=False)]
+    peak = memory(max(rows, key=lambda row: row["peak"]))
+    return spread(times, duration), peak, f"{np.median(scores):.4f}", spread(ratios, factor)

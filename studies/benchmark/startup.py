@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from datasets import in_all_bases
+from datasets import NoisyChain, in_all_bases
 from page import duration, memory, seconds
 from processes import measure
 from timing import serve, timed
@@ -20,11 +20,17 @@ def startup(bench):
     yield "`eigenkit --help`", wall("--help")
     source, cache = bench.folder / "small.csv", str(bench.folder / "compiled")
     in_all_bases(3, 200).make()[1].save(source)
-    for label, runs in (("first run (compiles)", 1), ("later runs", 5)):
-        spent = wall("fit", source, runs=runs, NUMBA_CACHE_DIR=cache)
-        yield f"`eigenkit fit`, 3 qubits, {label}", spent
-    spent = wall("fit", source, "--method", "rbm", runs=1, NUMBA_CACHE_DIR=cache)
-    yield "The same with `--method rbm` (NetKet, JAX)", spent
+    chain = bench.folder / "chain.npz"
+    bench.sized(NoisyChain(20, 500, 100, 0.3)).make()[1].save(chain)
+    for size, words in (("3 qubits", [source]), ("a chain of 20", [chain, "--method", "mps"])):
+        for label, runs in (("from an empty cache", 1), ("later", 5)):
+            spent = wall("fit", *words, runs=runs, NUMBA_CACHE_DIR=cache)
+            yield f"`eigenkit fit`, {size}, {label}", spent
+    if not bench.options.quick:
+        empty = str(bench.folder / "empty")
+        yield "`eigenkit compile`", wall("compile", runs=1, NUMBA_CACHE_DIR=empty)
+    spent = wall("fit", source, "--method", "rbm", runs=1)
+    yield "`eigenkit fit`, 3 qubits, `--method rbm`", spent
     shots = 1000 if bench.options.quick else 10**6
     row = measure(__file__, "reading", shots, 20)
     yield f"`load`, a CSV of {shots:,} shots of 20 qubits", f"{seconds(row)}, {memory(row)}"
