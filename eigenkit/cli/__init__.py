@@ -27,6 +27,7 @@ _COMMANDS = {
     "compare": "run several methods on one data file",
     "simulate": "write simulated measurements of a state",
     "study": "run a comparison study, or report on one",
+    "compile": "compile all kernels now, so that no fit waits for them",
     "methods": "list the installed methods, with their options and limits",
     "check-backend": "run the conformance checks on a backend or a baseline",
 }

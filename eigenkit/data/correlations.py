@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, row_keys
+from ..kernels import plain
 from ..kernels.parities import tally
 from .outcomes import projectors
 from .record_set import RecordSet
@@ -67,7 +68,8 @@ class Parities:
     def _tallied(self, supports: Array, rows: int) -> tuple[Array, Array]:
         tables = np.zeros((max(rows, 1), 2, 3 ** supports.shape[1]), np.int64)
         scores, sets = np.empty((len(supports), 2)), np.ascontiguousarray(supports, np.int32)
-        tally(self._words, self._letters, self._shots, sets, tables, scores)
+        count = plain.tally if plain.is_plain(len(self._words)) else tally
+        count(self._words, self._letters, self._shots, sets, tables, scores)
         return tables[:rows], scores
 
     def means(self, supports: Array) -> tuple[Array, Array]:

@@ -10,19 +10,13 @@ import numpy as np
 
 from ..arrays import Array, frozen, row_keys
 from ..errors import InputError
+from ..kernels.letters import PAULI_MATRICES as PAULI_MATRICES
 
 LETTERS = "XYZ"
 _S = 2**-0.5
 # Row k of a rotation is the bra of outcome k.
 ROTATIONS = frozen(np.array([[[_S, _S], [_S, -_S]], [[_S, -1j * _S], [_S, 1j * _S]], np.eye(2)]))
-PAULIS = {
-    "I": np.eye(2, dtype=complex),
-    "X": np.array([[0, 1], [1, 0]], complex),
-    "Y": np.array([[0, -1j], [1j, 0]]),
-    "Z": np.array([[1, 0], [0, -1]], complex),
-}
-#: I, X, Y and Z as one (4, 2, 2) array.
-PAULI_MATRICES = frozen(np.array(list(PAULIS.values())))
+PAULIS = dict(zip("IXYZ", PAULI_MATRICES, strict=True))
 # Files often hold four decimals; anything within this is replaced by the nearest unitary.
 UNITARY_TOLERANCE = 1e-3
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, Pullback, require_matrix_size
 from ..data.measurements import Measurements
 from ..data.outcomes import Outcomes
+from ..kernels import plain
 from .pauli_route import PauliRoute
 from .planner import route_for
 from .route import Job, Noise
@@ -53,6 +54,8 @@ class BornMap:
         self._outcomes, self._is_single, self.white = outcomes, is_single, outcomes.white
 
     def amplitudes(self, factor: Array) -> Array:
+        if plain.is_plain((settings := self._outcomes.settings).n_qubits):
+            return plain.amplitudes(settings.table.reshape(-1, 2), self._outcomes.paths, factor)
         return self._outcomes.prepared(TreeRoute).amplitudes(factor)
 
     def of_factor(self, factor: Array) -> tuple[Array, Pullback]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import TooLargeError
-from ..kernels.strings import COMMUTING
+from ..kernels.letters import COMMUTING
 
 #: Letters are numbered I, X, Y, Z and *, which replaces its qubit by the maximally mixed state.
 STAR = 4

@@ -15,7 +15,8 @@ from ..data.observables import as_transfers
 from ..data.observed import ObservedOutcomes
 from ..data.outcomes import Outcomes
 from ..kernels.pauli import MAX_QUBITS, PauliMap
-from ..kernels.strings import LEAST_QUBITS, strings_of
+from ..kernels.plain import PlainPauliMap, is_plain
+from ..kernels.strings import strings_of
 from .route import Job, Noise, NoisyPullback, Route
 from .string_maps import ObservedMap, RotatedMap
 
@@ -35,7 +36,8 @@ class PauliRoute(Route):
         if isinstance(outcomes, ObservedOutcomes):
             self._records = ObservedMap(outcomes)
         elif outcomes.settings.is_pauli:
-            self._records = PauliMap(outcomes.settings.codes, outcomes.setting_index, outcomes.bits)
+            kind = PlainPauliMap if is_plain(self._n) else PauliMap
+            self._records = kind(outcomes.settings.codes, outcomes.setting_index, outcomes.bits)
         else:  # the readout then acts along an axis that is none of the letters'
             self._records, self._reading = RotatedMap(outcomes), NOTHING
 
@@ -58,7 +60,8 @@ class PauliRoute(Route):
     def can_sum(outcomes: Outcomes, job: Job) -> bool:
         settings = outcomes.settings
         fits = len(settings) << settings.n_qubits <= _MOST_SUMMED_CELLS
-        return job.is_summed and job.is_single and settings.is_pauli and fits
+        is_compiled = settings.is_pauli and not is_plain(settings.n_qubits)
+        return job.is_summed and job.is_single and is_compiled and fits
 
     def of_factor(
         self, factor: Array, noise: Noise, is_single: bool = False
@@ -113,10 +116,9 @@ class PauliRoute(Route):
     @cached_property
     def _white(self) -> tuple[Array, Array]:
         """Where the maximally mixed state has coefficients once it is read, and those."""
-        spare = [np.array([0.5, 0, 0, 0.5])] * max(LEAST_QUBITS - self._n, 0)
         own = self._reading[:, :, 0] / 2 if len(self._reading) else np.full((self._n, 1), 0.5)
         places, white = np.zeros(1, np.int64), np.ones(1)
-        for letters in [*spare, *own]:
+        for letters in own:
             kept = np.flatnonzero(letters)
             places = (4 * places[:, None] + kept).ravel()
             white = np.outer(white, letters[kept]).ravel()

@@ -6,6 +6,7 @@ from math import inf
 
 from ..data.outcomes import Outcomes
 from ..errors import TooLargeError
+from ..kernels.plain import is_plain
 from .chain_halves import HalvesMap
 from .chain_operator import ChainMap
 from .pauli_route import PauliRoute
@@ -17,6 +18,9 @@ ROUTES: tuple[type[Route], ...] = (PauliRoute, TableRoute, TreeRoute)
 # A chain of bond 4 costs as much for one record as a table does for this many outcomes.
 _CELLS_A_RECORD = 64
 _VECTOR_QUBITS = 12  # a longer chain stays one, so that it never needs 2**n memory
+# On few qubits only the Pauli route compiles nothing. The others take seconds to, which a few fits
+# would pay as this many nanoseconds a pass.
+_COMPILING = 5e6
 
 
 def route_for(outcomes: Outcomes, job: Job) -> Route:
@@ -37,7 +41,10 @@ def vector_cost(outcomes: Outcomes, job: Job) -> float:
 def _plans(outcomes: Outcomes) -> Callable[[Job], tuple[float, type[Route]]]:
     @cache
     def plan(job: Job) -> tuple[float, type[Route]]:
-        return min(((kind.cost(outcomes, job), kind) for kind in ROUTES), key=lambda pair: pair[0])
+        toll = _COMPILING * is_plain(outcomes.settings.n_qubits)
+        costs = {kind: kind.cost(outcomes, job) for kind in ROUTES}
+        best = min(costs, key=lambda kind: costs[kind] + toll * (kind is not PauliRoute))
+        return costs[best], best
 
     return plan
 

@@ -14,7 +14,9 @@ import numpy as np
 
 from ..arrays import Array, Pullback, frozen
 from ..errors import InputError, TooLargeError
-from ..kernels.strings import COMMUTING, Strings
+from ..kernels.letters import COMMUTING
+from ..kernels.plain import PlainStrings
+from ..kernels.strings import Strings
 from .error_automaton import MOST_STATES, MULTIPLIERS, STAR, Automaton, times
 
 LETTERS = "IXYZ*"
@@ -36,10 +38,10 @@ class ErrorChain:
     def as_tensors(self) -> tuple[Array, Pullback]:
         return self._tensors, _no_gradient
 
-    def on_strings(self, strings: Strings) -> tuple[Array, Pullback]:
+    def on_strings(self, strings: Strings | PlainStrings) -> tuple[Array, Pullback]:
         """A multiplier for each string. The pull-back takes slopes by their logarithms."""
         values = strings.zeros()
-        values.reshape(-1, 4**self.n_qubits)[:] = self._contracted([0, 1, 2, 3])
+        values[:] = self._contracted([0, 1, 2, 3])
         return values, _no_gradient
 
     def on_subsets(self) -> tuple[Array, Pullback]:
@@ -196,7 +198,7 @@ class PauliErrors(ErrorChain):
 
         return both.reshape(self.n_qubits, int(self.listed.bond), 4, -1), pullback
 
-    def on_strings(self, strings: Strings) -> tuple[Array, Pullback]:
+    def on_strings(self, strings: Strings | PlainStrings) -> tuple[Array, Pullback]:
         (cells, owners, shares), logs = self.listed.as_paulis, strings.zeros()
         np.add.at(logs, cells, (self.rates[owners] * shares).astype(logs.dtype))
         logs[0] -= self.rates.sum()

@@ -9,47 +9,29 @@ from ..arrays import Array
 from ..data.observed import ObservedOutcomes
 from ..data.outcomes import Outcomes, effects_of
 from ..data.readout import apply_per_qubit
-from ..kernels.strings import LEAST_QUBITS, by_digits
+from ..kernels.letters import by_digits
 
 _MOST_ENTRIES = 2**22  # 32 MiB for each slice of the settings
 
 
-class StringMap:
-    """Qubits that `Strings` puts in front have the letter I in the first 4**n strings."""
-
-    def __init__(self, n_qubits: int) -> None:
-        self._n_strings, self._size = 4**n_qubits, 2 ** max(n_qubits, LEAST_QUBITS)
-
-    def to_records(self, coefficients: Array) -> Array:
-        return self._of_expectations(self._size * coefficients[: self._n_strings])
-
-    def from_records(self, weights: Array) -> Array:
-        slopes = self._size * self._adjoint(weights)
-        return np.append(slopes, np.zeros(self._size**2 - self._n_strings))
-
-    def _of_expectations(self, expectations: Array) -> Array:
-        raise NotImplementedError
-
-    def _adjoint(self, weights: Array) -> Array:
-        raise NotImplementedError
-
-
-class ObservedMap(StringMap):
+class ObservedMap:
     """For observables, before any readout error."""
 
     def __init__(self, outcomes: ObservedOutcomes) -> None:
-        super().__init__(outcomes.settings.n_qubits)
+        self._size = 2**outcomes.settings.n_qubits
         self._cells, self._n_cells = outcomes.cells, int(np.prod(outcomes.shape))
         self._observables = outcomes.settings
 
-    def _of_expectations(self, expectations: Array) -> Array:
-        return self._observables.probabilities(expectations)[self._cells]
+    def to_records(self, coefficients: Array) -> Array:
+        return self._observables.probabilities(self._size * coefficients)[self._cells]
 
-    def _adjoint(self, weights: Array) -> Array:
-        return self._observables.adjoint(np.bincount(self._cells, weights, self._n_cells))
+    def from_records(self, weights: Array) -> Array:
+        return self._size * self._observables.adjoint(
+            np.bincount(self._cells, weights, self._n_cells)
+        )
 
 
-class RotatedMap(StringMap):
+class RotatedMap:
     """For general unitaries, readout error included.
 
     The parity of some qubits is the sum, over the strings on just those qubits, of the expectation
@@ -58,23 +40,23 @@ class RotatedMap(StringMap):
     """
 
     def __init__(self, outcomes: Outcomes) -> None:
-        super().__init__(n := outcomes.settings.n_qubits)
+        n = outcomes.settings.n_qubits
         self._outcomes, self._n, self._cut = outcomes, n, (2 * n + 2) // 3
         first, self._later = (by_digits([0, 1, 1, 1], k, 2) for k in (self._cut, n - self._cut))
         self._order = np.argsort(first, kind="stable")
         self._blocks = [slice(*pair) for pair in pairwise([0, *np.bincount(first).cumsum()])]
         self._sums = np.eye(2 ** (n - self._cut))[self._later]
         readout = np.tile(np.eye(2), (n, 1, 1)) if outcomes.readout is None else outcomes.readout
-        self._reading = readout @ np.array([[0.5, 0.5], [0.5, -0.5]])
+        self._reading = readout @ np.array([[1.0, 1], [1, -1]])
 
-    def _of_expectations(self, expectations: Array) -> Array:
-        matrix, values = expectations.reshape(len(self._order), -1)[self._order], []
+    def to_records(self, coefficients: Array) -> Array:
+        matrix, values = coefficients.reshape(len(self._order), -1)[self._order], []
         for _, cells, first, later in self._slices():
             parts = [(first[rows].T @ matrix[rows] * later) @ self._sums for rows in self._blocks]
             values.append(apply_per_qubit(self._reading, np.hstack(parts)).ravel()[cells])
         return np.concatenate(values)
 
-    def _adjoint(self, weights: Array) -> Array:
+    def from_records(self, weights: Array) -> Array:
         slopes = np.zeros((len(self._order), len(self._later)))
         for records, cells, first, later in self._slices():
             table = np.bincount(cells, weights[records], len(later) << self._n)

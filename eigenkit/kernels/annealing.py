@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled
+from .compiling import kernel
 
 
-@compiled
+@kernel
 def crossing_cost(order: Array, groups: Array, weights: Array) -> float:
     """The sum over cuts of the cube of the weight that crosses: a wide cut costs most."""
     places, changes = np.empty_like(order), np.zeros(len(order))
@@ -25,7 +25,7 @@ def crossing_cost(order: Array, groups: Array, weights: Array) -> float:
     return cost
 
 
-@compiled
+@kernel
 def anneal(order: Array, groups: Array, weights: Array, moves: Array, slacks: Array) -> None:
     """In place. A row of `moves` is two places and a kind: to reverse the stretch between them,
     or to turn it by a step. It is kept unless the cost grows by more than its `slacks`, a share.

@@ -9,7 +9,8 @@ product of all later matrices. The cost is shots x qubits**2 x bond**2.
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined, run_shares, shares
+from .compiling import inlined, kernel
+from .runtime import run_shares, shares
 from .simd import LANES, aligned, load, spread, store
 
 #: X, Y, Z and *, which follow I in the table of terms.
@@ -22,7 +23,7 @@ def _tally(sums: Array, at: int, half: int, change: Array, count: float) -> None
     store(sums, half + at, load(sums, half + at) + count * change * change)
 
 
-@compiled
+@kernel
 def _edges(matrices: Array, weight: float, rescale: bool, lefts: Array, rights: Array) -> None:
     """The products before and from each qubit, the latter times `weight`.
 
@@ -52,7 +53,7 @@ def _edges(matrices: Array, weight: float, rescale: bool, lefts: Array, rights: 
                 rights[q, r] += matrices[q, 0, r, c] * rights[q + 1, c]
 
 
-@compiled
+@kernel
 def _scan(
     terms: Array, effects: Array, picks: Array, weights: Array, counts: Array, rescale: bool
 ) -> Array:

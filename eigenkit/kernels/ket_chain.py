@@ -13,7 +13,8 @@ import numpy as np
 from numpy import uint64
 
 from ..arrays import Array
-from .runtime import compiled, inlined, inlined_sum, run_shares, shares
+from .compiling import inlined, inlined_sum, kernel
+from .runtime import run_shares, shares
 
 _LANES = 64
 
@@ -58,7 +59,7 @@ def _clear(out: Array, rows: int) -> None:
         out[j] = 0.0
 
 
-@compiled
+@kernel
 def _sweep(
     tensors: Array,
     bonds: Array,

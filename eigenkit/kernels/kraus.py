@@ -2,7 +2,6 @@
 
 The Kraus operators are I and rate * sum_j shape[e, j] P_j, times S^(-1/2), where S is what they
 would otherwise do to the trace. `rates` and `shapes` have an entry for each qubit, or one for all.
-`table[a, b, j, k]` is the transfer matrix of X -> P_j X P_k, for j and k in X, Y, Z.
 
 The raw map is X -> X + sum_jk process[j, k] P_j X P_k, with process = rate**2 shape' conj(shape).
 Its first row (t, v) is S = t + v . P. With d = det S = t**2 - |v|**2, the map
@@ -13,18 +12,19 @@ and the rest (root(d) I + v v' / (t + root(d))) / d.
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined
+from .compiling import inlined, kernel
+from .letters import PROCESS_TO_TRANSFER
 
 
 @inlined
-def _entry(table: Array, a: int, j: int, k: int) -> tuple[int, complex]:
+def _entry(a: int, j: int, k: int) -> tuple[int, complex]:
     """The column and value of a row's only entry: letters multiply as their numbers do by XOR."""
     b = a ^ (j + 1) ^ (k + 1)
-    return b, table[a, b, j, k]
+    return b, PROCESS_TO_TRANSFER[a, b, j + 1, k + 1]
 
 
-@compiled
-def transfer_matrices(n: int, rates: Array, shapes: Array, table: Array) -> Array:
+@kernel
+def transfer_matrices(n: int, rates: Array, shapes: Array) -> Array:
     """(3, n, 4, 4): the transfer matrices, then their two factors, the raw map and S^(-1/2)."""
     parts = np.zeros((3, n, 4, 4))
     for q in range(n):
@@ -36,7 +36,7 @@ def transfer_matrices(n: int, rates: Array, shapes: Array, table: Array) -> Arra
                     process += shape[e, j] * shape[e, k].conjugate()
                 process *= rates[q % len(rates)] ** 2
                 for a in range(4):
-                    b, entry = _entry(table, a, j, k)
+                    b, entry = _entry(a, j, k)
                     raw[a, b] += (entry * process).real
         for a in range(4):
             raw[a, a] += 1
@@ -54,7 +54,7 @@ def transfer_matrices(n: int, rates: Array, shapes: Array, table: Array) -> Arra
     return parts
 
 
-@compiled
+@kernel
 def _pull_boost(v: Array, boost: Array, slope: Array, by_v: Array) -> None:
     """Add the gradient by the Pauli parts `v` of S."""
     t = v[0]
@@ -72,10 +72,8 @@ def _pull_boost(v: Array, boost: Array, slope: Array, by_v: Array) -> None:
         by_v[a] -= (slope[0, a] + slope[a, 0] + by_root / root * v[a]) / square
 
 
-@compiled
-def pull_transfers(
-    slope: Array, parts: Array, rates: Array, shapes: Array, table: Array
-) -> tuple[Array, Array]:
+@kernel
+def pull_transfers(slope: Array, parts: Array, rates: Array, shapes: Array) -> tuple[Array, Array]:
     """From the flat gradient by the transfer matrices to those by `rates` and by `shapes`."""
     by_rates, by_shapes = np.zeros(len(rates)), np.zeros(shapes.shape, np.complex128)
     for q in range(parts.shape[1]):
@@ -91,7 +89,7 @@ def pull_transfers(
             for k in range(3):
                 by_process = 0j
                 for a in range(4):
-                    b, entry = _entry(table, a, j, k)
+                    b, entry = _entry(a, j, k)
                     by_process += 2 * by_raw[a, b] * entry
                 for e in range(3):
                     pulled = shape[e, j] * by_process

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined, inlined_sum, run_shares, shares
+from .compiling import inlined, inlined_sum, kernel
+from .runtime import run_shares, shares
 from .simd import binary_parts
 
 _ONE = np.float64(1).view(np.uint64)
@@ -37,7 +38,7 @@ def single_log(lanes: Any) -> Any:
     return exponent * 0.6931471805599453 + s * (2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7))))
 
 
-@compiled
+@kernel
 def _cross_entropy(weights: Array, values: Array, least: float, slope: Array) -> float:
     return _summed_logs(weights, values, least, slope)
 
@@ -55,8 +56,6 @@ def _summed_logs(weights: Array, values: Array, least: float, slope: Array) -> f
 def cross_entropy(weights: Array, values: Array, least: float) -> tuple[float, Array]:
     """-sum(weights * log(max(values, 0) + least)), and its derivative by the values."""
     values = np.require(values, np.float64, ["C", "W"])
-    if values.shape != weights.shape:
-        raise FloatingPointError(f"{values.shape} probabilities came for {len(weights)} records")
     slope = np.empty(len(weights))
     parts = run_shares(
         lambda a, b: _cross_entropy(weights[a:b], values[a:b], least, slope[a:b]),

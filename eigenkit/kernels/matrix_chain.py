@@ -15,7 +15,8 @@ import numpy as np
 
 from ..arrays import Array
 from . import narrow_chain
-from .runtime import compiled, inlined, run_shares, shares
+from .compiling import inlined, kernel
+from .runtime import run_shares, shares
 from .simd import aligned, load_like, spread, store
 
 _BATCH = 2048
@@ -64,7 +65,7 @@ def _add_outer(
     store(out, at + 3 * stride, d)
 
 
-@compiled
+@kernel
 def _sweep(
     table: Array,
     flipped: Array,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined
+from .compiling import inlined, kernel
 from .simd import LANES, aligned, load, store, swapped
 
 SIZE = 4
@@ -25,7 +25,7 @@ def _summed(lanes: Any, over_rows: bool) -> Any:
     return lanes + swapped(lanes, 2)
 
 
-@compiled
+@kernel
 def sweep(table: Array, picks: Array, seeds: Array, out: Array) -> None:
     """Without seeds, out[record] = its product. With them, out += seed * its derivative.
 

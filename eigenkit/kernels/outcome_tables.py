@@ -12,14 +12,15 @@ is empty. With only the three rows of the turn, `local` is a plain measurement.
 import numpy as np
 
 from ..arrays import Array, indices_of
-from .runtime import compiled, run_shares, shares
+from .compiling import kernel
+from .runtime import run_shares, shares
 from .simd import LANES, aligned, load, passes, spread, store, total
 
 _HELD_OUTCOMES = 128
 _TURN_ROWS = 3
 
 
-@compiled
+@kernel
 def _turn(vector: Array, local: Array, order: Array, sign: float) -> None:
     """`vector` is (2**n, 2, lanes): real and imaginary parts. A sign of -1 turns back."""
     for k in range(len(order)):
@@ -36,7 +37,7 @@ def _turn(vector: Array, local: Array, order: Array, sign: float) -> None:
                 store(vector, j + LANES, c * yi - a * xi + b * xr)
 
 
-@compiled
+@kernel
 def _misread(table: Array, local: Array, order: Array, transposed: bool) -> None:
     for k in range(len(order) if local.shape[1] > _TURN_ROWS else 0):
         at, step = (
@@ -52,7 +53,7 @@ def _misread(table: Array, local: Array, order: Array, transposed: bool) -> None
                 store(table, i + step, c * x + d * y)
 
 
-@compiled
+@kernel
 def _add_turned(column: Array, local: Array, order: Array, vector: Array, table: Array) -> None:
     """Leave the turned amplitudes in `vector`, and add their squares to `table`."""
     like = load(local, 0)
@@ -65,7 +66,7 @@ def _add_turned(column: Array, local: Array, order: Array, vector: Array, table:
         store(table, i, load(table, i) + real * real + imag * imag)
 
 
-@compiled
+@kernel
 def _walsh(table: Array, order: Array) -> None:
     for k in range(len(order)):
         step = len(table) >> (order[k, 0] + 1)
@@ -76,7 +77,7 @@ def _walsh(table: Array, order: Array) -> None:
                 store(table, i + step, x - y)
 
 
-@compiled
+@kernel
 def _shrink(table: Array, survival: Array, order: Array, parities: Array) -> None:
     """Apply `survival`, a map that is its own transpose, and leave the parities before it."""
     if len(survival):
@@ -87,7 +88,7 @@ def _shrink(table: Array, survival: Array, order: Array, parities: Array) -> Non
         _walsh(table, order)
 
 
-@compiled
+@kernel
 def _forward(
     columns: Array,
     local: Array,
@@ -109,7 +110,7 @@ def _forward(
             out[record] = table[cells[record]]
 
 
-@compiled
+@kernel
 def _add_coherences(vector: Array, slopes: Array, order: Array, moments: Array) -> None:
     for k in range(len(order)):
         at, step = 64 * order[k, 0], len(slopes) >> (order[k, 0] + 1)
@@ -126,7 +127,7 @@ def _add_coherences(vector: Array, slopes: Array, order: Array, moments: Array) 
         store(moments, at + 16, imag)
 
 
-@compiled
+@kernel
 def _add_populations(table: Array, slopes: Array, order: Array, moments: Array) -> None:
     for k in range(len(order)):
         at, step = 64 * order[k, 0] + 32, len(slopes) >> (order[k, 0] + 1)
@@ -139,7 +140,7 @@ def _add_populations(table: Array, slopes: Array, order: Array, moments: Array) 
         store(moments, at + 16, down)
 
 
-@compiled
+@kernel
 def _backward(
     columns: Array,
     local: Array,

@@ -7,7 +7,7 @@ two lowest bits of the row and of the column, interleaved.
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined
+from .compiling import inlined, kernel
 from .simd import LANES, aligned, load, spread, store
 
 #: A wider factor is quicker as a matrix product.
@@ -20,9 +20,9 @@ def _low_bits(lane: int) -> tuple[int, int]:
     return (lane >> 2 & 2) | (lane >> 1 & 1), (lane >> 1 & 2) | (lane & 1)
 
 
-@compiled
+@kernel
 def outer(factor: Array, spaced: Array, like: Array) -> tuple[Array, Array]:
-    """The product, and its two sides as `pull_outer` takes them. Missing rows count as zero."""
+    """The product, and its two sides as `pull_outer` takes them."""
     size, width = len(spaced), factor.shape[1]
     span = 2 * LANES * width
     values, sides = aligned(size * size, like), aligned(size // 2 * span, like)
@@ -32,8 +32,7 @@ def outer(factor: Array, spaced: Array, like: Array) -> tuple[Array, Array]:
             for lane in range(LANES):
                 row, column = _low_bits(lane)
                 at = i * span + 2 * LANES * k + lane
-                left = factor[4 * i + row, k] if 4 * i + row < len(factor) else 0j
-                right = factor[4 * i + column, k] if 4 * i + column < len(factor) else 0j
+                left, right = factor[4 * i + row, k], factor[4 * i + column, k]
                 sides[at], sides[at + LANES] = left.real + left.imag, left.imag - left.real
                 sides[half + at], sides[half + at + LANES] = right.real, right.imag
     for i in range(size // 4):
@@ -45,9 +44,10 @@ def outer(factor: Array, spaced: Array, like: Array) -> tuple[Array, Array]:
     return values, sides
 
 
-@compiled
-def pull_outer(slopes: Array, sides: Array, spaced: Array, rows: int, width: int) -> Array:
+@kernel
+def pull_outer(slopes: Array, sides: Array, spaced: Array) -> Array:
     """Half the gradient by the factor."""
+    width = len(sides) // (LANES * len(spaced))
     span, half, sums = 2 * LANES * width, len(sides) // 2, aligned(len(sides), sides)
     sums[:] = 0
     for i in range(len(spaced) // 4):
@@ -67,4 +67,4 @@ def pull_outer(slopes: Array, sides: Array, spaced: Array, rows: int, width: int
                 images[4 * i + row, k] += complex(0.5 * (a - b), 0.5 * (a + b))
                 a, b = sums[half + at], sums[half + at + LANES]
                 images[4 * i + column, k] += complex(0.5 * a, 0.5 * b)
-    return images[:rows]
+    return images

@@ -7,7 +7,7 @@ the shots of odd parity, so their sum of +1 and -1 is shots - 2 * popcount.
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined
+from .compiling import inlined, kernel
 
 
 @inlined
@@ -20,7 +20,7 @@ def _ones(word: np.uint64) -> np.int64:
     return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@compiled
+@kernel
 def tally(
     words: Array, letters: Array, shots: Array, supports: Array, tables: Array, scores: Array
 ) -> None:

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from .compiling import inlined, kernel
+from .letters import by_digits
 from .logarithm import single_log
-from .runtime import compiled, inlined, run_shares, shares
+from .runtime import run_shares, shares
 from .simd import LANES, aligned, at_least, load, spread, store, swapped, total
-from .strings import HIGH, LEAST_QUBITS, LOW, by_digits
+from .strings import HIGH, LOW
 
 MAX_QUBITS = 12
 _LEAST_RATIO = 1e-30
@@ -65,14 +67,14 @@ def _widen(narrow: Array, picks: Array, pair: int, unit: int, wide: Array) -> No
         store(narrow, i, spread(0, value))
 
 
-@compiled
+@kernel
 def _descend(values: Array, picks: Array, key: int, last: int, upper: Array, lower: Array) -> None:
     if key // 9 != last // 9:
         _narrow(values, picks, key // 9, HIGH, upper)
     _narrow(upper, picks, key % 9, LOW, lower)
 
 
-@compiled
+@kernel
 def _ascend(slopes: Array, picks: Array, key: int, coming: int, upper: Array, lower: Array) -> None:
     _widen(lower, picks, key % 9, LOW, upper)
     if key // 9 != coming // 9:
@@ -115,7 +117,7 @@ def _from_outcomes(block: Array, mask: int, subsets: Array, lower: Array) -> Non
         store(lower, at, load(lower, at) + load(block, LANES * i))
 
 
-@compiled
+@kernel
 def _cleared(size: int, like: Array) -> tuple[Array, Array, Array]:
     room = aligned(size + size // 4 + size // 16, like)
     room[:] = 0
@@ -126,7 +128,7 @@ def _cleared(size: int, like: Array) -> tuple[Array, Array, Array]:
 # range of its records. The rows are sorted by key.
 
 
-@compiled
+@kernel
 def _to_records(
     values: Array, picks: Array, walk: Array, subsets: Array, cells: Array, out: Array
 ) -> None:
@@ -141,7 +143,7 @@ def _to_records(
             out[record] = block[cells[record]]
 
 
-@compiled
+@kernel
 def _from_records(weights: Array, picks: Array, walk: Array, subsets: Array, cells: Array) -> Array:
     block = aligned(LANES * len(subsets), picks)
     slopes, upper, lower = _cleared(len(block) ** 2, picks)
@@ -156,7 +158,7 @@ def _from_records(weights: Array, picks: Array, walk: Array, subsets: Array, cel
     return slopes
 
 
-@compiled
+@kernel
 def _divergence(
     values: Array,
     picks: Array,
@@ -189,7 +191,7 @@ def _divergence(
     return divergence, slopes
 
 
-@compiled
+@kernel
 def _cells(bits: Array, steps: Array) -> Array:
     cells = np.zeros(len(bits), np.uint16)
     for record in range(len(bits)):
@@ -203,8 +205,7 @@ class PauliMap:
 
     def __init__(self, codes: Array, setting_index: Array, bits: Array) -> None:
         """`codes` is (settings, n), with 0, 1, 2 for X, Y, Z; the records are sorted by setting."""
-        count, spare = len(codes), max(LEAST_QUBITS - codes.shape[1], 0)
-        codes = np.hstack([np.full((count, spare), 2), codes])
+        count, codes = len(codes), codes.astype(np.int64)
         inner = np.arange(codes.shape[1] - 4)[::-1]
         keys = codes[:, [0, -2, 1, -1]] @ [27, 9, 3, 1]
         masks = (codes[:, 2:-2] + 1) @ (LANES * 4**inner)
@@ -212,7 +213,7 @@ class PauliMap:
         self._order, self._setting_index = np.argsort(keys, kind="stable"), setting_index
         self._walk = np.column_stack([keys, masks, edges[:-1], edges[1:]])[self._order]
         self._subsets = LANES * by_digits([0, 3], len(inner), 4)
-        steps = np.array([8, 2, *(LANES * 2**inner), 4, 1], np.uint16)[spare:]
+        steps = np.array([8, 2, *(LANES * 2**inner), 4, 1], np.uint16)
         self._cells = _cells(np.array(bits, np.uint8, order="C"), steps)
         self._ranges = shares(count, 4.0 * count * 2 ** codes.shape[1], most=4)
 

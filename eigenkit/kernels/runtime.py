@@ -1,59 +1,19 @@
-"""How kernels are compiled and spread over threads."""
+"""How kernels are spread over threads."""
 
-import hashlib
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numba
 from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
 
 T = TypeVar("T")
-F = TypeVar("F", bound=Callable[..., Any])
-
-# NaN and infinity keep their meaning.
-_FAST_MATH = {"contract", "nsz"}
-_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-
-
-def compiled(function: F) -> F:
-    """Compile on first use. Numba caches beside the source, or else in the user's cache folder."""
-    try:
-        kernel = numba.njit(cache=True, **_OPTIONS)(function)
-        # Numba looks only at the kernel's own file, but keeps with it the code of all it calls.
-        index = kernel._cache._cache_file
-        index._source_stamp = index._source_stamp, _digest_of_kernels()
-        return kernel
-    except (RuntimeError, AttributeError):  # neither place is writable, or Numba has changed
-        return numba.njit(**_OPTIONS)(function)
-
-
-@cache
-def _digest_of_kernels() -> str:
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
-
-
-def inlined(function: F) -> F:
-    """For the inner loops of compiled kernels, where a call would cost more than the work."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
-
-
-def inlined_sum(function: F) -> F:
-    """`inlined`, with the order of additions left to the compiler, so that a long sum vectorises.
-
-    Use it only in kernels that no other kernel calls. A kernel that is called is optimised once
-    more inside its caller, and which copy runs, and so how it rounds, depends on the cache.
-    """
-    options = _OPTIONS | {"fastmath": _FAST_MATH | {"reassoc"}}
-    return numba.njit(forceinline=True, **options)(function)
 
 
 def thread_count() -> int:
@@ -104,9 +64,8 @@ def run_shares(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]])
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (it brings a second BLAS, which has to be seen here)
-
+def _blas(with_scipy: bool) -> ThreadpoolController:
+    """It sees only what is loaded, and SciPy brings a second BLAS."""
     return ThreadpoolController()
 
 
@@ -119,8 +78,17 @@ class _BlasLimit:
     def hold(self) -> None:
         with self._lock:
             if not self._holders:
-                self._restore.enter_context(_blas().limit(limits=1, user_api="blas"))
+                self._limit()
             self._holders += 1
+
+    def widen(self) -> None:
+        with self._lock:
+            if self._holders:
+                self._limit()
+
+    def _limit(self) -> None:
+        libraries = _blas("scipy.linalg" in sys.modules)
+        self._restore.enter_context(libraries.limit(limits=1, user_api="blas"))
 
     def release(self) -> None:
         with self._lock:
@@ -140,3 +108,10 @@ def single_threaded_blas() -> Iterator[None]:
         yield
     finally:
         _BLAS_LIMIT.release()
+
+
+def load_scipy_blas() -> None:
+    """A small fit never waits for SciPy. One that needs it brings its BLAS under the limit."""
+    import scipy.linalg  # noqa: F401
+
+    _BLAS_LIMIT.widen()

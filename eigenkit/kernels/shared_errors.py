@@ -7,10 +7,10 @@ changes s, so the unscaled columns get s (G - r W), with r = <G, W> / |F|**2, an
 import numpy as np
 
 from ..arrays import Array
-from .runtime import compiled, inlined_sum
+from .compiling import inlined_sum, kernel
 
 
-@compiled
+@kernel
 def with_sums(factor: Array, coefficients: Array) -> tuple[Array, float]:
     """[F, C1 F, C2 F, ...] scaled to the norm of F, and the scale.
 
@@ -29,7 +29,7 @@ def with_sums(factor: Array, coefficients: Array) -> tuple[Array, float]:
                     flip = row[3 * q] - 1j * sign * row[3 * q + 1]
                     value += flip * factor[i ^ bit, k] + sign * row[3 * q + 2] * factor[i, k]
                 wide[i, (e + 1) * width + k] = value
-    scale = np.sqrt(real_dot(factor, factor) / real_dot(wide, wide))
+    scale = np.sqrt(_real_dot(factor, factor) / _real_dot(wide, wide))
     for i in range(size):
         for k in range(wide.shape[1]):
             wide[i, k] *= scale
@@ -37,7 +37,7 @@ def with_sums(factor: Array, coefficients: Array) -> tuple[Array, float]:
 
 
 @inlined_sum
-def real_dot(left: Array, right: Array) -> float:
+def _real_dot(left: Array, right: Array) -> float:
     """The real part of the inner product of two complex matrices."""
     total = 0.0
     for i in range(len(left)):
@@ -46,13 +46,13 @@ def real_dot(left: Array, right: Array) -> float:
     return total
 
 
-@compiled
+@kernel
 def pull_sums(
     slope: Array, wide: Array, scale: float, factor: Array, coefficients: Array
 ) -> tuple[Array, Array]:
     """From the gradient by what `with_sums` gave to those by the factor and the coefficients."""
     size, width = factor.shape
-    radial = real_dot(slope, wide) / real_dot(factor, factor)
+    radial = _real_dot(slope, wide) / _real_dot(factor, factor)
     by_factor = np.zeros(factor.shape, np.complex128)
     by_coefficients = np.zeros(coefficients.shape, np.complex128)
     for i in range(size):

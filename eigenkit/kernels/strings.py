@@ -6,7 +6,6 @@ Re H or only Im H, and tr(H P) is the sum of the entries of Q times those of R, 
 depends on m alone. Q is a product over the qubits, so with each qubit's row and column bit side by
 side, one real 4 x 4 matrix on each qubit gives all the expectations, here divided by 2**n.
 They are in base 4, as I, X, Y, Z with qubit 0 first, so the last two qubits make up the lanes.
-Fewer than four qubits get others in front, in the state 0.
 """
 
 from collections.abc import Callable
@@ -16,11 +15,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import NOTHING, Array, Pullback
+from .compiling import inlined, kernel
+from .letters import COMMUTING, by_digits
 from .outer import MOST_COLUMNS, outer, pull_outer
-from .runtime import compiled, inlined
+from .plain import PlainStrings, is_plain
 from .simd import LANES, aligned, load, passes, spread, store, swapped
 
-LEAST_QUBITS = 4
 #: From slopes by the coefficients, which it overwrites, to half the gradient by the factor, the
 #: gradient by the transfer matrices, and that by the logarithms of the multipliers.
 StringsPullback = Callable[[Array], tuple[Array, Array, Array]]
@@ -32,12 +32,10 @@ _LEAST_VOLUME = 1e-3  # the inverse of a flatter matrix would magnify single pre
 HIGH: Any = np.int64(4)
 LOW: Any = np.int64(1)
 _NO_TRANSFERS = np.zeros((0, 4, 4))
-#: 1 where two of I, X, Y and Z commute, and -1 where they do not.
-COMMUTING = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 _TO_LETTERS = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
 
 
-@compiled
+@kernel
 def _interleave(matrix: Array, spaced: Array, flat: Array, backward: bool) -> None:
     for i in range(len(matrix)):
         row, first = matrix[i], np.uint64(2) * spaced[i]
@@ -58,7 +56,7 @@ def _in_lanes(value: Any, weights: Array, at: int, unit: int) -> Any:
     return near + far + load(weights, at + 48) * swapped(value, 3 * unit)
 
 
-@compiled
+@kernel
 def _sweep(values: Array, matrices: Array, order: Array) -> None:
     """A matrix on each qubit, in place."""
     n, local = len(matrices), aligned(9 * LANES, values)
@@ -121,7 +119,7 @@ def _add_four(sums: Array, at: int, parts: Any) -> None:
         store(sums, at + LANES * b, load(sums, at + LANES * b) + parts[b])
 
 
-@compiled
+@kernel
 def _pairings(left: Array, right: Array, n: int, order: Array) -> Array:
     """(n, 4, 4): left[a, others] * right[b, others], summed over the other qubits' strings."""
     sums, found = aligned(256 * n, left), np.zeros((n, 4, 4))
@@ -143,7 +141,7 @@ def _pairings(left: Array, right: Array, n: int, order: Array) -> Array:
     return found
 
 
-@compiled
+@kernel
 def _inverses(matrices: Array) -> tuple[Array, Array]:
     """Of matrices whose first column is (1, 0, 0, 0), by cofactors; and their determinants."""
     inverses, volumes = np.zeros(matrices.shape), np.zeros(len(matrices))
@@ -162,7 +160,7 @@ def _inverses(matrices: Array) -> tuple[Array, Array]:
     return inverses, volumes
 
 
-@compiled
+@kernel
 def _pull_transfers(slopes: Array, before: Array, backward: Array, order: Array) -> Array:
     """Sweep `slopes` by the transposed matrices, and give the gradient by each matrix T_q.
 
@@ -200,13 +198,11 @@ def _weigh(values: Array, table: Array, rows: Array, out: Array) -> None:
 
 
 @inlined
-def _on_all_qubits(transfers: Array, n: int, transposed: np.bool_) -> Array:
-    matrices, spare = np.empty((n, 4, 4)), n - len(transfers)
-    for q in range(n):
-        for a in range(4):
-            for b in range(4):
-                i, j = (b, a) if transposed else (a, b)
-                matrices[q, a, b] = transfers[q - spare, i, j] if q >= spare else 1.0 * (a == b)
+def _transposed(transfers: Array) -> Array:
+    matrices = np.empty(transfers.shape)
+    for q in range(len(transfers)):
+        for i in range(16):
+            matrices[q, i >> 2, i & 3] = transfers[q, i & 3, i >> 2]
     return matrices
 
 
@@ -216,7 +212,7 @@ def _multiply(left: Array, right: Array, out: Array) -> None:
         store(out, i, load(left, i) * load(right, i))
 
 
-@compiled
+@kernel
 def _onward(values: Array, transfers: Array, multipliers: Array, layout: Any) -> Array:
     """Turn a packed matrix into its coefficients times `multipliers`, in place, and return those
     after `transfers` too."""
@@ -230,20 +226,19 @@ def _onward(values: Array, transfers: Array, multipliers: Array, layout: Any) ->
     after = aligned(len(values), values)
     for i in range(0, len(values), LANES):
         store(after, i, load(values, i))
-    _sweep(after, _on_all_qubits(transfers, len(letters), np.bool_(False)), order)
+    _sweep(after, transfers, order)
     return after
 
 
-@compiled
+@kernel
 def _back(
     slopes: Array, before: Array, transfers: Array, multipliers: Array, layout: Any
 ) -> tuple[Array, Array]:
     """The adjoint of `_onward`, in place, and the gradients by `transfers` and log(multipliers)."""
     letters, order, signs, y_rows = layout
-    n, by_transfers, by_logs = len(letters), transfers, aligned(len(multipliers), slopes)
+    by_transfers, by_logs = transfers, aligned(len(multipliers), slopes)
     if len(transfers):
-        backward = _on_all_qubits(transfers, n, np.bool_(True))
-        by_transfers = _pull_transfers(slopes, before, backward, order)[n - len(transfers) :]
+        by_transfers = _pull_transfers(slopes, before, _transposed(transfers), order)
     if len(multipliers):
         _multiply(slopes, before, by_logs)
         _multiply(slopes, multipliers, slopes)
@@ -252,25 +247,16 @@ def _back(
     return by_transfers, by_logs
 
 
-def by_digits(values: list[int], count: int, base: int) -> Array:
-    """For each string of `count` letters, the number whose digits are its letters' `values`."""
-    numbers = np.zeros(1, np.int64)
-    for _ in range(count):
-        numbers = (base * numbers[:, None] + values).ravel()
-    return numbers
-
-
-def _plain(transfers: Array) -> Array:
+def _copied(transfers: Array) -> Array:
     # Copies are of one type to the compiler, whether or not the originals are read-only.
     return transfers.copy() if len(transfers) else _NO_TRANSFERS
 
 
 class Strings:
-    """The transforms for one number of qubits, in one precision."""
+    """The transforms for one number of qubits, which is at least four, in one precision."""
 
-    def __init__(self, n_qubits: int, dtype: type) -> None:
-        n = max(n_qubits, LEAST_QUBITS)
-        self._size, self._spaced = 2**n_qubits, by_digits([0, 1], n, 4).astype(np.uint64)
+    def __init__(self, n: int, dtype: type) -> None:
+        self._spaced = by_digits([0, 1], n, 4).astype(np.uint64)
         self._like: Array = np.zeros(0, dtype)
         # The phase i**(number of Y).
         phases = np.arange(4)[:, None] + by_digits([0, 0, 1, 0], 2, 1)
@@ -283,7 +269,7 @@ class Strings:
         self._commuting = np.tile(COMMUTING, (n, 1, 1))
 
     def zeros(self) -> Array:
-        """One for each string, those of the qubits in front included."""
+        """One for each string."""
         values = aligned(len(self._spaced) ** 2, self._like)
         values[:] = 0
         return values
@@ -298,11 +284,11 @@ class Strings:
     ) -> Array:
         values = self._interleaved(matrix.real + matrix.imag)
         multipliers = self._like if multipliers is None else multipliers
-        return _onward(values, _plain(transfers), multipliers, self._layout)
+        return _onward(values, _copied(transfers), multipliers, self._layout)
 
     def to_matrix(self, slopes: Array, transfers: Array = NOTHING) -> Array:
         """The adjoint of `of_matrix`. It overwrites `slopes`."""
-        _back(slopes, slopes, _plain(transfers), self._like, self._layout)
+        _back(slopes, slopes, _copied(transfers), self._like, self._layout)
         packed = self._as_matrix(slopes)
         return (0.5 + 0.5j) * packed + (0.5 - 0.5j) * packed.T
 
@@ -310,7 +296,7 @@ class Strings:
         self, factor: Array, transfers: Array = NOTHING, multipliers: Array | None = None
     ) -> tuple[Array, StringsPullback]:
         """For F F†, with each coefficient multiplied, and then after `transfers`."""
-        noise = _plain(transfers), self._like if multipliers is None else multipliers, self._layout
+        noise = _copied(transfers), self._like if multipliers is None else multipliers, self._layout
         before, pull_product = self._product(factor)
 
         def pullback(slopes: Array) -> tuple[Array, Array, Array]:
@@ -322,7 +308,7 @@ class Strings:
     def _product(self, factor: Array) -> tuple[Array, Pullback]:
         if factor.shape[1] <= MOST_COLUMNS:
             values, sides = outer(factor.astype(complex, order="C"), self._spaced, self._like)
-            return values, lambda slopes: pull_outer(slopes, sides, self._spaced, *factor.shape)
+            return values, lambda slopes: pull_outer(slopes, sides, self._spaced)
         real = self._like.dtype
         wide = np.ascontiguousarray(factor, np.result_type(real, np.complex64))
         plain, turned = wide.view(real), (wide * (1 - 1j)).view(real)
@@ -335,15 +321,16 @@ class Strings:
         return self._interleaved(turned @ plain.T), pullback
 
     def _interleaved(self, packed: Array) -> Array:
-        spare, values = len(self._spaced) - self._size, aligned(len(self._spaced) ** 2, self._like)
-        packed = np.ascontiguousarray(np.pad(packed, (0, spare)) if spare else packed, values.dtype)
-        _interleave(packed, self._spaced, values, False)
+        values = aligned(packed.size, self._like)
+        _interleave(np.ascontiguousarray(packed, values.dtype), self._spaced, values, False)
         return values
 
     def _as_matrix(self, slopes: Array) -> Array:
         packed = np.empty((len(self._spaced),) * 2, slopes.dtype)
         _interleave(packed, self._spaced, slopes, True)
-        return packed[: self._size, : self._size]
+        return packed
 
 
-strings_of = lru_cache(maxsize=8)(Strings)
+@lru_cache(maxsize=8)
+def strings_of(n_qubits: int, dtype: type) -> Strings | PlainStrings:
+    return PlainStrings(n_qubits) if is_plain(n_qubits) else Strings(n_qubits, dtype)

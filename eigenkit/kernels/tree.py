@@ -12,7 +12,8 @@ import numpy as np
 from numpy import uint64
 
 from ..arrays import Array, row_keys
-from .runtime import compiled, inlined, run_shares, shares
+from .compiling import inlined, kernel
+from .runtime import run_shares, shares
 
 
 @inlined
@@ -21,7 +22,7 @@ def _level(size: int, level: int) -> uint64:
     return uint64(2 * size - ((2 * size) >> level))
 
 
-@compiled
+@kernel
 def _descend(
     factor: Array, bras: Array, paths: Array, shared: Array, order: Array, out: Array
 ) -> None:
@@ -46,7 +47,7 @@ def _descend(
             out[row, j] = complex(real[leaf + j], imag[leaf + j])
 
 
-@compiled
+@kernel
 def _ascend(
     amplitudes: Array, weights: Array, bras: Array, paths: Array, shared: Array, order: Array
 ) -> Array:

@@ -6,7 +6,8 @@ from ..data.outcomes import MAX_TABLE_ENTRIES
 from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import progress, require_choice, require_whole
 from ..forward.born import ForwardModel, forward_model
-from ..kernels.runtime import compiled, single_threaded_blas
+from ..kernels.compiling import compiled
+from ..kernels.runtime import single_threaded_blas
 from ..states import ChainState, DenseState, Mixture, MPSState, PureState, VariationalState
 from ..states.branches import branches
 from ..states.purified import PurifiedState

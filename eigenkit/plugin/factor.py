@@ -3,8 +3,6 @@
 import numpy as np
 
 from ..arrays import Array, as_real
-from ..kernels.runtime import compiled
-from ..kernels.shared_errors import real_dot
 from ..states import Mixture
 from .joint import LEAST_START_WEIGHT
 from .likelihood import Likelihood
@@ -21,38 +19,6 @@ def _orthogonal_columns(factor: Array) -> tuple[Array, Array]:
     return vectors, singular**2
 
 
-@compiled
-def _unpacked(point: Array, scales: Array) -> tuple[Array, float, float]:
-    """F and a at trace 1, and the norm that was divided out. The scale of a is the last."""
-    width, root = len(scales) - 1, point[-1] * scales[-1]
-    factor = np.empty((len(point) // (2 * width), width), np.complex128)
-    for i in range(len(factor)):
-        for k in range(width):
-            at = 2 * (i * width + k)
-            factor[i, k] = complex(scales[k] * point[at], scales[k] * point[at + 1])
-    norm = np.sqrt(real_dot(factor, factor) + root * root)
-    for i in range(len(factor)):
-        for k in range(width):
-            factor[i, k] *= 1 / norm
-    return factor, root / norm, norm
-
-
-@compiled
-def _pulled(
-    images: Array, by_floor: float, factor: Array, root: float, norm: float, scales: Array
-) -> Array:
-    """The gradient by the point of `_unpacked`."""
-    radial, width = real_dot(factor, images) + root * root * by_floor, len(scales) - 1
-    gradient = np.empty(2 * factor.size + 1)
-    for i in range(len(factor)):
-        for k in range(width):
-            value = (images[i, k] - radial * factor[i, k]) * (2 / norm * scales[k])
-            at = 2 * (i * width + k)
-            gradient[at], gradient[at + 1] = value.real, value.imag
-    gradient[-1] = (by_floor - radial) * root * 2 / norm * scales[-1]
-    return gradient
-
-
 class FactorObjective:
     """Weights ride on the columns' lengths, so components can trade weight and direction freely."""
 
@@ -61,27 +27,39 @@ class FactorObjective:
         vectors, weights = _orthogonal_columns(mixture.factor())
         weights = np.maximum(np.append(weights, mixture.floor), LEAST_START_WEIGHT)
         # The curvature along a column grows with its weight; this evens it out.
-        self._scales = (weights + _DAMPING) ** -0.5
-        scaled = np.sqrt(weights) / self._scales
+        scales = (weights + _DAMPING) ** -0.5
+        scaled = np.sqrt(weights) / scales
+        self._scales = np.append(np.tile(scales[:-1].repeat(2), len(vectors)), scales[-1])
         self._noise, self._held = NoiseBlock(mixture.channel, likelihood.holds_noise), 0.0
         if likelihood.holds_noise:
             scaled[-1], self._held = 0, mixture.floor
+        self._shape = vectors.shape
         self.start = np.concatenate(
             [as_real(vectors * scaled[:-1]), scaled[-1:], self._noise.start]
         )
 
+    def _unpacked(self, point: Array) -> tuple[Array, Array, float]:
+        """F and then a as real numbers, at the trace that is not held; F; and what scaled them."""
+        flat = point * self._scales
+        scale = ((1 - self._held) / flat.dot(flat)) ** 0.5
+        flat *= scale
+        return flat, flat[:-1].view(complex).reshape(self._shape), scale
+
     def __call__(self, point: Array) -> tuple[float, Array]:
         point, channel = self._noise.split(point)
-        (factor, root, norm), rest = _unpacked(point, self._scales), (1 - self._held) ** 0.5
-        loss, images, by_floor, by_channel = self._likelihood.of_model(
-            factor * rest, root**2 + self._held, channel
-        )
-        own = _pulled(
-            np.multiply(images, rest, order="C"), by_floor, factor, root, norm, self._scales
-        )
-        return loss, np.concatenate([own, self._noise.pull(channel, by_channel)])
+        flat, factor, scale = self._unpacked(point)
+        root = float(flat[-1])
+        found = self._likelihood.of_model(factor, root**2 + self._held, channel)
+        loss, images, by_floor, by_channel = found
+        gradient = np.empty(len(self.start))
+        own = gradient[: len(flat)]
+        own[:-1].view(complex)[:], own[-1] = images.ravel(), by_floor * root
+        own -= own.dot(flat) / (1 - self._held) * flat
+        own *= 2 * scale * self._scales
+        gradient[len(flat) :] = self._noise.pull(channel, by_channel)
+        return loss, gradient
 
     def mixture(self, point: Array) -> Mixture:
         point, channel = self._noise.split(point)
-        vectors, weights = _orthogonal_columns(_unpacked(point, self._scales)[0])
-        return Mixture(list(vectors.T), weights * (1 - self._held), channel=channel)
+        vectors, weights = _orthogonal_columns(self._unpacked(point)[1])
+        return Mixture(list(vectors.T), weights, channel=channel)

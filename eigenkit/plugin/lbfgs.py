@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Objective
-from ..kernels.runtime import compiled, inlined_sum
 
 _MEMORY = 12  # the usual range is 5 to 20
 _MAX_BACKTRACKS = 25  # the step is then under single precision
@@ -38,67 +37,35 @@ class Minimum:
     converged: bool
 
 
-@compiled
-def _direction(gradient: Array, moves: Array, changes: Array, stored: int) -> Array:
-    """The two-loop recursion over a ring buffer into which `stored` pairs have been written."""
-    memory = len(moves)
-    direction, curvatures, alphas = np.zeros(len(gradient)), np.empty(memory), np.empty(memory)
-    _add(direction, -1.0, gradient)
-    oldest = max(stored - memory, 0)
-    for age in range(stored - 1, oldest - 1, -1):
-        i = age % memory
-        curvatures[i] = _inner(moves[i], changes[i])
-        alphas[i] = _inner(moves[i], direction) / curvatures[i]
-        _add(direction, -alphas[i], changes[i])
-    newest = (stored - 1) % memory
-    scale = curvatures[newest] / _inner(changes[newest], changes[newest])
-    for i in range(len(direction)):
-        direction[i] *= scale
-    for age in range(oldest, stored):
-        i = age % memory
-        _add(direction, alphas[i] - _inner(changes[i], direction) / curvatures[i], moves[i])
-    return direction
+class _Memory:
+    """The last steps s and changes of the gradient y, in a ring.
 
+    Each of the usual two loops solves a system in R, the upper triangle of s_i . y_j in order of
+    age. Its inverse is kept up to date, so a direction takes a few matrix products.
+    """
 
-@compiled
-def _remember(
-    point: Array,
-    gradient: Array,
-    to: Array,
-    ahead: Array,
-    moves: Array,
-    changes: Array,
-    stored: int,
-) -> int:
-    """Add a step to the ring buffer if it shows positive curvature, and return the new count."""
-    move, change = np.empty(len(point)), np.empty(len(point))
-    for i in range(len(point)):
-        move[i], change[i] = to[i] - point[i], ahead[i] - gradient[i]
-    if not _inner(move, change) > 1e-10 * np.sqrt(_inner(move, move) * _inner(change, change)):
-        return stored
-    slot = stored % len(moves)
-    for i in range(len(point)):
-        moves[slot, i], changes[slot, i] = move[i], change[i]
-    return stored + 1
+    def __init__(self, size: int) -> None:
+        self._moves, self._changes = np.zeros((2, _MEMORY, size))
+        self._inverse, self._curvatures = np.zeros((_MEMORY, _MEMORY)), np.zeros(_MEMORY)
+        self.stored, self._scale = 0, 0.0
 
+    def remember(self, move: Array, change: Array) -> None:
+        """Only a step that shows positive curvature is kept."""
+        curvature, square = float(move.dot(change)), float(change.dot(change))
+        if not curvature > 1e-10 * math.sqrt(square * move.dot(move)):
+            return
+        slot, inverse = self.stored % _MEMORY, self._inverse
+        self._moves[slot], self._changes[slot], self._curvatures[slot] = move, change, curvature
+        inverse[slot] = 0  # the oldest pair's column has no other entry
+        inverse[:, slot] = inverse.dot(self._moves.dot(change)) / -curvature
+        inverse[slot, slot] = 1 / curvature
+        self.stored, self._scale = self.stored + 1, curvature / square
 
-@compiled
-def _dot(a: Array, b: Array) -> float:
-    return _inner(a, b)
-
-
-@inlined_sum
-def _inner(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@compiled
-def _add(target: Array, scale: float, other: Array) -> None:
-    for i in range(len(target)):
-        target[i] += scale * other[i]
+    def direction(self, gradient: Array) -> Array:
+        first = self._inverse.dot(self._moves.dot(gradient))
+        downhill = self._scale * (first.dot(self._changes) - gradient)
+        second = (self._curvatures * first + self._changes.dot(downhill)).dot(self._inverse)
+        return downhill - second.dot(self._moves)
 
 
 def minimise(
@@ -115,21 +82,20 @@ def _descend(
     value, gradient = _evaluate(objective, point)
     if not np.isfinite(value):
         raise FloatingPointError("the objective or its gradient is NaN or infinite at the start")
-    moves, changes = np.empty((2, _MEMORY, len(point)))
-    stored, history = 0, [value]
+    memory, history = _Memory(len(point)), [value]
     for iteration in range(max_iterations):
-        if stored:
-            direction = _direction(gradient, moves, changes, stored)
+        if memory.stored:
+            direction = memory.direction(gradient)
         else:
             direction = -gradient * min(1.0, 0.3 / (np.linalg.norm(gradient) + 1e-300))
-        slope, unseen = _dot(gradient, direction), _NEGLIGIBLE * tolerance.absolute
+        slope, unseen = float(gradient.dot(direction)), _NEGLIGIBLE * tolerance.absolute
         found = _line_search(objective, point, value, direction, slope, unseen)
         if found is None:
-            if not stored:  # not even the gradient leads down: the limit of the arithmetic
+            if not memory.stored:  # not even the gradient leads down: the limit of the arithmetic
                 return Minimum(point, value, iteration, True)
-            stored = 0
+            memory = _Memory(len(point))
             continue
-        stored = _remember(point, gradient, found[0], found[2], moves, changes, stored)
+        memory.remember(found[0] - point, found[2] - gradient)
         point, value, gradient = found
         history.append(value)
         if len(history) > tolerance.window and (
@@ -144,7 +110,7 @@ def _evaluate(objective: Objective, point: Array) -> tuple[float, Array]:
     gradient = np.array(gradient, np.float64)
     if gradient.shape != point.shape:
         raise FloatingPointError(f"the gradient has shape {gradient.shape}, not {point.shape}")
-    return (float(value) if math.isfinite(value + _dot(gradient, gradient)) else np.inf), gradient
+    return (float(value) if math.isfinite(value + gradient.dot(gradient)) else np.inf), gradient
 
 
 def _line_search(
@@ -159,7 +125,7 @@ def _line_search(
         new_value, gradient = _evaluate(objective, trial)
         if new_value <= value + 1e-4 * step * slope and (best is None or new_value < best[1]):
             best = trial, new_value, gradient
-            if step < 1 or attempt >= 5 or _dot(gradient, direction) > 0.9 * slope:
+            if step < 1 or attempt >= 5 or gradient.dot(direction) > 0.9 * slope:
                 break
             step *= 4
         elif best is not None:

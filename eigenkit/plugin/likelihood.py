@@ -12,7 +12,7 @@ from ..forward.born import BornMap
 from ..forward.pauli_route import Divergence, PauliRoute
 from ..forward.planner import route_for
 from ..forward.route import Job
-from ..kernels.logarithm import cross_entropy
+from ..kernels import logarithm, plain
 from ..states import observation
 from ..states.channel import Channel
 
@@ -36,16 +36,21 @@ class Likelihood:
         self.data = data
         self.shares = data.counts / data.shots
         self._least = _LEAST_RELATIVE_PROBABILITY * 0.5**data.n_qubits
+        is_plain = plain.is_plain(data.n_qubits)
+        self._cross_entropy = plain.cross_entropy if is_plain else logarithm.cross_entropy
 
     def __call__(self, probabilities: Array) -> tuple[float, Array]:
         """The loss, and its derivative by each record's probability."""
+        if np.shape(probabilities) != self.shares.shape:
+            shape = np.shape(probabilities)
+            raise FloatingPointError(f"{shape} probabilities came for {len(self.shares)} records")
         if self.data.settings.is_gaussian:
             weights = self.data.totals[self.data.setting_index] / self.data.shots
             excess = weights * probabilities - self.shares
             return float(excess @ (excess / weights)), 2 * excess
         if self.data.background is not None:
             return self._over_background(probabilities)
-        loss, slope = cross_entropy(self.shares, probabilities, self._least)
+        loss, slope = self._cross_entropy(self.shares, probabilities, self._least)
         if self.data.exposure is None:
             return loss, slope
         rate = float(self.data.exposure @ probabilities)
@@ -108,7 +113,7 @@ class Likelihood:
         data = self.data
         assert data.exposure is not None
         means = self.expected_counts(probabilities) / data.shots
-        loss, slope = cross_entropy(self.shares, means, self._least)
+        loss, slope = self._cross_entropy(self.shares, means, self._least)
         weights = data.exposure / (probabilities @ data.exposure)
         return loss, self._signal / data.shots * weights * (
             slope - slope @ (weights * probabilities)

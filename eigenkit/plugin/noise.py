@@ -9,10 +9,9 @@ import numpy as np
 
 from ..arrays import NOTHING, Array, as_complex, as_real, complex_normal, row_keys
 from ..forward.spanning_errors import ErrorList, PauliErrors
-from ..kernels.kraus import pull_transfers, transfer_matrices
-from ..states.channel import PROCESS_TO_TRANSFER, Channel
+from ..kernels import kraus, plain
+from ..states.channel import Channel
 
-_OF_ERRORS = PROCESS_TO_TRANSFER[:, :, 1:, 1:].copy()
 _DEPOLARISING = np.eye(3, dtype=complex)[None]
 _LEAST_START = 0.1  # of the mean size of an error
 _SHAKE = 0.3  # moves p1 by under its shot noise, but a channel that the data leave open by far
@@ -46,6 +45,9 @@ class FittedErrors:
     @property
     def rates(self) -> Array:
         return self.roots[self.ties] ** 2
+
+    def with_roots(self, roots: Array) -> Self:
+        return type(self)(self.listed, self.ties, roots, self.surcharges)
 
     def only(self, kept: Array) -> Self | None:
         """The errors for which the mask holds."""
@@ -91,10 +93,14 @@ class FittedChannel(Channel):
         shapes = (
             _DEPOLARISING if self.shapes is None else np.ascontiguousarray(self.shapes, complex)
         )
-        self._errors = np.ascontiguousarray(self.rates, float), shapes, _OF_ERRORS
-        self._factors = transfer_matrices(self.n_qubits, *self._errors)
+        self._errors = np.ascontiguousarray(self.rates, float), shapes
+        self._factors = self._kernels.transfer_matrices(self.n_qubits, *self._errors)
         spanning = PauliErrors(self.sparse.listed, self.sparse.rates) if self.sparse else None
         super().__init__(self._factors[0], spanning)
+
+    @property
+    def _kernels(self) -> Any:
+        return plain if plain.is_plain(self.n_qubits) else kraus
 
     @classmethod
     def depolarising(cls, error: float, n_qubits: int) -> Self:
@@ -138,8 +144,10 @@ class FittedChannel(Channel):
         """Flat coefficients or their slopes, with a collective error's alike on all qubits."""
         if not self.is_collective:
             return shared
-        first, rest = np.split(shared, [6 * self.n_qubits])
-        return np.append(np.tile(first.reshape(-1, 6).mean(0), self.n_qubits), rest)
+        evened = shared.copy()
+        first = evened[: 6 * self.n_qubits].reshape(-1, 6)
+        first[:] = first.sum(0) / self.n_qubits
+        return evened
 
     def only_shared(self) -> Self:
         """A rate of zero has no gradient, so it stays there."""
@@ -157,7 +165,7 @@ class FittedChannel(Channel):
     def scaled(self, factor: float) -> Self:
         """With the odds of every error multiplied."""
         root = np.sqrt(factor)
-        sparse = self.sparse and replace(self.sparse, roots=root * self.sparse.roots)
+        sparse = self.sparse and self.sparse.with_roots(root * self.sparse.roots)
         shared = None if self.shared is None else root * self.shared
         return replace(self, rates=root * self.rates, sparse=sparse, shared=shared)
 
@@ -220,7 +228,7 @@ class FittedChannel(Channel):
             self.n_qubits,
             rates,
             as_complex(shapes).reshape(-1, 3, 3) if len(shapes) else None,
-            self.sparse and replace(self.sparse, roots=roots),
+            self.sparse and self.sparse.with_roots(roots),
             as_complex(self._evened(shared)).reshape(-1, 3 * self.n_qubits)
             if len(shared)
             else None,
@@ -229,7 +237,7 @@ class FittedChannel(Channel):
 
     def pull(self, slope: Array) -> Array:
         """From the gradient of `observation` to that by `parameters`."""
-        by_rates, by_shapes = pull_transfers(slope, self._factors, *self._errors)
+        by_rates, by_shapes = self._kernels.pull_transfers(slope, self._factors, *self._errors)
         parts, rest = [by_rates], slope[16 * self.n_qubits :]
         if self.shapes is not None:
             parts.append(as_real(by_shapes))

@@ -9,10 +9,8 @@ from ..arrays import Array, Pullback, frozen
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError
 from ..forward.spanning_errors import ErrorChain, PauliErrors
-from ..kernels.strings import LEAST_QUBITS, strings_of
-
-#: [a, b, j, k]: the transfer matrix of the map X -> P_j X P_k.
-PROCESS_TO_TRANSFER = np.einsum("ast,jtu,buv,kvs->abjk", *[PAULI_MATRICES] * 4) / 2
+from ..kernels.letters import PROCESS_TO_TRANSFER
+from ..kernels.strings import strings_of
 
 
 class Channel:
@@ -77,7 +75,7 @@ class Channel:
         strings = strings_of(n := len(self.transfers), np.float64)
         multipliers = self.spanning.on_strings(strings)[0] if self.spanning else None
         coefficients = strings.of_matrix(matrix, self.transfers, multipliers)
-        return 2 ** max(n, LEAST_QUBITS) * strings.to_matrix(coefficients)
+        return 2**n * strings.to_matrix(coefficients)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_spanning_tensors"}

@@ -10,7 +10,9 @@ import numpy as np
 from ..arrays import Array, require_matrix_size
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
+from ..forward.born import forward_model
 from ..forward.chain_operator import ChainMap
+from ..kernels.plain import is_plain
 from . import chains, observation
 from .chains import Chain
 from .channel import Channel
@@ -68,6 +70,8 @@ class MPOState(MixedState):
 
     def probabilities(self, data: Measurements) -> Array:
         self.require_qubits_of(data)
+        if is_plain(self.n_qubits):
+            return np.maximum(forward_model(data).of_matrix(self.density_matrix()), 0)
         bonds = np.array([1, *(tensor.shape[2] for tensor in self.tensors)])
         sites = np.zeros((self.n_qubits, 4, bonds.max(), bonds.max()))
         for site, tensor in zip(sites, self.tensors, strict=True):

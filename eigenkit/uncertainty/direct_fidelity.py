@@ -11,7 +11,7 @@ from ..data.measurements import Measurements
 from ..data.ordering import arranged
 from ..data.outcomes import effects_of
 from ..data.readout import apply_per_qubit
-from ..kernels.strings import LEAST_QUBITS, strings_of
+from ..kernels.strings import strings_of
 from ..states import Mixture, PureState, observation
 from ..states.reordered import bare
 from .design import can_tabulate
@@ -45,8 +45,7 @@ def direct_fidelity(target: Mixture, data: Measurements) -> Estimate | None:
 def _by_strings(target: PureState, data: Measurements) -> Array | None:
     """Each record's score. A Pauli string is pooled over all the bases that see it."""
     n, vector = data.n_qubits, target.to_dense()
-    coefficients = strings_of(n, np.float64).of_factor(vector[:, None])[0][: 4**n]
-    coefficients = coefficients * 2 ** max(LEAST_QUBITS - n, 0)
+    coefficients = strings_of(n, np.float64).of_factor(vector[:, None])[0]
     strings = np.zeros((data.n_settings, 1), np.int64)
     for letters in data.settings.codes.T + 1:
         strings = (4 * strings[:, :, None] + np.outer(letters, [0, 1])[:, None]).reshape(

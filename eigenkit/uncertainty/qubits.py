@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..kernels.letters import single_errors
 from ..plugin.noise import FittedChannel
 from ..states import Mixture
-from ..states.shared_errors import single_errors
 
 _LEAST_SHARE = 0.5  # so that only one kind can qualify
 _AGREEMENT = 0.9  # the most that the default ten resamples can show

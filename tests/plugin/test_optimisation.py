@@ -8,7 +8,7 @@ import eigenkit as ek
 from eigenkit.engine.costs import COSTS
 from eigenkit.plugin.factor import FactorObjective
 from eigenkit.plugin.joint import MixtureObjective, WeightObjective
-from eigenkit.plugin.lbfgs import Tolerance, minimise
+from eigenkit.plugin.lbfgs import Tolerance, _Memory, minimise
 from eigenkit.plugin.likelihood import Likelihood
 from eigenkit.states.lanczos import leading_eigenvectors
 
@@ -56,6 +56,18 @@ def test_lbfgs_finds_rosenbrocks_minimum():
     assert found.converged
     assert found.point == pytest.approx(np.ones(10), abs=1e-6)
     assert not minimise(lambda x: (rosen(x), rosen_der(x)), np.zeros(10), Tolerance(0), 5).converged
+
+
+def test_the_lbfgs_direction_is_that_of_the_last_twelve_updates(rng):
+    memory, hessian, pairs = _Memory(20), np.diag(rng.uniform(0.5, 5, 20)), []
+    for move, gradient in rng.normal(size=(30, 2, 20)):
+        memory.remember(move, change := hessian @ move + 0.1 * rng.normal(size=20))
+        pairs = [*pairs[-11:], (move, change)]
+        inverse = np.eye(20) * (move @ change) / (change @ change)
+        for s, y in pairs:
+            turn = np.eye(20) - np.outer(s, y) / (s @ y)
+            inverse = turn @ inverse @ turn.T + np.outer(s, s) / (s @ y)
+        assert memory.direction(gradient) == pytest.approx(-inverse @ gradient)
 
 
 def test_lbfgs_steps_back_from_nan():

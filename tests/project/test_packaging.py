@@ -113,12 +113,12 @@ def test_compiled_code_is_cached_when_the_install_cannot_be_written(tmp_path):
     shutil.copytree(
         oracle.ROOT / "eigenkit", site / "eigenkit", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (site / "eigenkit/plugin/__pycache__").touch()  # a file in the folder's place stops even root
+    (site / "eigenkit/kernels/__pycache__").touch()  # a file in the folder's place stops even root
     script = """
 import numpy as np
-from eigenkit.plugin.lbfgs import _dot
-_dot(np.ones(2), np.ones(2))
-print(sum(_dot.stats.cache_hits.values()))
+from eigenkit.kernels.simd import aligned
+aligned(2, np.ones(2))
+print(sum(aligned.made.stats.cache_hits.values()))
 """
     variables = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     assert [isolated(site, "-c", script, **variables).strip() for _ in range(2)] == ["0", "1"]
@@ -137,29 +137,51 @@ def test_a_cached_kernel_is_renewed_when_only_a_file_that_it_calls_has_changed(t
     )
     script = """
 import numpy as np
-from eigenkit.plugin.factor import _unpacked
-print(round(_unpacked(np.array([3.0, 4, 0]), np.ones(2))[2], 6))
+from eigenkit.kernels.outer import outer
+print(len(outer(np.ones((4, 1), complex), np.arange(4, dtype=np.uint64), np.ones(1))[0]))
 """
-    assert isolated(site, "-c", script, NUMBA_CACHE_DIR="").strip() == "5.0"
-    called = site / "eigenkit/kernels/shared_errors.py"
-    called.write_text(called.read_text().replace("    return total\n", "    return 4 * total\n"))
-    assert isolated(site, "-c", script, NUMBA_CACHE_DIR="").strip() == "10.0"
+    assert isolated(site, "-c", script, NUMBA_CACHE_DIR="").strip() == "16"
+    called = site / "eigenkit/kernels/simd.py"
+    called.write_text(called.read_text().replace("first + size]", "first + size + 1]"))
+    assert isolated(site, "-c", script, NUMBA_CACHE_DIR="").strip() == "17"
 
 
-@pytest.mark.slow
-def test_freshly_compiled_kernels_give_the_digits_of_cached_ones(tmp_path):
-    script = """
+FITS = """
 import eigenkit as ek
 from eigenkit import simulation as sim
 for n, method, draw, shots in [
     (5, "dense", sim.random_bases, 1000),
-    (4, "dense", sim.random_unitaries, 300),
+    (5, "dense", sim.random_unitaries, 300),
     (13, "mps", sim.random_bases, 100),
 ]:
     data = sim.measure(sim.noisy_circuit(n, 2, 0.3), draw(n, 81), shots)
     result = ek.reconstruct(data, method, 1, ek.RefinedScheme(noise="local"))
     print(result.eigenvalues.tolist(), result.qubit_errors.tolist())
 """
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    cold, cached = (run(sys.executable, "-c", script, env=environment) for _ in range(2))
-    assert cold == cached and len(cold.splitlines()) == 3
+MORE_FITS = """
+line = sim.depolarise(sim.graph_state(sim.device_edges("line", 13, 0)), 0.02, local=True)
+for truth, settings, shots, method, scheme in [
+    (line, sim.random_bases(13, 300), 30, "mps", "refined"),
+    (line, sim.random_unitaries(13, 100), 10, "mps", "refined"),
+    (sim.noisy_w_state(5), sim.all_bases(5), None, "dense", "paper"),
+    (sim.noisy_w_state(5), sim.all_bases(5), 100, "mle-apg", "refined"),
+    (sim.noisy_w_state(5), sim.all_bases(5), 100, "rbm", "refined"),
+    (sim.random_state(9, [0.8]), sim.random_unitaries(9, 50), 100, "dense", "refined"),
+]:
+    ek.reconstruct(sim.measure(truth, settings, shots), method, 1, scheme)
+"""
+
+
+@pytest.mark.slow
+def test_kernels_compile_once_with_a_notice_and_the_same_digits_or_all_ahead(tmp_path):
+    def python(*words):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run([sys.executable, *words], capture_output=True, env=environment)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.decode(), done.stderr.count(b"is compiling kernels")
+
+    digits, notices = python("-c", FITS)
+    assert len(digits.splitlines()) == 3 and notices == 1
+    said, notices = python("-m", "eigenkit", "compile")
+    assert str(tmp_path) in said and notices == 0
+    assert python("-c", FITS + MORE_FITS) == (digits, 0)

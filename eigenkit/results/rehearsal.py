@@ -1,0 +1,50 @@
+"""Calling every kernel on toy data, so that no later fit waits for the compiler."""
+
+from itertools import product
+
+import numpy as np
+
+from .. import simulation
+from ..data.correlations import strong_correlations
+from ..data.measurements import Measurements
+from ..data.ordering import chain_order
+from ..engine.error_candidates import pulls
+from ..engine.local_noise import with_first_channel
+from ..forward.planner import ROUTES
+from ..forward.route import Noise
+from ..kernels.matrix_chain import compile_all_sizes
+from ..kernels.outer import MOST_COLUMNS
+from ..plugin.likelihood import Likelihood
+from ..plugin.noise import FittedChannel
+from ..states import Mixture, MPSState, observation
+
+_QUBITS = 5  # the fewest that take compiled kernels
+_CHAIN_QUBITS = 13  # the fewest that never go by vectors
+
+
+def toy_data(n_qubits: int = _QUBITS) -> Measurements:
+    return simulation.measure(np.eye(2**n_qubits)[0], simulation.random_bases(n_qubits, 4), 3)
+
+
+def compile_for_vectors() -> None:
+    data, factor = toy_data(), np.ones((2**_QUBITS, MOST_COLUMNS + 1), complex)
+    slope, channel = np.ones(len(data.counts)), FittedChannel.depolarising(0.01, _QUBITS)
+    for route, is_single in product(ROUTES, (False, True)):
+        data.outcomes.prepared(route).of_factor(factor[:, :1], Noise(), is_single)[1](slope)
+    likelihood, shared = Likelihood(data), channel.with_shared(np.ones(3 * _QUBITS))
+    likelihood(slope)
+    for width, is_single in product((1, MOST_COLUMNS + 1), (False, True)):
+        likelihood.is_single = is_single
+        shared.pull(likelihood.of_model(factor[:, :width], 0.0, shared)[3])
+    strong_correlations(data)
+
+
+def compile_for_chains() -> None:
+    compile_all_sizes()
+    chain_order(4, [(0, 2), (1, 3), (0, 3)])
+    data = toy_data(_CHAIN_QUBITS)
+    for bond in (1, 2):
+        chain = MPSState.random(_CHAIN_QUBITS, bond, np.random.default_rng(0))
+        pulls(with_first_channel(Mixture([chain], [1.0])), Likelihood(data), True)
+    amplitudes, pullback = observation.amplitudes(chain.canonical_chain, data)
+    pullback(amplitudes)
