@@ -1,4 +1,4 @@
-"""Checks of process tomography. Each part prints the table that docs/gates.md shows."""
+"""Checks of process tomography. Each part prints figures that docs/accuracy.md gives."""
 
 import argparse
 import warnings
