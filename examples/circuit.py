@@ -16,9 +16,8 @@ class Circuit(JaxEstimator):
     def first_guess(self, problem):
         return problem.rng.normal(size=(self.layers, problem.n_qubits, 2))
 
-    def ansatz(self, angles):
-        n = angles.shape[1]
-        index = jnp.arange(2**n)
+    def ansatz(self, angles, n_qubits):
+        index = jnp.arange(2**n_qubits)
         signs = 1 - 2 * (jnp.bitwise_count(index & (index >> 1)).astype(int) % 2)
 
         def layer(state, pairs):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import copy
+import hashlib
 import importlib.util
+import inspect
 import platform
 import sys
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
@@ -19,6 +21,10 @@ from ..states import ChainState, VariationalState
 from ..states.chain_state import ChainPullback
 from .contracts import DifferentiableEstimator
 from .problem import Problem
+
+#: Each program's function and pull-back, the one used last at the end.
+_COMPILED: dict[bytes, tuple[Any, Any]] = {}
+_MOST_COMPILED = 32
 
 
 def require_jax(user: str, *packages: str) -> None:
@@ -43,8 +49,11 @@ class JaxEstimator(DifferentiableEstimator):
         """A pytree of real or complex arrays, with any randomness drawn from `problem.rng`."""
 
     @abstractmethod
-    def ansatz(self, parameters: Any) -> Any:
-        """The (2**n,) amplitudes, or a list of (left, 2, right) tensors, at any norm."""
+    def ansatz(self, parameters: Any, *args: Any, **kwargs: Any) -> Any:
+        """The (2**n,) amplitudes, or a list of (left, 2, right) tensors, at any norm.
+
+        Write it as `ansatz(self, parameters, n_qubits)` to be told n, or leave that out.
+        """
 
     @classmethod
     def require_installed(cls) -> None:
@@ -58,7 +67,7 @@ class JaxEstimator(DifferentiableEstimator):
         leaves = jax.tree.leaves(tree)
         if not leaves:
             raise BackendError(f"{self.name}.first_guess returned no parameters")
-        # The starts of one fit share a compilation. The next fit may have other options.
+        # The starts of one fit share a trace. The next fit may have other options.
         layout = jax.tree.structure(tree), *((leaf.shape, leaf.dtype) for leaf in leaves)
         functions = _once_a_fit(problem.rng, problem.n_qubits)
         key = id(self), layout
@@ -86,9 +95,10 @@ class _Function:
         import jax
 
         self._backend, self._template, self.n_qubits = backend, template, n_qubits
-        size = sum(leaf.nbytes // 8 for leaf in jax.tree.leaves(template))
+        self._zeros = np.zeros(sum(leaf.nbytes // 8 for leaf in jax.tree.leaves(template)))
         with jax.enable_x64(True):
-            shapes = jax.eval_shape(self.around, np.zeros(size))
+            self._traced = jax.jit(self.around).trace(self._zeros)
+        shapes = self._traced.out_info
         self.is_chain = isinstance(shapes, list | tuple)
         (self._check_chain if self.is_chain else self._check_vector)(shapes)
         if any(leaf.dtype.name in ("float32", "complex64") for leaf in jax.tree.leaves(shapes)):
@@ -133,17 +143,45 @@ class _Function:
         return structure.unflatten(leaves)
 
     def around(self, parameters: Any) -> Any:
-        return self._backend.ansatz(self.tree(parameters))
+        ansatz = self._backend.ansatz
+        second = list(inspect.signature(ansatz).parameters.values())[1:2]
+        told = {
+            p.name: self.n_qubits
+            for p in second
+            if p.default is p.empty and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+        }
+        return ansatz(self.tree(parameters), **told)
 
     @cached_property
-    def _compiled(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    def _compiled(self) -> tuple[Any, Any]:
+        """Shared by all fits that trace to the same program, whose text holds its constants.
+
+        A key made of the backend's options would miss a changed global, and answer wrongly.
+        """
         import jax
 
         def paired(parameters: Any, slopes: Sequence[Any]) -> Any:
             pairs = zip(slopes, jax.tree.leaves(self.around(parameters)), strict=True)
             return sum(jax.numpy.vdot(slope, output).real for slope, output in pairs)
 
-        return jax.jit(self.around), jax.jit(jax.grad(paired))
+        def backward() -> Any:
+            slopes = [np.zeros(out.size, complex) for out in jax.tree.leaves(self._traced.out_info)]
+            return jax.jit(jax.grad(paired)).lower(self._zeros, slopes)
+
+        with jax.enable_x64(True):
+            forward, steps = self._traced.lower(), str(self._traced.jaxpr)
+            text = forward.as_text()
+            if "custom_" in steps or "stop_gradient" in steps:  # which the values do not show
+                text += backward().as_text()
+            # Callbacks and hoisted constants lie outside the text.
+            if "callback" in text or jax.config.values.get("jax_use_simplified_jaxpr_constants"):
+                return forward.compile(), backward().compile()
+            key = hashlib.sha256(text.encode()).digest()
+            pair = _COMPILED.pop(key, None) or (forward.compile(), backward().compile())
+        _COMPILED[key] = pair
+        for stale in list(_COMPILED)[:-_MOST_COMPILED]:
+            _COMPILED.pop(stale, None)
+        return pair
 
     def __call__(self, parameters: Array) -> tuple[list[Array], ChainPullback]:
         import jax
@@ -151,8 +189,9 @@ class _Function:
         forward, backward = self._compiled
 
         def pullback(slopes: Sequence[Array]) -> Array:
+            flat = [np.asarray(slope, complex).ravel() for slope in slopes]
             with jax.enable_x64(True):
-                return np.asarray(backward(parameters, list(slopes)))
+                return np.asarray(backward(parameters, flat))
 
         with jax.enable_x64(True):
             return [np.asarray(part) for part in jax.tree.leaves(forward(parameters))], pullback

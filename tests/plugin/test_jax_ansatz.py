@@ -2,6 +2,8 @@ import importlib.util
 import pickle
 import subprocess
 import sys
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import oracle
@@ -129,3 +131,84 @@ main(["methods"])
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.count("UNAVAILABLE") == 1, done.stderr
     assert "rbm (backend)\n    UNAVAILABLE: the method 'rbm' needs" in done.stdout
+
+
+@pytest.fixture
+def compilations():
+    import jax
+
+    events = []
+
+    def note(event, seconds, **_):
+        events.extend([event] * event.endswith("backend_compile_duration"))
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(note)
+
+
+def test_a_second_fit_of_other_data_compiles_nothing(mixed, rng, compilations):
+    circuit = method_class(CIRCUIT)
+    ek.reconstruct(mixed[1], circuit(layers=5), 2)
+    assert len(compilations) == 2  # the ansatz and its pull-back
+    rho = oracle.random_density(2, [0.8, 0.2], rng)[0]
+    other = oracle.measured(rho, oracle.bases(2), 3000, rng)
+    result = pickle.loads(pickle.dumps(ek.reconstruct(other, circuit(layers=5), 2, seed=1)))
+    assert oracle.fidelity(rho, result.model.density_matrix()) > 0.99
+    assert len(compilations) == 2
+
+
+def started(backend, n_qubits=2):
+    return backend.start(SimpleNamespace(rng=np.random.default_rng(0), n_qubits=n_qubits))
+
+
+@pytest.mark.parametrize("through", ["constant", "callback"])
+def test_a_changed_outside_value_is_never_answered_by_an_old_compilation(through):
+    import jax
+
+    def backend(table):
+        if through == "constant":
+            return Given(lambda v: v * table, lambda rng: np.ones(4096))
+        like = jax.ShapeDtypeStruct((4096,), "int32")
+        fetch = partial(jax.pure_callback, lambda: table, like)
+        return Given(lambda v: v * fetch(), lambda rng: np.ones(4096))
+
+    for entry in (1, 2):
+        table = np.ones(4096, np.int32)
+        table[2000] = entry
+        assert started(backend(table), 12).differentiate_vector()[0][2000] == entry
+
+
+def test_the_same_values_with_another_gradient_compile_apart():
+    import jax
+
+    def scaled(factor):
+        same = jax.custom_jvp(lambda v: v)
+        same.defjvp(lambda values, tangents: (values[0], factor * tangents[0]))
+        return same
+
+    for function, slope in [
+        (lambda v: v, 1),
+        (jax.lax.stop_gradient, 0),
+        (scaled(2), 2),
+        (scaled(3), 3),
+    ]:
+        pullback = started(Given(function, lambda rng: np.ones(4))).differentiate_vector()[1]
+        assert pullback(np.ones(4)) == pytest.approx([slope] * 4)
+
+
+def test_an_ansatz_that_asks_is_told_its_qubit_count():
+    class Told(plugin.JaxEstimator):
+        def first_guess(self, problem):
+            return 0.5
+
+        def ansatz(self, ratio, n_qubits):
+            return ratio ** np.arange(2**n_qubits)
+
+    class Released(Told):
+        def ansatz(self, ratio, size=4):
+            return ratio ** np.arange(size)
+
+    for backend, n in ((Told(), 1), (Told(), 3), (Released(), 2)):
+        vector = started(backend, n).differentiate_vector()[0]
+        assert vector == pytest.approx(0.5 ** np.arange(2**n))
