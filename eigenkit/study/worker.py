@@ -47,6 +47,7 @@ from ..uncertainty.gates import assess_process
 from .methods import MethodEntry
 from .provenance import own_source
 from .scoring import draw_sample, interval_columns, own_metrics, score
+from .stopwatch import Stopwatch
 from .supervisor import PackedTask
 from .task_packing import unpack
 from .tasks import Task
@@ -112,15 +113,15 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
         method.check(data)
         method.warm_up_for(data, entry.scheme().name)
         _rehearse(entry, data, report)
-        report("fitting", {"warm_up_seconds": time.perf_counter() - began})
+        report("fitting", {"warm_up_seconds": (warm_up := time.perf_counter() - began)})
         fresh = replace(data)  # without the kernels that the warm-up prepared on it
-        began = time.perf_counter()
-        result = fit(fresh, method, rank, entry.scheme(), task.case.seeds["fit_seed"])
+        with Stopwatch() as watch:
+            result = fit(fresh, method, rank, entry.scheme(), task.case.seeds["fit_seed"])
     except InputError as error:
         return {"status": "refused", "message": str(error)}
     except Exception as error:
         return _failure(error, type(method).__module__)
-    report("scoring", {"seconds": time.perf_counter() - began})
+    report("scoring", {"seconds": watch.seconds, "warm_up_seconds": warm_up + watch.compiling})
 
     columns, caveats = score(result, sample, rank, task.case), list(result.warnings)
     if confidence := task.measures.confidence:
