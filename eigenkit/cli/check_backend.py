@@ -1,6 +1,7 @@
 """`eigenkit check-backend`."""
 
 import argparse
+import re
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -9,9 +10,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..testing import check_backend
+    from ..testing import CheckResult, check_backend
 
     results = check_backend(arguments.backend)
+    alike: dict[object, list[CheckResult]] = {}
     for result in results:
-        print(f"{result.status:<8}{result.name}{': ' if result.message else ''}{result.message}")
+        # One line's error may name another shape in each check.
+        place = re.search(r"\([^()]+, line \d+\)$", result.message)
+        cause = place[0] if place else result.message
+        alike.setdefault(cause if result.status == "failed" else result.name, []).append(result)
+    for first, *others in alike.values():
+        print(f"{first.status:<8}{first.name}{': ' if first.message else ''}{first.message}")
+        if others:
+            print(f"{'':8}and for the same reason: {', '.join(other.name for other in others)}")
     return int(any(result.status == "failed" for result in results))

@@ -126,10 +126,15 @@ def import_file(path: Path) -> ModuleType:
 
 def describe_error(error: BaseException, module: str = "") -> str:
     """The error with the last line it passed in a plugin's files, or in the package of `module`."""
+    return f"{type(error).__name__}: {error}{place_of(error, module)}"
+
+
+def place_of(error: BaseException, module: str) -> str:
+    """As " (file, line N)", or empty if neither the error nor its cause passed such a line."""
     place = ""
     for frame, line in traceback.walk_tb(error.__traceback__):
         top = str(frame.f_globals.get("__name__")).partition(".")[0]
         is_own = top == module.partition(".")[0] != "eigenkit"
         if is_own or top.startswith(_PREFIX) or top in _NEIGHBOURS.homes:
             place = f" ({Path(frame.f_code.co_filename).name}, line {line})"
-    return f"{type(error).__name__}: {error}{place}"
+    return (error.__cause__ and place_of(error.__cause__, module)) or place

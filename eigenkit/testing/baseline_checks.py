@@ -1,5 +1,6 @@
 """The conformance checks of a whole-state estimator. Each fails with what to fix."""
 
+import inspect
 import pickle
 from collections.abc import Callable
 from functools import reduce
@@ -136,9 +137,10 @@ def warm_start(baseline: Baseline) -> None:
     truth = _generic()
     start = 0.8 * truth + 0.2 * np.eye(4) / 4
     try:
-        found = _estimate(baseline, _data(truth), start)
+        inspect.signature(baseline.estimate).bind("data", "rng", start)
     except TypeError as error:
         raise CheckFailed(f"estimate must take a third argument, start: {error}") from error
+    found = _estimate(baseline, _data(truth), start)
     advice = "start is only where to begin; staying near it makes intervals too narrow"
     _recovers(found, _estimate(baseline, _data(truth)), advice)
 

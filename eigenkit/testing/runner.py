@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..plugin.contracts import Baseline, Method
+from ..plugin.files import describe_error
 from ..plugin.gradient_check import WrongGradientError
 from ..plugin.registry import resolve_method
 from . import baseline_checks, checks
@@ -28,6 +29,7 @@ def _checks_of(method: Method) -> dict[str, Callable[[Any], None]]:
 def check_backend(method: Any) -> list[CheckResult]:
     """Run every check on a backend or a baseline, given by name, class or object."""
     backend, results = resolve_method(method), []
+    home = type(backend).__module__
     for name, check in _checks_of(backend).items():
         try:
             check(backend)
@@ -39,7 +41,7 @@ def check_backend(method: Any) -> list[CheckResult]:
         except CheckFailed as failure:
             results.append(CheckResult(name, "failed", str(failure)))
         except Exception as error:
-            results.append(CheckResult(name, "failed", f"{type(error).__name__}: {error}"))
+            results.append(CheckResult(name, "failed", describe_error(error, home)))
     return results
 
 

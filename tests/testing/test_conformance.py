@@ -127,3 +127,21 @@ def test_a_wrong_gradient_is_explained_once():
     messages = {result.name: result.message for result in check_backend(WrongGradient())}
     assert "conjugate is missing" in messages.pop("gradient")
     assert set(messages.values()) == {"", "no fit runs until the gradient is right"}
+
+
+@pytest.mark.parametrize(
+    ("base", "method"),
+    [
+        ("PureStateEstimator", "fit(self, given)"),
+        ("Baseline", "estimate(self, given, rng, start=None)"),
+    ],
+)
+def test_a_crash_is_told_once_with_its_file_and_line(base, method, tmp_path, capsys):
+    (tmp_path / "slip.py").write_text(
+        f"import eigenkit as ek\nclass Slip(ek.{base}):\n    def {method}:\n"
+        "        raise TypeError(f'oops at {given.n_qubits} qubits')\n"
+    )
+    assert main(["check-backend", f"{tmp_path}/slip.py:Slip"]) == 1
+    output = capsys.readouterr().out
+    assert output.count("oops") == output.count("(slip.py, line 4)") == output.count("failed") == 1
+    assert "y-sign" in output
