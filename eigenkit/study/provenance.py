@@ -5,6 +5,7 @@ import hashlib
 import importlib.util
 import io
 import pickle
+import re
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -14,11 +15,10 @@ from typing import Any
 
 import cloudpickle
 
-from ..plugin.files import imported_names
-
 _OWN_PACKAGES = ("eigenkit", "eigenkit.backends", "eigenkit.baselines")
 #: These only show rows, so an edit to them runs nothing again.
 _PRESENTATION = ("eigenkit/cli/", "eigenkit/reports/", "eigenkit/study/presentation/")
+_IMPORT = re.compile(r"(?:^|[;:])\s*(?:from\s+(\w+)[\w.]*\s+import\b|import\s+([\w., \t]+))")
 _CLASS_BOOKKEEPING = ("_abc_impl", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__")
 
 
@@ -42,8 +42,15 @@ def local_source(imported: Iterable[str], home: str = "") -> str:
         seen.add(top)
         if top == home or not all(map(_is_library, _places(top))):
             texts |= (found := _texts(top))
-            pending += [name for text in found.values() for name in imported_names(text)]
+            pending += [name for text in found.values() for name in _imports(text)]
     return _hash(texts)
+
+
+def _imports(source: bytes) -> Iterator[str]:
+    """Parsing a large editable package takes seconds, and a name too many does no harm."""
+    for line in source.decode("utf-8-sig", "replace").replace("\\\n", " ").splitlines():
+        for origin, names in _IMPORT.findall(line) if "import" in line else ():
+            yield from re.findall(r"(?:^|,)\s*(\w+)", origin or names)
 
 
 def object_source(value: Any) -> str:

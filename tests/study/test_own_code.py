@@ -152,6 +152,14 @@ def test_an_edit_two_imports_away_changes_the_key(tmp_path, monkeypatch, name):
             sys.modules.pop(module, None)
 
 
+def test_every_way_to_write_an_import_is_followed():
+    source = (
+        "\ufeffimport a.x as y, b\nfrom c.x import (\n    z,\n)\nif True: import d; import é\n"
+        "import f, \\\n    g  # not h\nfrom . import i\nfrom j import*\n"
+    )
+    assert list(provenance._imports(source.encode())) == [*"abcdéfgj"]
+
+
 def test_an_edit_to_eigenkit_changes_the_key_unless_it_only_shows_rows(monkeypatch):
     texts = provenance._texts
 
