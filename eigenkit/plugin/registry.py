@@ -38,6 +38,12 @@ def _registered() -> dict[str, EntryPoint]:
     return found
 
 
+def is_built_in(name: str) -> bool:
+    """Whether `name` is that of one of eigenkit's own methods, or of its class."""
+    own = [point for point in _registered().values() if point.value.startswith("eigenkit.")]
+    return name.startswith("eigenkit.") or any(name in (p.name, p.attr) for p in own)
+
+
 def resolve_method(method: Any, options: dict[str, Any] | None = None) -> Method:
     """A configured method, from a name, a class or an object."""
     if isinstance(method, PureStateEstimator | Baseline):

@@ -75,13 +75,22 @@ def test_the_report_has_every_table_and_figure(report):
     assert {path.name for path in folder.glob("figures/*")} == {
         f"{name}.{kind}" for name in names for kind in ("png", "pdf")
     }
-    assert len(list(folder.glob("tables/*"))) == 8 * 3
+    assert len(list(folder.glob("tables/*"))) == 9 * 3
     rows, summary = (pd.read_csv(folder / name) for name in ("results.csv", "tables/summary.csv"))
     assert list(summary.RF) == pytest.approx(
         list(rows.groupby(["shots", rows.method != "dense"]).rf.mean())
     )
     assert list(summary.finished) == ["2 of 2"] * 3 + ["1 of 2"]
     assert "pending" in (folder / "report.md").read_text()
+
+
+def test_the_page_opens_with_the_verdict_then_the_meaning_of_rf_then_one_figure(report):
+    page = report.read_text().partition("</h1>")[2]
+    first = page.partition('<section id="ranking">')[0]
+    assert 0 < first.index("dense ranks") < first.index("relative fidelity") < first.index("<img")
+    assert first.count("<img") == page.count('<tr class="own"><td>dense') == 1
+    assert page.count("p1 error") == page.count("p1 bias") == 1
+    assert 'id="failures"' not in page
 
 
 def test_the_page_is_self_contained(report):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..results import Results
 from ..sweeps import labelled, shown
-from .ranking import contests, ranked
+from .ranking import contests, is_contested, ranked, subjects
 from .scoreboard import CAPTION, scoreboard
 from .statistics import (
     CONDITION,
@@ -22,9 +22,11 @@ from .statistics import (
     decoded,
     describe,
     differences,
+    entered,
     grouped,
     mean_of,
     metric_columns,
+    naming_columns,
     varying,
 )
 from .summaries import NAMES
@@ -134,7 +136,7 @@ def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles)
 
 
 def report_pictures(results: Results) -> list[Picture]:
-    rows, styles = results.rows, method_styles(results.rows)
+    rows, styles = entered(results.rows), method_styles(results.rows)
     pictures: list[Picture] = []
 
     def add(
@@ -152,7 +154,8 @@ def report_pictures(results: Results) -> list[Picture]:
             figure, all_axes = panels(len(part), height=height)
             for axes, group in zip(all_axes, part, strict=True):
                 draw(axes, group)
-                axes.set_title(_title(group, titled), loc="left")
+                width = 44 if legend else 32  # the methods' names take the rest
+                axes.set_title(textwrap.fill(_title(group, titled), width), loc="left")
             if legend:
                 present = {row["method"] for group in part for row in group}
                 add_legend(figure, {k: v for k, v in (looks or styles).items() if k in present})
@@ -163,14 +166,14 @@ def report_pictures(results: Results) -> list[Picture]:
 
     with theme():
         found = contests(rows)
-        if any(standing.shortfalls for contest in found for standing in contest.standings.values()):
-            # The rest of a case's description would make its name too long to take in.
-            titled = [c for c in varying(rows) if c != "settings" or _sweeps_settings(rows)]
+        if is_contested(found):
+            own = subjects(rows, results.reference)
+            caption = f"{CAPTION} Framed: {', '.join(own)}."
             for page, first in enumerate(range(0, len(found), _CASES_PER_FIGURE), 1):
                 cases = found[first : first + _CASES_PER_FIGURE]
-                figure = scoreboard(cases, list(ranked(found)), titled)
+                figure = scoreboard(cases, list(ranked(found)), naming_columns(rows), own)
                 images = rendered(figure, "png"), rendered(figure, "pdf")
-                pictures.append(Picture(f"ranking{f'-{page}' * (page > 1)}", CAPTION, *images))
+                pictures.append(Picture(f"ranking{f'-{page}' * (page > 1)}", caption, *images))
         for number, (column, option) in enumerate(_swept_options(rows), 1):
             points = _along(rows, column, option)
             groups = [g for g in grouped(points, *CONDITION).values() if _has_curve(g)]
@@ -203,11 +206,6 @@ def report_pictures(results: Results) -> list[Picture]:
         draw = partial(_draw_differences, reference=results.reference, styles=styles)
         add("paired-differences", caption, pairs, varying(rows), draw, legend=False)
     return pictures
-
-
-def _sweeps_settings(rows: list[Row]) -> bool:
-    others = [column for column in CONDITION if column != "settings"]
-    return any(varying(group, ["settings"]) for group in grouped(rows, *others).values())
 
 
 def _swept_options(rows: list[Row]) -> list[tuple[str, str]]:
@@ -258,7 +256,7 @@ def _title(rows: list[Row], columns: Sequence[str]) -> str:
         parts.append("simulated")
     if failed := sum(row["status"] != "ok" for row in rows):
         parts.append(f"{failed} of {len(rows)} tasks gave no result")
-    return textwrap.fill("; ".join(parts), 44)
+    return "; ".join(parts)
 
 
 def _draw_sweep(axes: Axes, rows: list[Row], x: str, label: str, styles: Styles) -> None:

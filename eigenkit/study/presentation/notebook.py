@@ -2,8 +2,9 @@
 
 from ...reports.notebook import paragraph, tables_html
 from ..results import Results
+from .headline import headlines, score_meaning
 from .ranking import ranking_table
-from .summaries import failure_table, summary_table
+from .summaries import failure_table, not_run_table, summary_table
 
 
 def results_html(results: Results) -> str:
@@ -14,4 +15,6 @@ def results_html(results: Results) -> str:
     if simulated:
         title += f" {'All' if simulated == len(rows) else 'Some'} data are simulated."
     summary = summary_table(rows, ("rf", "eigenvalue_1", "test_log_likelihood"))
-    return paragraph(title) + tables_html([ranking_table(rows), failure_table(rows), summary])
+    opening = filter(None, (*headlines(results), score_meaning(rows), title))
+    tables = [ranking_table(rows), failure_table(rows), summary, not_run_table(rows)]
+    return "".join(map(paragraph, opening)) + tables_html(tables)

@@ -10,12 +10,14 @@ from ...errors import InputError
 from ...reports.tables import markdown_text
 from ..results import Results, load_results, write_rows
 from .figures import report_pictures
-from .ranking import ranking_table
+from .headline import headlines, score_meaning
+from .ranking import ranking_table, subjects
 from .statistics import CONDITION, describe, varying
 from .summaries import (
     coverage_table,
     failure_table,
     method_table,
+    not_run_table,
     paired_table,
     source_table,
     summary_table,
@@ -39,9 +41,11 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
         "sources": source_table(results.rows),
         "methods": method_table(results.rows),
         "paired": paired_table(results),
+        "not-run": not_run_table(results.rows),
         "warnings": warning_table(results.rows),
     }
     pictures, facts = report_pictures(results), _facts(results)
+    opening, meaning = headlines(results), score_meaning(results.rows)
     try:
         for name in ("tables", "figures"):
             (home / name).mkdir(exist_ok=True)
@@ -52,7 +56,8 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     write_rows(home / "results.csv", results.rows)
     for name, table in tables.items():
-        for suffix, content in (("md", table.markdown), ("csv", table.csv), ("tex", table.latex)):
+        whole = ranking_table(results.rows, details=True) if name == "ranking" else table
+        for suffix, content in (("md", table.markdown), ("csv", whole.csv), ("tex", table.latex)):
             write_text(home / "tables" / f"{name}.{suffix}", content())
     for picture in pictures:
         for suffix, image in (("png", picture.png), ("pdf", picture.pdf)):
@@ -62,17 +67,21 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
     filled = {name: table for name, table in tables.items() if table.rows}
     sections = [
         f"# {markdown_text(results.name)}",
-        *(markdown_text(line) for line in (results.description, *facts) if line),
+        *(markdown_text(line) for line in (*opening, meaning, results.description, *facts) if line),
         *(f"## {markdown_text(t.title)}\n\n{t.markdown().rstrip()}" for t in filled.values()),
     ]
     write_text(home / "report.md", "\n\n".join(sections) + "\n")
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    own = subjects(results.rows, results.reference)
     resources = files(__package__)
     page = environment.from_string((resources / "report.html.jinja").read_text("utf-8")).render(
         css=(resources / "report.css").read_text("utf-8"),
         results=results,
+        opening=opening,
+        meaning=meaning,
+        own=[line[0] in own for line in tables["ranking"].rows],
         facts=facts,
         tables=filled,
         pictures=pictures,
@@ -86,6 +95,8 @@ def _facts(results: Results) -> list[str]:
     rows = results.rows
     done = sum(row["status"] == "ok" for row in rows)
     facts = [f"{done} of {len(rows)} tasks gave a result."]
+    if declined := sum(row["status"] == "refused" for row in rows):
+        facts.append(f"The methods declined {declined}.")
     if results.reused:
         facts.append(f"{results.reused} rows were reused from an earlier run of the same tasks.")
     if fixed := describe(rows[0], [name for name in CONDITION if name not in varying(rows)]):

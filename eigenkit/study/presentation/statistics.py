@@ -59,6 +59,20 @@ def varying(rows: Sequence[Row], columns: Iterable[str] = CONDITION) -> list[str
     return [column for column in columns if len({row[column] for row in rows}) > 1]
 
 
+def naming_columns(rows: Sequence[Row]) -> list[str]:
+    """Those that tell the cases apart. More would make a case's name too long to take in."""
+    others = [column for column in CONDITION if column != "settings"]
+    is_swept = any(varying(own, ["settings"]) for own in grouped(rows, *others).values())
+    return [column for column in varying(rows) if column != "settings" or is_swept] or ["source"]
+
+
+def entered(rows: Sequence[Row]) -> list[Row]:
+    """Without the cases that a method declined, as though it had never been entered in them."""
+    groups = grouped(rows, *CONDITION, "method").values()
+    declined = {id(r) for own in groups if {r["status"] for r in own} == {"refused"} for r in own}
+    return [row for row in rows if id(row) not in declined] or list(rows)
+
+
 def describe(row: Row, columns: Iterable[str]) -> str:
     """The given columns of a row's condition, in words."""
     words = {

@@ -14,27 +14,29 @@ from .statistics import (
     decoded,
     describe,
     differences,
+    entered,
     grouped,
     mean_of,
     metric_columns,
     varying,
 )
 
+_NOT_RUN = ("refused", "pending")
 NAMES = {
     "rf": "RF",
     "fidelity": "fidelity",
     "trace_distance": "trace distance",
     "overlap_1": "overlap 1",
     "eigenvalue_1": "p1",
-    "eigenvalue_error_1": "p1 error",
-    "eigenvalue_error_2": "p2 error",
+    "eigenvalue_error_1": "p1 bias",
+    "eigenvalue_error_2": "p2 bias",
     "test_log_likelihood": "held-out log-likelihood",
 }
 
 
 def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) -> Table:
     shown, lines, own_metrics = varying(rows), [], metric_columns(rows)
-    for condition in grouped(rows, *CONDITION).values():
+    for condition in grouped(entered(rows), *CONDITION).values():
         for (label,), own in grouped(condition, "method").items():
             done = [row for row in own if row["status"] == "ok"]
             lines.append(
@@ -61,7 +63,8 @@ def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) ->
         lines,
         "Means over the finished repeats, ± the half-width of a 95% Student t interval. "
         "Parameters, seconds and memory are medians. RF is the fidelity of the rank-r estimate "
-        "divided by the best that rank allows. Log-likelihoods are in nats per shot.",
+        "divided by the best that rank allows. A bias is signed: the estimate less the truth. "
+        "Log-likelihoods are in nats per shot.",
         {"parameters": ".0f", "seconds": ".3f", "peak MB": ".0f"} | dict.fromkeys(labels, ".4g"),
     )
     return _under_headings(table, shown)
@@ -69,7 +72,7 @@ def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) ->
 
 def paired_table(results: Results) -> Table:
     shown, lines = varying(results.rows), []
-    for rows in grouped(results.rows, *CONDITION).values():
+    for rows in grouped(entered(results.rows), *CONDITION).values():
         for label, gap in differences(rows, results.reference).items():
             outcome = [gap.count, gap, gap.verdict] if gap else [0, None, "no pairs"]
             measure = NAMES[accuracy_column(rows)]
@@ -154,9 +157,14 @@ def _under_headings(table: Table, shown: Sequence[str]) -> Table:
 
 
 def failure_table(rows: Sequence[Row]) -> Table:
-    failed = [row for row in rows if row["status"] != "ok"]
+    failed = [row for row in rows if row["status"] not in ("ok", *_NOT_RUN)]
     note = "These tasks gave no result. They are left out of means and pairs."
     return _messages("Failures", failed, varying(rows), note)
+
+
+def not_run_table(rows: Sequence[Row]) -> Table:
+    note = "The method declined such data, or the task is still to come. Neither counts against it."
+    return _messages("Not run", [r for r in rows if r["status"] in _NOT_RUN], varying(rows), note)
 
 
 def warning_table(rows: Sequence[Row]) -> Table:
