@@ -3,11 +3,8 @@
 import argparse
 import json
 import sys
-import tomllib
-from typing import Any
 
-from ..errors import InputError, unknown
-from . import reading
+from . import method_options, reading
 from .study import exit_code
 
 
@@ -21,14 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="A,B,...",
         help="names, module:Class or file.py:Class (default: %(default)s)",
     )
-    add(
-        "--option",
-        action="append",
-        default=[],
-        metavar="METHOD.NAME=VALUE",
-        help="an option of one method, such as mps.max_bond=4 or dense.scheme=paper; a list such "
-        "as [2,4] tries each value",
-    )
+    method_options.add_arguments(parser, "one method")
     add("--rank", type=int, default=2, help="eigenpairs to compare (default: %(default)s)")
     add(
         "--truth",
@@ -60,7 +50,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..study import compare
 
-    methods = _method_entries(arguments.methods, arguments.option)
+    names = filter(None, map(str.strip, arguments.methods.split(",")))
+    methods = method_options.method_entries(names, arguments)
     data = reading.load_data(arguments)
     readout = arguments.readout
     if (little_endian := reading.readout_order(arguments)) is not None:
@@ -89,36 +80,3 @@ def run(arguments: argparse.Namespace) -> int:
         if row["message"]:
             print(f"warning: {row['method']}: {row['message']}", file=sys.stderr)
     return exit_code(comparison.rows)
-
-
-def _method_entries(names: str, options: list[str]) -> list[dict[str, Any]]:
-    entries: dict[str, dict[str, Any]] = {
-        name: {"name": name, "options": {}} for name in map(str.strip, names.split(",")) if name
-    }
-    for option in options:
-        place, equals, value = option.partition("=")
-        method, _, key = place.rpartition(".")
-        if not (equals and method):
-            raise InputError(f"--option takes METHOD.NAME=VALUE, not {option!r}")
-        entry = entries.get(method) or _by_other_name(method, entries)
-        try:
-            parsed = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            parsed = value
-        (entry if key == "scheme" else entry["options"])[key] = parsed
-    return list(entries.values())
-
-
-def _by_other_name(name: str, entries: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """The entry whose plugin calls itself `name`, or whose class is called so."""
-    from ..plugin.registry import method_class
-    from ..study.methods import own_name
-
-    names = {typed: own_name(method_class(typed)) for typed in entries}
-    found = [typed for typed in entries if name in (names[typed], typed.rpartition(":")[2])]
-    if len(found) > 1:
-        raise InputError(f"{name!r} in --option could be {' or '.join(found)}; write it in full")
-    if not found:
-        choices = (names[typed] if ":" in typed else typed for typed in entries)
-        raise unknown("method in --option", name, choices)
-    return entries[found[0]]

@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     print("\nHead-to-head at rank 2: each method fits the same simulated data sets.")
     print("RF is 1 for the best rank-2 state; ± is a 95% interval over the repeats.\n", flush=True)
     results = run_study(study, arguments.out, workers=arguments.workers, retry_failed=True)
-    print_summary(results.rows)
+    print_summary(results)
     paired = paired_table(results)
     print(f"\n{paired.title}:\n{paired.text()}")
     print_reuse(results.reused, len(results.rows))

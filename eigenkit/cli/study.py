@@ -2,7 +2,15 @@
 
 import argparse
 import sys
+import textwrap
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from . import method_options
+
+if TYPE_CHECKING:
+    from ..study import Results
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="METHOD",
         help="enter one more method, such as mine.py:MyFit; repeat it for more",
     )
+    method_options.add_arguments(start, "an added method")
     start.add_argument("--out", metavar="FOLDER", help="for the results (default: ./STUDY-results)")
     start.add_argument("--dry-run", action="store_true", help="check the file and list its tasks")
     start.add_argument("--quick", action="store_true", help="apply the file's [quick] table")
@@ -40,8 +49,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.action == "report":
         print(f"Report: {write_report(arguments.folder)}")
         return 0
+    if (arguments.option or arguments.sweep) and not arguments.add:
+        raise InputError("--option and --sweep are for a method entered with --add")
+    added = method_options.method_entries(arguments.add, arguments)
     study = Study.load(
-        arguments.file, quick=arguments.quick, data_folder=arguments.data_folder, add=arguments.add
+        arguments.file, quick=arguments.quick, data_folder=arguments.data_folder, add=added
     )
     if arguments.dry_run:
         header = [*CONDITION, "repeat", "method", "key"]
@@ -57,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         scheduler=arguments.scheduler,
         retry_failed=arguments.retry_failed,
     )
-    print_summary(results.rows)
+    print_summary(results)
     print_reuse(results.reused, len(results.rows))
     print(f"Rows: {folder / 'results.csv'}")
     if not arguments.no_report:
@@ -65,15 +77,20 @@ def run(arguments: argparse.Namespace) -> int:
     return exit_code(results.rows)
 
 
-def print_summary(rows: list[dict]) -> None:
+def print_summary(results: "Results") -> None:
+    from ..study.presentation.headline import headlines
     from ..study.presentation.ranking import ranking_table
-    from ..study.presentation.summaries import failure_table, summary_table
+    from ..study.presentation.summaries import failure_table, not_run_table, summary_table
 
+    rows = results.rows
     print(summary_table(rows, ("rf", "eigenvalue_1", "test_log_likelihood")).text())
     if (ranking := ranking_table(rows)).rows:
         print(f"\n{ranking.title}:\n{ranking.text()}")
-    if (failures := failure_table(rows)).rows:
-        print(f"\nTasks that gave no result:\n{failures.text()}", file=sys.stderr)
+    for line in headlines(results):
+        print(f"\n{textwrap.fill(line, 96)}")
+    for table in (not_run_table(rows), failure_table(rows)):
+        if table.rows:
+            print(f"\n{table.title}:\n{table.text()}", file=sys.stderr)
 
 
 def print_reuse(reused: int, total: int) -> None:

@@ -51,6 +51,11 @@ def test_a_comparison_prints_failures_too(files, probe):
         ("compare counts.csv --truth 010", "3 qubits"),
         ("compare counts.csv --workers 0", "workers"),
         ("study run absent.toml", "absent.toml"),
+        ("study run standard --option max_bond=2", "entered with --add"),
+        ("study run standard --add mle --add cs --sweep a=1,2", "METHOD.NAME=VALUE"),
+        ("study run standard --add mps --sweep max_bnd=1,2", "Did you mean 'max_bond'"),
+        ("study run standard --add mps --sweep max_bond=", "empty"),
+        ("study run standard --add mps --sweep max_bond=1,2 --option max_bond=3", "both"),
         ("study report .", "holds no study results"),
     ],
 )
@@ -88,3 +93,31 @@ def test_the_demo(tmp_path, monkeypatch, capsys):
     output = capsys.readouterr().out
     assert output.count("3 of 3") == 5
     assert output.splitlines()[-1] == f"Report: {tmp_path / 'eigenkit-demo' / 'report.html'}"
+
+
+@pytest.mark.parametrize(
+    ("words", "options"),
+    [
+        ("--option max_bond=3", [{"max_bond": 3}]),
+        ("--option mps.max_bond=[2,3]", [{"max_bond": 2}, {"max_bond": 3}]),
+        (
+            "--sweep max_bond=2,3 --option reorder=false",
+            [{"max_bond": bond, "reorder": False} for bond in (2, 3)],
+        ),
+        (
+            "--add mle-apg --sweep mle-apg.likelihood=gaussian,multinomial",
+            [{}, {"likelihood": "gaussian"}, {"likelihood": "multinomial"}],
+        ),
+    ],
+)
+def test_an_added_method_takes_options_and_sweeps(words, options, probe_study, monkeypatch):
+    planned = []
+
+    def stop(study, *_, **__):
+        planned.extend(study.tasks())
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("eigenkit.study.run_study", stop)
+    main(["study", "run", str(probe_study), "--add", "mps", *words.split()])
+    added = {task["method"]: task["options"] for task in planned if task["method"] != "Probe"}
+    assert list(added.values()) == options
