@@ -111,7 +111,8 @@ def test_the_standard_suite_pairs_an_added_method_with_a_rival_on_every_case(tmp
     assert (study.reference, tasks.qubits.max(), tasks.family.nunique()) == ("iterated", 100, 13)
     small = tasks[tasks.qubits < 9].groupby(["source", "shots", "method"]).size()
     assert small.min() >= 10
-    assert 0 < len(Study.load("standard", quick=True).tasks()) < len(tasks)
+    quick = pd.DataFrame(Study.load("standard", quick=True).tasks())
+    assert len(quick) < len(tasks) and set(quick.method) == set(tasks.method) - {"iterated"}
     with pytest.raises(InputError, match="holds none of unitaries_10"):
         Study.load("standard", data_folder=tmp_path)
 
@@ -130,11 +131,13 @@ def test_the_manuals_tables_are_rewritten_between_their_marks(make, tmp_path):
     (tmp_path / "standard").mkdir()
     shutil.copy(oracle.ROOT / "tests/fixtures/study_v2/results.csv", tmp_path / "standard")
     page = tmp_path / "page.md"
-    page.write_text("Before.\n<!-- standard:accuracy -->\nstale\n<!-- /standard -->\nAfter.\n")
+    page.write_text("Before.\n<!-- standard:p1 -->\nstale\n<!-- /standard -->\nAfter.\n")
     make("tables", f"PAGES={page}")
     text = page.read_text()
     rows = pd.read_csv(tmp_path / "standard" / "results.csv")
-    assert all(f"{rf:.3f}" in text for rf in rows.groupby(["source", "method"]).rf.mean())
+    errors = rows.eigenvalue_error_1.abs().groupby(rows.method)
+    for low, middle, high in zip(*(errors.quantile(q) for q in (0.25, 0.5, 0.75)), strict=True):
+        assert f"{middle:.3f} ({low:.3f}–{high:.3f})" in text
     assert text.startswith("Before.") and text.endswith("After.\n") and "stale" not in text
     make("tables", f"PAGES={page}")
     assert page.read_text() == text
@@ -155,10 +158,17 @@ def test_the_manual_lists_the_cases_that_a_baseline_wins(make, tmp_path):
     (tmp_path / "standard").mkdir()
     pd.DataFrame(rows).to_csv(tmp_path / "standard" / "results.csv", index=False)
     page = tmp_path / "page.md"
-    page.write_text("<!-- standard:losses -->\n<!-- /standard -->\n")
+    page.write_text(
+        "".join(f"<!-- standard:{name} -->\n<!-- /standard -->\n" for name in ("losses", "ranking"))
+    )
     make("tables", f"PAGES={page}")
     ((case, *cells),) = table_lines(page, "pls")
     assert case.startswith("lost") and cells == ["pls", "dense", "RF", "-0.0500 ± 0.0000"]
+    readme = " ".join(page.read_text().partition("standard:ranking")[2].split())
+    assert "|" not in readme and readme.count("![") == 1
+    assert (tmp_path / "standard" / "overview.png").exists()
+    assert "the larger on 1 of 2 cases, and at worst 1.8 times as large (lost" in readme
+    assert "(`pls`, by 0.050 in RF)" in readme
 
 
 @pytest.mark.slow
