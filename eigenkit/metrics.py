@@ -3,6 +3,8 @@
 Wherever a state is asked for, it may be a Mixture, a PureState, a vector, a density matrix, a
 Qiskit or QuTiP state, or a Reconstruction. That stands for its normalised rank-r part, with a
 warning where the part leaves out real weight: give `result.model` or `result.truncated()`.
+It may also be a name, as a target may. "w", "ghz" and "cluster" take their size from the other
+argument.
 """
 
 from typing import Any
@@ -14,7 +16,8 @@ from .data.measurements import Measurements
 from .errors import InputError, TooLargeError, require_whole, warn
 from .plugin.likelihood import Likelihood
 from .states import DenseState, MixedState, Mixture, PureState
-from .states.conversion import Eigenpairs, as_state, is_plain
+from .states.conversion import Eigenpairs, as_state, is_plain, size_spelt_by
+from .states.named import OF_ANY_SIZE
 from .states.operators import MATRIX_QUBITS, Span, overlaps
 from .states.process import Process
 
@@ -129,7 +132,7 @@ def purity(state: Any) -> float:
 
 def expectation(state: Any, pauli: str) -> float:
     """tr(rho P) for a string of I, X, Y and Z, qubit 0 first."""
-    mixture = as_state(state)
+    mixture = as_state(state, size_spelt_by([pauli]))
     if not isinstance(pauli, str) or len(pauli) != mixture.n_qubits or pauli.upper().strip("IXYZ"):
         raise InputError(f"{pauli!r} is not a string of {mixture.n_qubits} letters I, X, Y and Z")
     return mixture.expectation_above_floor(pauli.upper()) + mixture.floor * (
@@ -143,7 +146,7 @@ def log_likelihood(state: Any, data: Measurements) -> float:
     An outcome that the state rules out counts as having probability 1e-12 / 2**n.
     """
     state = state.state if isinstance(state, Process) else state
-    mixture = state.model if isinstance(state, Eigenpairs) else as_state(state)
+    mixture = state.model if isinstance(state, Eigenpairs) else as_state(state, data.n_qubits)
     model = Process(mixture) if data.is_process else mixture
     return -float(Likelihood(data)(model.probabilities(data))[0])
 
@@ -198,7 +201,12 @@ def _meant_as_cut(estimate: Any) -> Any:
 
 
 def _same_size(first: Any, second: Any) -> tuple[MixedState, MixedState]:
-    a, b = as_state(first), as_state(second)
+    if isinstance(first, str) and not (isinstance(second, str) and second.lower() in OF_ANY_SIZE):
+        b = as_state(second)
+        a = as_state(first, b.n_qubits)
+    else:
+        a = as_state(first)
+        b = as_state(second, a.n_qubits)
     if a.n_qubits != b.n_qubits:
         raise InputError(
             f"a state of {a.n_qubits} qubits cannot be compared with one of {b.n_qubits}"

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from ..states import Mixture, MPSState
+from ..states import Mixture
 from ..states.conversion import as_mixture
+from ..states.named import NAMES, named_state
 from .readers.source import checked_file, naming
 from .readers.text import read_text
 
 _MOST_QASM_BYTES = 2**24
-_KETS = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1]}
 
 
 def resolve_target(target: Any, n_qubits: int) -> Mixture:
@@ -33,29 +33,15 @@ def resolve_state(state: Any, n_qubits: int, other_names: Iterable[str] = ()) ->
 
 
 def _named_or_loaded(text: str, n_qubits: int, other_names: Iterable[str]) -> Any:
-    from .. import simulation
     from .readers import load_state
 
-    named = {
-        "w": simulation.w_state,
-        "ghz": simulation.ghz_state,
-        "cluster": simulation.cluster_state,
-        "bell": lambda _: simulation.ghz_state(2),
-    }
-    if text.lower() in named:
-        return named[text.lower()](n_qubits)
-    if text and set(text) <= set(_KETS):
-        return MPSState([[[[a] for a in _KETS[ket]]] for ket in text])
-    if text.lower().startswith("graph:"):
-        if not re.fullmatch(r"(\d{1,6}-\d{1,6},?)+", listed := text[6:].replace(" ", ""), re.ASCII):
-            raise InputError(f"a graph is written as graph:0-1,1-2,2-0, not as {text!r:.60}")
-        ends = list(map(int, re.findall(r"\d+", listed)))
-        return simulation.graph_state(zip(ends[::2], ends[1::2], strict=True), n_qubits)
+    if (named := named_state(text, n_qubits)) is not None:
+        return named
     if (circuit := circuit_in(text)) is not None:
         return circuit
     if Path(text).suffix or os.path.exists(text):
         return load_state(text)
-    refusal = unknown("state", text, [*named, *other_names])
+    refusal = unknown("state", text, [*NAMES, *other_names])
     raise InputError(f"{refusal}; or give a ket such as 01+-, or a file")
 
 

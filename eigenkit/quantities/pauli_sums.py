@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..states import Mixture
+from ..states.conversion import as_state, size_spelt_by
 from ..states.operators import MATRIX_QUBITS
 from .reduction import whole_state
 
@@ -28,6 +29,8 @@ def expectation(state: Any, observable: Any) -> float:
         observable: text such as "ZZI" or "0.5 X0 X1 - 2 Z2 + 1", `{string: coefficient}`, a list
             of such pairs, or Qiskit's SparsePauliOp or Pauli, whose qubit q is qubit q here.
     """
+    if isinstance(state, str):
+        state = as_state(state, size_spelt_by(string for string, _ in _pairs(observable)))
     whole = whole_state(state)
     terms, identity = pauli_terms(observable, whole.n_qubits), "I" * whole.n_qubits
     whole, order = whole.in_chain_order

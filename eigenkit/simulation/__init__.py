@@ -1,19 +1,17 @@
 """Simulated states, noise, settings and data."""
 
+from ..states.named import cluster_state, ghz_state, graph_state, w_state
 from .bases import all_bases, random_bases, random_unitaries
 from .circuit import ghz_circuit, noisy_circuit
 from .gates import measure_gate, noisy_gate
-from .graphs import device_edges, graph_state
+from .graphs import device_edges
 from .noise import damp, dephase, dephase_collectively, depolarise, miscalibrate, pauli_errors
 from .sampling import measure
 from .states import (
     bell_mixture,
-    cluster_state,
-    ghz_state,
     noisy_w_state,
     random_mps_mixture,
     random_state,
-    w_state,
 )
 
 __all__ = [

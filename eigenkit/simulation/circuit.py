@@ -9,9 +9,9 @@ from ..data.settings import PAULI_MATRICES
 from ..errors import TooLargeError, require_whole
 from ..states import MixedState, Mixture, MPOState, MPSState
 from ..states.channel import transfer_of
+from ..states.named import MAX_CHAIN_QUBITS, ghz_state, require_size
 from .bases import random_unitaries
 from .noise import require_fraction
-from .states import MAX_CHAIN_QUBITS, ghz_state, require_size
 
 # Two layers multiply the operator's bond by 4, or by 5 with gate errors, and it stays within 256.
 _MAX_DEPTH, _MAX_DEPTH_WITH_GATE_ERRORS = 8, 6

@@ -12,7 +12,7 @@ from ..errors import InputError, TooLargeError
 from ..forward.spanning_errors import PauliErrors
 from ..states import Channel, DenseState, MixedState, Mixture, MPOState, MPSState, PureState
 from ..states.channel import transfer_of
-from ..states.conversion import as_mixture, as_state, is_plain, with_numbers
+from ..states.conversion import as_mixture, as_state, is_plain, size_spelt_by, with_numbers
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from ..states.mpo import MAX_BOND
 from ..states.operators import MATRIX_QUBITS
@@ -59,9 +59,9 @@ def pauli_errors(state: Any, chances: Mapping[str, float]) -> MixedState:
 
     The letter * depolarises its qubit, so "I**I" is the error of a two-qubit gate.
     """
-    whole = as_state(state)
     if not isinstance(chances, Mapping):
         raise InputError(f"errors are given as {{string: chance}}, not as {chances!r:.60}")
+    whole = as_state(state, size_spelt_by(chances))
     errors = PauliErrors.parse(chances, whole.n_qubits)
     return (
         _under(whole, Channel(np.tile(np.eye(4), (whole.n_qubits, 1, 1)), errors))

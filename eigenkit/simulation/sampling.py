@@ -34,7 +34,8 @@ def measure(
         readout: assignment matrices, as for `Measurements.with_readout`, whose errors are added.
             The data do not carry the matrices: a fit is told of them separately, as in a lab.
     """
-    whole, parsed = as_state(state), Settings.parse(settings)
+    parsed = Settings.parse(settings)
+    whole = as_state(state, parsed.n_qubits)
     n = whole.n_qubits
     if parsed.n_qubits != n:
         raise InputError(f"the state has {n} qubits, but each setting has {parsed.n_qubits}")

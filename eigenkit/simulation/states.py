@@ -1,4 +1,4 @@
-"""States to simulate. The named pure states are matrix product states past 16 qubits."""
+"""Mixed states to simulate."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +8,9 @@ import numpy as np
 from ..arrays import Array, complex_normal
 from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError, require_whole
-from ..states import DenseState, Mixture, MPSState, PureState
+from ..states import DenseState, Mixture, MPSState
 from ..states.conversion import as_mixture
+from ..states.named import MAX_CHAIN_QUBITS, VECTOR_QUBITS, require_size, w_state
 from ..states.pure import acted_on
 from .noise import miscalibrate
 
@@ -21,16 +22,8 @@ TABLE_I_SPECTRA = {
     7: (0.782, 0.060, 0.044),
     8: (0.751, 0.061, 0.046),
 }
-_VECTOR_QUBITS = 16
-MAX_CHAIN_QUBITS = 1000
 _MAX_AMPLITUDES = 2**26
 _COPIES = 5  # of the eigenstates, held at once while they are drawn and made orthogonal
-
-
-def require_size(n_qubits: int, limit: int, what: str) -> None:
-    require_whole("n_qubits", n_qubits)
-    if n_qubits > limit:
-        raise TooLargeError(f"{what} is limited to {limit} qubits, not {n_qubits}")
 
 
 def _require_memory(size: int, what: str) -> None:
@@ -41,38 +34,6 @@ def _require_memory(size: int, what: str) -> None:
             f"{what} need {size / 2**30:.1f} GiB, more than this process may have; ask for fewer, "
             "or use a random matrix product state"
         ) from None
-
-
-def _chain(n_qubits: int, site: Array, left: Array, right: Array) -> PureState:
-    """The state left . site . site ... . right, for a (bond, 2, bond) site tensor."""
-    require_size(n_qubits, MAX_CHAIN_QUBITS, "a named state")
-    tensors = [site] * n_qubits
-    tensors[0] = np.tensordot(left, tensors[0], 1)[None]
-    tensors[-1] = (tensors[-1] @ right)[..., None]
-    if n_qubits > _VECTOR_QUBITS:
-        return MPSState(tensors)
-    vector = np.ones((1, 1))
-    for tensor in tensors:
-        vector = np.tensordot(vector, tensor, 1).reshape(-1, tensor.shape[2])
-    return DenseState(vector)
-
-
-def w_state(n_qubits: int) -> PureState:
-    """One excitation, shared equally."""
-    site = np.stack([np.eye(2), np.eye(2, k=1)], axis=1)
-    return _chain(n_qubits, site, np.array([1.0, 0]), np.array([0, 1.0]))
-
-
-def ghz_state(n_qubits: int) -> PureState:
-    """(|0...0> + |1...1>) / sqrt 2."""
-    site = np.stack([np.diag([1.0, 0]), np.diag([0, 1.0])], axis=1)
-    return _chain(n_qubits, site, np.ones(2), np.ones(2))
-
-
-def cluster_state(n_qubits: int) -> PureState:
-    """|+...+> after a controlled-Z between each pair of neighbours on an open chain."""
-    site = np.array([[[1.0, 0], [0, 1]], [[1, 0], [0, -1]]]) / np.sqrt(2)
-    return _chain(n_qubits, site, np.array([1.0, 0]), np.ones(2))
 
 
 def bell_mixture() -> Mixture:
@@ -113,7 +74,7 @@ def noisy_w_state(n_qubits: int, seed: Any = 0) -> Mixture:
     outside the table's 4 to 8 qubits take the nearest row.
     """
     require_whole("n_qubits", n_qubits, least=3)
-    require_size(n_qubits, _VECTOR_QUBITS, "a noisy W state")
+    require_size(n_qubits, VECTOR_QUBITS, "a noisy W state")
     rng = np.random.default_rng(seed)
     vector = as_mixture(miscalibrate(w_state(n_qubits), 0.08, rng)).states[0].to_dense()
     stray = complex_normal(rng, len(vector)) / np.sqrt(len(vector))

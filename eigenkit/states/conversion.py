@@ -1,4 +1,4 @@
-"""Whatever stands for a state (an array, a result, another library's object) as a Mixture."""
+"""Whatever stands for a state (a name, an array, a result, another library's object) as a Mixture."""
 
 from abc import ABC, abstractmethod
 from typing import Any, TypeGuard
@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.ordering import Order
-from ..errors import InputError, TooLargeError
+from ..errors import InputError, TooLargeError, unknown
 from .circuits import of_qiskit
 from .dense import DenseState
 from .mixed import MixedState
 from .mixture import Mixture
 from .mps import MPSState
+from .named import NAMES, named_state
 from .operators import MATRIX_QUBITS
 from .pure import PureState
 from .reordered import ReorderedMixed
@@ -45,12 +46,20 @@ def with_numbers(state: MixedState, order: Order | None) -> MixedState:
     return ReorderedMixed(state, order) if order else state
 
 
-def as_state(state: Any) -> MixedState:
-    return state if isinstance(state, MixedState) else as_mixture(state)
+def as_state(state: Any, n_qubits: int | None = None) -> MixedState:
+    """`n_qubits` serves the names that have no size of their own."""
+    return state if isinstance(state, MixedState) else as_mixture(state, n_qubits)
 
 
-def as_mixture(state: Any) -> Mixture:
+def as_mixture(state: Any, n_qubits: int | None = None) -> Mixture:
     """Weighted pure states with no channel. A state of full rank takes a matrix to get there."""
+    if isinstance(state, str):
+        if (named := named_state(state, n_qubits)) is None:
+            raise InputError(
+                f"{unknown('state', state[:60], NAMES)}; or give a ket such as 01+-, or read a "
+                "file with eigenkit.load_state"
+            )
+        state = named
     if is_plain(state):
         return state
     if isinstance(state, MixedState):
@@ -73,6 +82,12 @@ def as_mixture(state: Any) -> Mixture:
     if array.ndim == 2 and 1 not in array.shape:
         return Mixture.from_matrix(array)
     return Mixture([DenseState(array)], [1.0])
+
+
+def size_spelt_by(strings: Any) -> int | None:
+    """The number of qubits, if one of these is a Pauli string with a letter for each."""
+    spelt = (s.strip() for s in strings if isinstance(s, str))
+    return next((len(s) for s in spelt if s and not s.upper().strip("IXYZ*")), None)
 
 
 def _array_of(state: Any, packages: set[str]) -> Array:

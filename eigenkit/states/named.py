@@ -1,0 +1,106 @@
+"""The pure states that have names. Past 16 qubits they are matrix product states."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.ordering import checked_edges
+from ..errors import InputError, TooLargeError, require_whole
+from .circuits import Gate, after_gates
+from .dense import DenseState
+from .mps import MPSState
+from .pure import PureState
+
+VECTOR_QUBITS = 16
+MAX_CHAIN_QUBITS = 1000
+_KETS = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1]}
+
+
+def require_size(n_qubits: int, limit: int, what: str) -> None:
+    require_whole("n_qubits", n_qubits)
+    if n_qubits > limit:
+        raise TooLargeError(f"{what} is limited to {limit} qubits, not {n_qubits}")
+
+
+def require_graph_size(n_qubits: int) -> None:
+    require_whole("n_qubits", n_qubits)
+    if n_qubits > MAX_CHAIN_QUBITS:
+        raise TooLargeError(
+            f"a graph of {n_qubits:,} qubits is past the limit of {MAX_CHAIN_QUBITS:,}"
+        )
+
+
+def _chain(n_qubits: int, site: Array, left: Array, right: Array) -> PureState:
+    """The state left . site . site ... . right, for a (bond, 2, bond) site tensor."""
+    require_size(n_qubits, MAX_CHAIN_QUBITS, "a named state")
+    tensors = [site] * n_qubits
+    tensors[0] = np.tensordot(left, tensors[0], 1)[None]
+    tensors[-1] = (tensors[-1] @ right)[..., None]
+    if n_qubits > VECTOR_QUBITS:
+        return MPSState(tensors)
+    vector = np.ones((1, 1))
+    for tensor in tensors:
+        vector = np.tensordot(vector, tensor, 1).reshape(-1, tensor.shape[2])
+    return DenseState(vector)
+
+
+def w_state(n_qubits: int) -> PureState:
+    """One excitation, shared equally."""
+    site = np.stack([np.eye(2), np.eye(2, k=1)], axis=1)
+    return _chain(n_qubits, site, np.array([1.0, 0]), np.array([0, 1.0]))
+
+
+def ghz_state(n_qubits: int) -> PureState:
+    """(|0...0> + |1...1>) / sqrt 2."""
+    site = np.stack([np.diag([1.0, 0]), np.diag([0, 1.0])], axis=1)
+    return _chain(n_qubits, site, np.ones(2), np.ones(2))
+
+
+def cluster_state(n_qubits: int) -> PureState:
+    """|+...+> after a controlled-Z between each pair of neighbours on an open chain."""
+    site = np.array([[[1.0, 0], [0, 1]], [[1, 0], [0, -1]]]) / np.sqrt(2)
+    return _chain(n_qubits, site, np.array([1.0, 0]), np.ones(2))
+
+
+def graph_state(edges: Any, n_qubits: int | None = None) -> PureState:
+    """|+> on each qubit, then CZ on each edge. By default the last qubit is the last one named."""
+    pairs = checked_edges(edges, n_qubits)
+    if len({frozenset(pair) for pair in pairs}) < len(pairs):
+        # A coupling map lists both directions, and two CZ would cancel.
+        pairs = sorted({(min(pair), max(pair)) for pair in pairs})
+    if n_qubits is None and not pairs:
+        raise InputError("a graph with no edges needs its number of qubits")
+    n = max(map(max, pairs)) + 1 if n_qubits is None else n_qubits
+    require_graph_size(n)
+    hadamards: list[Gate] = [(np.array([[1, 1], [1, -1]]), [qubit]) for qubit in range(n)]
+    return after_gates(hadamards + [(np.diag([1, 1, 1, -1]), pair) for pair in pairs], n)
+
+
+OF_ANY_SIZE = {"w": w_state, "ghz": ghz_state, "cluster": cluster_state}
+NAMES = (*OF_ANY_SIZE, "bell")
+
+
+@lru_cache(maxsize=4)  # an interval asks for the same one at each refit
+def named_state(text: str, n_qubits: int | None) -> PureState | None:
+    """One of `NAMES`, a ket such as "01+-" or a graph such as "graph:0-1,1-2"; else None."""
+    name = text.lower()
+    if name in OF_ANY_SIZE:
+        if n_qubits is None:
+            raise InputError(
+                f"nothing here says how many qubits the state {text!r} has; give "
+                f"simulation.{name}_state(n_qubits)"
+            )
+        return OF_ANY_SIZE[name](n_qubits)
+    if name == "bell":
+        return ghz_state(2)
+    if text and set(text) <= set(_KETS):
+        return MPSState([[[[a] for a in _KETS[ket]]] for ket in text])
+    if not name.startswith("graph:"):
+        return None
+    if not re.fullmatch(r"(\d{1,6}-\d{1,6},?)+", listed := text[6:].replace(" ", ""), re.ASCII):
+        raise InputError(f"a graph is written as graph:0-1,1-2,2-0, not as {text!r:.60}")
+    ends = list(map(int, re.findall(r"\d+", listed)))
+    return graph_state(zip(ends[::2], ends[1::2], strict=True), n_qubits)
