@@ -11,6 +11,7 @@ from .kernels.runtime import single_threaded_blas
 from .plugin.contracts import Method
 from .plugin.registry import resolve_method
 from .progress_bars import progress_bar
+from .results.fitted_target import FittedTarget
 from .results.fitting import Scheme, fit, resolve_scheme
 from .results.reconstruction import Reconstruction
 from .states import MixedState, Mixture
@@ -46,6 +47,7 @@ def reconstruct(
         target: the state that was meant: "w", "ghz", "bell", "cluster", a ket such as "01+-",
             a graph such as "graph:0-1,1-2", a file, a circuit or a state. For data with
             preparations it is a gate: a name such as "cx", a matrix, a file or a circuit.
+            Another fit, or its file, stands for its whole state.
             Adds `diagnosis`; the fit itself never sees it.
         resamples: how many resampled data sets lie behind the intervals. None takes from 60 for
             small problems down to 10 for large ones. At most 10,000.
@@ -107,15 +109,32 @@ def reconstruct(
         require_intervals(method, result.model)
         with progress_bar("checking the fit"):
             uncertainty, refits = assess(
-                result, data, method, scheme, target, float(confidence), resamples
+                result,
+                data,
+                method,
+                scheme,
+                target,
+                float(confidence),
+                resamples,
+                others=doubts.rivals,
             )
         result = replace(result, uncertainty=uncertainty, refits=refits)
         if uncertainty.fit_test is None:
             caveats += gross_misfit(result.model, data)
         caveats += caveats_of(uncertainty)
+    return _finished(result, caveats)
+
+
+def _finished(result: Reconstruction, caveats: list[str]) -> Reconstruction:
+    raised = []
+    if isinstance(target := result.target, FittedTarget):
+        from .uncertainty.target_noise import with_target_noise
+
+        result, more = with_target_noise(result, target)
+        caveats, raised = caveats + more, target.caveats
     for message in caveats:
         warn(message)
-    return replace(result, warnings=tuple(caveats))
+    return replace(result, warnings=(*raised, *caveats))
 
 
 def _reconstruct_process(
@@ -130,16 +149,19 @@ def _reconstruct_process(
     caveats: list[str],
 ) -> Reconstruction:
     from .io.gate_targets import resolve_gate
+    from .io.targets import fit_in, resolve_target
     from .uncertainty.gates import judged
 
-    target = None if target is None else resolve_gate(target, data.n_qubits).state
+    if target is not None:
+        other = fit_in(target)
+        target = resolve_gate(other or target, data.n_qubits).state
+        if other:
+            target = resolve_target(other, target.n_qubits)
     with progress_bar("fitting"):
         result = fit(data, method, rank, scheme, seed)
     result = replace(result, measured=data.summary, reading=data.reading, target=target)
     result = judged(result, data, method, scheme, confidence, resamples)
-    for message in (caveats := [*caveats, *result.warnings]):
-        warn(message)
-    return replace(result, warnings=tuple(caveats))
+    return _finished(result, [*caveats, *result.warnings])
 
 
 def default_method(data: Measurements) -> str:

@@ -1,16 +1,18 @@
 """A result's refits in its file: a JSON description, and all their entries in one array."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, warn
-from ..results.refits import Refits, Snapshot
+from ..results.refits import Refits, Rival, Snapshot
 from ..states.reordered import checked_order
 from .channel_entries import loaded_channel, stored_channel
 
-ENTRIES = "refits"
+# The rivals have an array of their own, so that a release that knows none still reads the file.
+_ENTRIES, _RIVALS = "refits", "rivals"
 _MOST_SAVED_BYTES = 2**26
 
 
@@ -25,45 +27,56 @@ def stored_refits(refits: Refits | None) -> tuple[dict[str, Any] | None, dict[st
             "but its estimate() can give no new ones"
         )
         return None, {}
-    models = [
-        [
-            {
-                "weights": model.weights,
-                "kets": [{"bonds": bonds, "size": len(ket)} for bonds, ket in model.kets],
-                **stored_channel(model.channel),
-            }
-            for model in row
-        ]
-        for row in refits.models
-    ]
     description = {
         "shots": refits.shots,
         "widening": refits.widening,
-        "models": models,
+        "models": [list(map(_described, row)) for row in refits.models],
+        "rivals": [
+            _described(rival.parts)
+            | {
+                "order": rival.parts.order,
+                "coherence": None if (c := rival.coherence) is None else [c.real, c.imag],
+            }
+            for rival in refits.rivals
+        ],
         "order": refits.models[0][0].order,
     }
-    return description, {ENTRIES: np.concatenate([np.zeros(0, np.complex128), *entries])}
+    arrays = {_ENTRIES: np.concatenate([np.zeros(0, np.complex128), *entries])}
+    if refits.rivals:
+        arrays[_RIVALS] = np.concatenate([k for each in refits.rivals for _, k in each.parts.kets])
+    return description, arrays
 
 
-def loaded_refits(saved: dict[str, Any], entries: Array, n_qubits: int) -> Refits:
-    start, order = 0, saved.get("order") and checked_order(saved["order"], n_qubits)
+def _described(model: Snapshot) -> dict[str, Any]:
+    return {
+        "weights": model.weights,
+        "kets": [{"bonds": bonds, "size": len(ket)} for bonds, ket in model.kets],
+        **stored_channel(model.channel),
+    }
 
-    def snapshot(model: dict[str, Any]) -> Snapshot:
-        nonlocal start
+
+def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: int) -> Refits:
+    starts, entries = {_ENTRIES: 0, _RIVALS: 0}, arrays[_ENTRIES]
+
+    def snapshot(model: dict[str, Any], name: str, order: Any) -> Snapshot:
         kets = []
         for ket in model["kets"]:
             bonds = None if ket["bonds"] is None else np.array(ket["bonds"], np.int64)
-            kets.append((bonds, entries[start : start + ket["size"]]))
-            start += ket["size"]
-        channel = loaded_channel(model, n_qubits)
+            kets.append((bonds, arrays[name][starts[name] :][: ket["size"]]))
+            starts[name] += ket["size"]
+        channel, order = loaded_channel(model, n_qubits), order and checked_order(order, n_qubits)
         found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel, order)
         found.model()  # raises if it is no state
         return found
 
-    models = [[snapshot(model) for model in row] for row in saved["models"]]
+    models = [[snapshot(m, _ENTRIES, saved.get("order")) for m in row] for row in saved["models"]]
+    rivals = [
+        Rival(snapshot(r, _RIVALS, r["order"]), r["coherence"] and complex(*r["coherence"]))
+        for r in saved.get("rivals", ())
+    ]
     shots, widening = float(saved["shots"]), float(saved["widening"])
     is_table = len({len(row) for row in models}) == 1 and len(models) != 2 and models[0]
     is_sound = np.isfinite(entries).all() and shots > 0 and 1 <= widening < np.inf
-    if not (is_table and is_sound and start == len(entries)):
+    if not (is_table and is_sound and starts[_ENTRIES] == len(entries)):
         raise InputError("its refits do not match their description")
-    return Refits(models, shots, widening)
+    return Refits(models, shots, widening, rivals)

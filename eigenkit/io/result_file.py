@@ -22,7 +22,7 @@ from ..states.reordered import portable
 from ..uncertainty import DirectEstimate, FitTest, Uncertainty
 from .channel_entries import loaded_channel, stored_channel
 from .gate_entries import loaded_process, stored_process
-from .refit_arrays import ENTRIES, loaded_refits, stored_refits
+from .refit_arrays import loaded_refits, stored_refits
 
 FORMAT = "eigenkit-reconstruction"
 VERSION = 3
@@ -44,6 +44,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         "warnings": list(result.warnings),
         "reading": result.reading,
         "diagnosis": result.diagnosis and asdict(result.diagnosis),
+        "target_noise": result.target_noise,
         "uncertainty": result.uncertainty and asdict(result.uncertainty),
         **stored_process(result),
     }
@@ -170,10 +171,11 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         correlated_errors=errors,
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
+        target_noise=description.get("target_noise"),
         measured=str(description.get("measured", "")),
         reading=str(description.get("reading", "")),
         **loaded_process(description, model),
-        refits=loaded_refits(refits, arrays[ENTRIES], model.n_qubits) if refits else None,
+        refits=loaded_refits(refits, arrays, model.n_qubits) if refits else None,
     )
 
 

@@ -3,14 +3,17 @@
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown, warn
+from ..results.fitted_target import FittedTarget
+from ..results.reconstruction import Reconstruction
 from ..states import Mixture
 from ..states.conversion import as_mixture
 from ..states.named import NAMES, named_state
-from .readers.source import checked_file, naming
+from .readers.source import checked_file, container_of, naming
 from .readers.text import read_text
 
 _MOST_QASM_BYTES = 2**24
@@ -18,11 +21,25 @@ _MOST_QASM_BYTES = 2**24
 
 def resolve_target(target: Any, n_qubits: int) -> Mixture:
     """`target` is "w", "ghz", "bell", "cluster", a ket such as "01+-", a graph such as
-    "graph:0-1,1-2", a file, a circuit or a state."""
+    "graph:0-1,1-2", a file, a circuit, a state, or a fit, which stands for its whole state."""
+    is_name = isinstance(target, str) and target.lower() in NAMES
+    if not is_name and (fit := fit_in(target)):
+        target = FittedTarget(fit)
+        for message in target.caveats:
+            warn(message)
     state = resolve_state(target, n_qubits)
     if state.n_qubits != n_qubits:
         raise InputError(f"the target has {state.n_qubits} qubits, but the data have {n_qubits}")
     return state
+
+
+def fit_in(target: Any) -> Reconstruction | None:
+    """The result that `target` is, or that its file holds."""
+    if isinstance(target, str | os.PathLike) and os.path.isfile(target):
+        with suppress(InputError):  # the reader of states says what is wrong with any other file
+            if container_of(checked_file(target)) == "npz":
+                return Reconstruction.load(target)
+    return target if isinstance(target, Reconstruction) else None
 
 
 def resolve_state(state: Any, n_qubits: int, other_names: Iterable[str] = ()) -> Mixture:

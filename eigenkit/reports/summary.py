@@ -13,6 +13,8 @@ _STANDS_OUT = 1.5  # times the mean chance of an error
 
 
 def summary(result: Reconstruction) -> str:
+    if result.target_noise:
+        return " ".join([_quality(result), *_against_a_fit(result), _trust(result)])
     if result.gate_errors:
         return " ".join([*gate_sentences(result), _trust(result)])
     return " ".join([_quality(result), _limit(result), *_crosstalk(result), _trust(result)])
@@ -29,10 +31,29 @@ def _quality(result: Reconstruction) -> str:
 
     if found := result.diagnosis:
         fidelity = figure(found.fidelity, doubt.fidelity if doubt else None)
+        if result.process:
+            return f"The gate has a process fidelity of {fidelity} with the target."
         return f"The state has a fidelity of {fidelity} with the target."
     weight = figure(result.eigenvalues[0], doubt.eigenvalues[0] if doubt else None)
     purity = metrics.purity(result.whole_state())
     return f"The state has a purity of {purity:.3f}, and its largest eigenvalue is {weight}."
+
+
+def _against_a_fit(result: Reconstruction) -> list[str]:
+    """Two fits of one state differ in their eigenstates, so that is no sign of miscalibration."""
+    doubt = result.uncertainty
+    if not (result.target_noise == "counted" and doubt and doubt.fidelity):
+        return [
+            "The target is itself a fit, whose own uncertainty is not counted.",
+            "Two fits of one state also fall short of 1, so same_state must tell if they differ.",
+        ]
+    finding = "The loss is more than the refits show of shot noise"
+    if doubt.fidelity[1] > 1 - _NEGLIGIBLE:
+        finding = "Shot noise in the two fits can explain the loss"
+    return [
+        "The target is itself a fit, and the interval counts its uncertainty too.",
+        f"{finding}; same_state tests on the counts whether they differ, and where.",
+    ]
 
 
 def _limit(result: Reconstruction) -> str:
@@ -49,6 +70,10 @@ def _limit(result: Reconstruction) -> str:
         return "Neither mixedness nor coherent error was found."
     mixed = f"mixedness ({found.incoherent:.3f}), which no unitary can undo"
     coherent = f"coherent error ({found.coherent:.3f}), which better calibration could undo"
+    if doubt is None:
+        coherent += " unless it is shot noise"
+    elif doubt.resamples and doubt.coherent and doubt.coherent[0] < _NEGLIGIBLE:
+        coherent = f"coherent error ({found.coherent:.3f}), which shot noise alone could give"
     is_close = abs(found.incoherent - found.coherent) < 0.2 * (1 - found.fidelity)
     if doubt and doubt.incoherent and doubt.coherent:
         lows, highs = zip(doubt.incoherent, doubt.coherent, strict=True)

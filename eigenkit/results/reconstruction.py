@@ -87,6 +87,8 @@ class Reconstruction(Eigenpairs):
     along_chain: Reconstruction | None = None
     refits: Refits | None = None
     target: Mixture | None = None
+    #: If the target is itself a fit: whether its own noise is "counted" or "not counted".
+    target_noise: str | None = None
     #: The amount of data, in words.
     measured: str = ""
     #: How `load` understood the input; empty for data made in other ways.

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.ordering import Order
-from ..states import Channel, DenseState, Mixture, MPSState, PureState
+from ..states import Channel, DenseState, MixedState, Mixture, MPSState, PureState
+from ..states.mixed import NEGLIGIBLE
+from ..states.operators import MATRIX_QUBITS
 from ..states.reordered import renumbered
+from ..states.shifted import Shifted
 
 MOST_KEPT_BYTES = 2**30
 
@@ -64,6 +68,33 @@ class Snapshot:
 
 
 @dataclass(frozen=True, eq=False)
+class Rival:
+    """Another state that fits as well: `parts`, or with a `coherence` the fitted state with that
+    much more of it between the two states of `parts`."""
+
+    parts: Snapshot
+    coherence: complex | None = None
+
+    @classmethod
+    def of(cls, state: MixedState) -> Rival:
+        if not isinstance(state, Shifted):
+            return cls(cast(Snapshot, Snapshot.of(cast(Mixture, state), np.inf)))
+        pair, order = Mixture(state._pair, [0.5, 0.5]).in_chain_order
+        kets = [_packed(each) for each in (*pair.states, pair.states[0])]
+        return cls(Snapshot(pair.n_qubits, pair.weights, kets, None, order), state._change[0, 1])
+
+    def state(self, fitted: Mixture) -> MixedState:
+        if self.coherence is None:
+            return self.parts.model()
+        shifted = Shifted(fitted, self.parts.model().states, self.coherence)
+        if fitted.n_qubits > MATRIX_QUBITS:
+            return shifted
+        values, vectors = np.linalg.eigh(shifted.density_matrix())
+        kept = values > NEGLIGIBLE  # the shift may overshoot a little
+        return Mixture(list(vectors.T[kept][::-1]), values[kept][::-1] / values[kept].sum())
+
+
+@dataclass(frozen=True, eq=False)
 class Refits:
     """`models[0]` holds the models that the intervals span, and each later row their refits.
 
@@ -74,6 +105,7 @@ class Refits:
     models: Sequence[Sequence[Snapshot]]
     shots: float
     widening: float
+    rivals: Sequence[Rival] = ()
 
 
 def _packed(state: PureState) -> tuple[Array | None, Array]:

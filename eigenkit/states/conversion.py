@@ -1,4 +1,4 @@
-"""Whatever stands for a state (a name, an array, a result, another library's object) as a Mixture."""
+"""Whatever stands for a state (a name, an array, a result, an SDK's object) as a Mixture."""
 
 from abc import ABC, abstractmethod
 from typing import Any, TypeGuard

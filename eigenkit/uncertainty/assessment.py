@@ -21,8 +21,8 @@ from ..plugin.registry import resolve_method
 from ..results.findings import Uncertainty
 from ..results.fitting import Scheme, fit, with_letters_moved
 from ..results.reconstruction import Reconstruction
-from ..results.refits import MOST_KEPT_BYTES, Refits, Snapshot
-from ..states import Mixture
+from ..results.refits import MOST_KEPT_BYTES, Refits, Rival, Snapshot
+from ..states import MixedState, Mixture
 from ..states.reordered import in_order as in_order_of
 from ..states.reordered import inverse
 from .cross_checks import cross_checks
@@ -54,14 +54,36 @@ def assess(
     confidence: float,
     resamples: int | None,
     most_bytes: int = MOST_KEPT_BYTES,
+    *,
+    others: Sequence[MixedState] | None = None,
+) -> tuple[Uncertainty, Refits | None]:
+    """`others` are the states that fit as well, if the caller has searched for them."""
+    with single_threaded_blas():
+        others = doubts_about(result, data).rivals if others is None else others
+        spanned = list(map(Probe(result, target).of_state, others))
+    options = confidence, resamples, most_bytes, spanned
+    found, refits = _assess(result, data, method, scheme, target, *options)
+    return found, refits and replace(refits, rivals=tuple(map(Rival.of, others)))
+
+
+def _assess(
+    result: Reconstruction,
+    data: Measurements,
+    method: Method,
+    scheme: Scheme,
+    target: Mixture | None,
+    confidence: float,
+    resamples: int | None,
+    most_bytes: int,
+    spanned: Sequence[Array],
 ) -> tuple[Uncertainty, Refits | None]:
     if result.along_chain:
         order = tuple(result.details["order"])
         if target is not None:
             target = target.with_states([in_order_of(state, order) for state in target.states])
         moved = arranged(data, order)[0]
-        options = method, scheme, target, confidence, resamples, most_bytes
-        return _renumbered(*assess(result.along_chain, moved, *options), order, data)
+        options = method, scheme, target, confidence, resamples, most_bytes, spanned
+        return _renumbered(*_assess(result.along_chain, moved, *options), order, data)
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
     with single_threaded_blas(), blamed_on(method):
         own, reference, corrected, detected = _own_and_reference(result, data, method, scheme, rng)
@@ -96,7 +118,7 @@ def assess(
             # is no evidence that it exists.
             bounds[np.flatnonzero(np.array(resolved) == "noise"), 0] = 0
         reach = np.ptp(bounds, axis=1) / 2
-        for other in map(probe.of_state, doubts_about(result, data).rivals):
+        for other in spanned:
             own_bounds, margin = bounds[: len(other)], reach[: len(other)]
             own_bounds[:, 0] = np.clip(other - margin, 0, own_bounds[:, 0])
             own_bounds[:, 1] = np.clip(other + margin, own_bounds[:, 1], 1)

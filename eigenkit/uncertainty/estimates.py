@@ -1,7 +1,7 @@
 """Any function of the state, with an interval from the refits behind the eigenvalues' own."""
 
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import metrics, quantities
 from ..arrays import Array
-from ..errors import InputError, require_whole, warn
+from ..errors import InputError, TooLargeError, require_whole, warn
 from ..progress_bars import progress_bar
 from ..quantities.pauli_sums import expectation, extremes, is_from, pauli_terms
 from ..results.estimate import Estimate
@@ -115,7 +115,33 @@ def _bounds(
     bounds = spanning_bounds(
         value.ravel(), figures[0], figures[1:], doubt.confidence, margin, refits.widening
     )
+    reach = np.ptp(bounds, axis=1) / 2
+    for other in _on_rivals(result, refits, function, eigenstate):
+        bounds[:, 0] = np.minimum(bounds[:, 0], other.ravel() - reach)
+        bounds[:, 1] = np.maximum(bounds[:, 1], other.ravel() + reach)
     return bounds.T.reshape(2, *value.shape)
+
+
+def _on_rivals(
+    result: Reconstruction, refits: Refits, function: Function, eigenstate: int | None
+) -> Iterator[Array]:
+    for rival in refits.rivals:
+        state: Any = rival.state(result.whole_state())
+        if eigenstate is not None:
+            if not (states := state.spectrum(eigenstate + 1)[1][eigenstate:]):
+                continue
+            state = Mixture(states, [1.0])
+        try:
+            yield function(state)
+        except (AssertionError, AttributeError, TypeError, TooLargeError):
+            if isinstance(state, Mixture):
+                raise
+            # A long chain's rival is no Mixture, and offers only what every mixed state does.
+            warn(
+                "another state fits the data as well, and this quantity cannot be computed on it, "
+                "so the interval does not span it. Sums of Pauli strings, eigenvalues, the purity "
+                "and the fidelity with a pure state can"
+            )
 
 
 def _on_each(

@@ -1,0 +1,156 @@
+"""Tests of the claim that two data sets come from one state. None rests on a fit."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtrc, stdtr, xlogy
+
+from ..arrays import Array
+from .two_runs_strings import LOCAL, Block
+
+_STRONG = 3.0  # standard errors from zero
+_BETWEEN = np.linspace(0, 1, 33)[:, None]  # common values to try, from one run's to the other's
+_DRAWS, _SHUFFLES = 4e6, (50, 1000)  # outcomes x shuffles, which takes under a second
+_RARE_VARIANCE = 0.5  # about that of one outcome seen twice, which no shuffle may have drawn
+
+
+class Correlations:
+    """All the strings of the blocks. An array of shape (2, strings) has a row for each run."""
+
+    def __init__(self, blocks: Sequence[Block], n_qubits: int) -> None:
+        self.blocks, self.n_qubits, self.widening = blocks, n_qubits, _widening(blocks)
+        self.owners = np.repeat(np.arange(len(blocks)), [len(block.axes) for block in blocks])
+        self.values, shots, self.squares, probes = (
+            np.concatenate([getattr(block, name) for block in blocks], axis=1)
+            for name in ("values", "shots", "squares", "probes")
+        )
+        self.shots = shots / self.widening[self.owners].T
+        self._probes = probes / np.maximum(probes.std(2, mean=0, keepdims=True), 1e-30)
+        self._change = self.values[1] - self.values[0]
+        sharpness = self.shots / self.squares
+        self._common, self._sharpness = np.average(self.values, 0, sharpness), sharpness.sum(0)
+        # Under this variance a few rare outcomes would decide, and nothing is near to normal.
+        self._coarse = (16 * self.squares / self.shots**2).max(0)
+
+    def _variances(self, means: Array) -> Array:
+        return np.maximum(self.squares - means**2, 0) / self.shots
+
+    @property
+    def errors(self) -> Array:
+        """Shots that all agree do not fix a mean exactly."""
+        return np.sqrt(np.maximum(self._variances(self.values), self.squares / self.shots**2))
+
+    def each(self) -> Array:
+        """(strings,) p-values by Bonferroni's rule, with an equal share for each length.
+
+        A string that the data chose pays for all that they could have. The test is the likelihood
+        ratio of two coins with Yates's correction, which holds for rare outcomes too.
+        """
+        reach = np.sqrt(self.squares)
+        step = np.minimum(abs(self._change), (reach / self.shots).sum(0)) * np.sign(self._change)
+        moved = self.values + [[1], [-1]] * step * (reach / self.shots) / (reach / self.shots).sum(
+            0
+        )
+        trials = np.vstack([moved[0] + _BETWEEN * (moved[1] - moved[0]), self._common])
+        deviance = np.zeros(trials.shape)
+        for sign in (1, -1):
+            for own, size, shots in zip(moved, reach, self.shots, strict=True):
+                seen, due = (np.clip(1 + sign * x / size, 1e-15, 2) for x in (own, trials))
+                deviance += shots * (seen * np.log1p((seen - due) / due) - (seen - due))
+        kinds = [(len(block.qubits), block.was_searched) for block in self.blocks]
+        sizes = Counter(kinds[owner] for owner in self.owners.tolist())
+        prices = [
+            math.comb(self.n_qubits, k) * 3**k if was_searched else sizes[k, was_searched]
+            for k, was_searched in kinds
+        ]
+        chances = chdtrc(1, np.maximum(deviance.min(0), 0))
+        return chances * len(sizes) * np.array(prices, float)[self.owners]
+
+    def _noise(self, variances: Array, kept: Array) -> Array:
+        """(kept, probes) draws of the changes' noise."""
+        return (np.sqrt(variances[:, kept, None]) * self._probes[:, kept]).sum(0)
+
+    def contrast(self) -> float | None:
+        """Whether the strong strings all shrank or all grew, as decoherence would make them.
+
+        The weights come from both runs together, which says nothing of their difference.
+        """
+        kept = self._common**2 * self._sharpness > _STRONG**2
+        variances = np.maximum(self._variances(self._common), self._variances(self.values))
+        weights = (self._common / (self._variances(self._common).sum(0) + self._coarse))[kept]
+        draws = weights @ self._noise(variances, kept)
+        if not draws.any():
+            return None
+        score = weights @ self._change[kept] / np.sqrt(np.mean(draws**2))
+        return float(2 * stdtr(len(draws), -abs(score)))
+
+    def together(self) -> float | None:
+        """The sum of the short strings' squared changes, as for many small rotations."""
+        is_local = [len(b.qubits) <= LOCAL and not b.was_searched for b in self.blocks]
+        kept, total = np.array(is_local)[self.owners], self.shots.sum(0)
+        variances = self._variances(self._common) * total / np.maximum(total - 1, 1)
+        scales = (variances.sum(0) + self._coarse)[kept]
+        means = variances.sum(0)[kept] / scales
+        if not means.any():
+            return None
+        # Strings share shots. The traces of their covariance's square and cube, which give the
+        # sum's variance and skew, are the means over pairs and triples of distinct draws.
+        draws = self._noise(variances, kept) / np.sqrt(scales)[:, None]
+        gram, count = draws.T @ draws, draws.shape[1]
+        np.fill_diagonal(gram, 0)
+        square = max((gram**2).sum() / math.perm(count, 2), means @ means)
+        cube = max((gram @ gram * gram).sum() / math.perm(count, 3), square**2 / means.sum())
+        return _tail((self._change[kept] ** 2 / scales - means).sum(), 2 * square, 8 * cube)
+
+
+def _widening(blocks: Sequence[Block]) -> Array:
+    """(blocks, 2) how many times shot noise's variance the settings show, where clearly more."""
+
+    def ratios(scatter: Array) -> Array:
+        seen, due, freedom = np.moveaxis(np.maximum(scatter, 1e-9), -1, 0)
+        return np.where((freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom))), seen / due, 1)
+
+    scatter = np.array([block.scatter for block in blocks])
+    sizes = np.array([len(block.qubits) for block in blocks])
+    of_size = np.array([scatter[sizes == size].sum(0) for size in sizes])
+    return np.maximum(ratios(scatter), ratios(of_size))
+
+
+def shuffled(groups: Array, counts: Array, rng: np.random.Generator) -> float | None:
+    """Whether the counts of each setting look dealt at random between the two runs.
+
+    Args:
+        groups: (outcomes,) the sorted numbers of their settings.
+        counts: (2, outcomes) integers.
+    """
+    totals = np.array([np.bincount(groups, own) for own in counts], np.int64)
+    is_telling = (counts.sum(0) > 1) & totals.all(0)[groups]  # a lone shot scores 0 in either run
+    if not is_telling.any():
+        return None
+    used, groups = np.unique(groups[is_telling], return_inverse=True)
+    first, both = counts[0, is_telling], counts.sum(0)[is_telling]
+    count = int(np.clip(_DRAWS / len(both), *_SHUFFLES))
+    left, to_deal = totals.sum(0)[used], np.tile(totals[0, used], (count, 1))
+    scores, ranks = np.zeros(to_deal.shape), np.arange(len(both)) - np.searchsorted(groups, groups)
+
+    def score(own: Array, total: Array) -> Array:  # the G statistic, less what no shuffle changes
+        return xlogy(own, own) + xlogy(total - own, total - own)
+
+    for cells in np.split(np.argsort(ranks, kind="stable"), np.bincount(ranks).cumsum()[:-1]):
+        rows = groups[cells]
+        left[rows] -= both[cells]
+        dealt = rng.hypergeometric(both[cells], left[rows], to_deal[:, rows])
+        to_deal[:, rows] -= dealt
+        scores[:, rows] += score(dealt, both[cells]) - score(first[cells], both[cells])
+    # The settings are independent, so their cumulants add.
+    mean = scores.mean(0)
+    variance = scores.var(0, ddof=1).sum() * (1 + 1 / count) + _RARE_VARIANCE
+    return _tail(-mean.sum(), variance, ((scores - mean) ** 3).mean(0).sum())
+
+
+def _tail(excess: float, variance: float, third: float) -> float:
+    """The chance of this much over the mean, by the chi-square of the same three moments."""
+    freedom = 8 / max(third / variance**1.5, 0.01) ** 2
+    return float(chdtrc(freedom, max(freedom + excess * np.sqrt(2 * freedom / variance), 0)))

@@ -1,0 +1,30 @@
+"""A target that is itself a fit, and so has shot noise of its own."""
+
+from ..errors import TooLargeError
+from ..states import Mixture
+from ..states.conversion import as_mixture
+from ..states.operators import MATRIX_QUBITS
+from .reconstruction import Reconstruction
+
+
+class FittedTarget(Mixture):
+    """The whole state of `fit`, or its reported eigenstates where that is out of reach."""
+
+    def __init__(self, fit: Reconstruction) -> None:
+        try:
+            state, self.is_whole = as_mixture(fit.whole_state()), True
+        except TooLargeError:
+            state, self.is_whole = fit.truncated(), False
+        super().__init__(state.states, state.weights, state.n_qubits)
+        self.fit = fit
+
+    @property
+    def caveats(self) -> list[str]:
+        if self.is_whole:
+            return []
+        return [
+            f"past {MATRIX_QUBITS} qubits a fit with local noise cannot be a target as a whole, so "
+            f"its normalised rank-{self.fit.rank} part stands for it. That leaves out "
+            f"{1 - self.fit.eigenvalues.sum():.0%} of it, which counts as infidelity even if the "
+            "two states are the same"
+        ]
