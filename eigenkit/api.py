@@ -14,7 +14,6 @@ from .progress_bars import progress_bar
 from .results.fitted_target import FittedTarget
 from .results.fitting import Scheme, fit, resolve_scheme
 from .results.reconstruction import Reconstruction
-from .states import MixedState, Mixture
 from .uncertainty.bit_order import reversed_bits
 from .uncertainty.design import too_noisy
 from .uncertainty.misfit import gross_misfit, missed_correlations
@@ -106,7 +105,6 @@ def reconstruct(
         from .uncertainty.assessment import assess
         from .uncertainty.caveats import caveats_of
 
-        require_intervals(method, result.model)
         with progress_bar("checking the fit"):
             uncertainty, refits = assess(
                 result,
@@ -174,8 +172,8 @@ def default_method(data: Measurements) -> str:
     return "dense"
 
 
-def require_intervals(method: Method, model: MixedState | None = None) -> None:
-    if not (method.supports_intervals and isinstance(model, Mixture | None)):
+def require_intervals(method: Method) -> None:
+    if not method.supports_intervals:
         raise InputError(
             f"{method.name} gives no intervals; fit without a confidence, or use the method 'mps' "
             "or 'dense' for them"

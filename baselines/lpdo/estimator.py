@@ -18,7 +18,6 @@ from eigenkit import (
 )
 from eigenkit.backends.mps import MPS
 from eigenkit.plugin import (
-    Array,
     Baseline,
     MPSState,
     PurifiedState,
@@ -46,6 +45,12 @@ class LPDO(Baseline):
     """Maximum likelihood over locally purified density operators: mixed chains that are positive
     by construction. The baseline for more than 10 qubits.
 
+    It starts from a pure chain fitted by 'mps', with small X, Y and Z errors as purifying values.
+    Four steps are tried in turn: a second chain for the shots that it explains worse than chance
+    does, wider bonds, more purifying values, and fewer. One is kept if it gains a nat and a
+    standard error on shots set aside. The lightest values of each index are then dropped. Past 11
+    qubits the eigenpairs come from DMRG, started from the likeliest purifying values.
+
     Args:
         max_bond: the largest bond dimension, at most 16. Time grows as its fourth power.
         max_purifying: the largest purifying dimension of a qubit.
@@ -64,7 +69,6 @@ class LPDO(Baseline):
     name = "lpdo"
     max_qubits = 300  # beyond, the probability of one shot nears the least double
     supports_readout = supports_background = True
-    supports_intervals = False
 
     def __post_init__(self) -> None:
         for option in ("max_bond", "max_purifying", "max_iterations"):
@@ -97,11 +101,13 @@ class LPDO(Baseline):
         )
 
     def estimate(
-        self, data: Measurements, rng: np.random.Generator, start: Array | None = None
+        self, data: Measurements, rng: np.random.Generator, start: Any = None
     ) -> StateEstimate:
         with single_threaded_blas():
             trainer = Trainer(data, self.max_iterations, rng)
-            best = trainer.finished(self._grown(trainer, rng))
+            # A refit keeps the sizes of the chain that it starts from.
+            is_refit = isinstance(start, PurifiedState)
+            best = trainer.finished(start if is_refit else self._grown(trainer, rng))
         state = best.state
         return StateEstimate(
             state,

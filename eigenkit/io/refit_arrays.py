@@ -52,6 +52,7 @@ def _described(model: Snapshot) -> dict[str, Any]:
         "weights": model.weights,
         "kets": [{"bonds": bonds, "size": len(ket)} for bonds, ket in model.kets],
         **stored_channel(model.channel),
+        **({} if model.shapes is None else {"shapes": model.shapes}),
     }
 
 
@@ -65,8 +66,10 @@ def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: 
             kets.append((bonds, arrays[name][starts[name] :][: ket["size"]]))
             starts[name] += ket["size"]
         channel, order = loaded_channel(model, n_qubits), order and checked_order(order, n_qubits)
-        found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel, order)
-        found.model()  # raises if it is no state
+        shapes = np.array(model["shapes"], np.int64) if "shapes" in model else None
+        found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel, order, shapes)
+        if found.model().n_qubits != n_qubits:  # which raises if it is no state
+            raise InputError("its refits are of another number of qubits")
         return found
 
     models = [[snapshot(m, _ENTRIES, saved.get("order")) for m in row] for row in saved["models"]]

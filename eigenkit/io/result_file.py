@@ -25,8 +25,9 @@ from .gate_entries import loaded_process, stored_process
 from .refit_arrays import loaded_refits, stored_refits
 
 FORMAT = "eigenkit-reconstruction"
-VERSION = 3
-_READABLE = ("1", "2", "3")  # 1 has no channel and no refits, and 2 has bursts for errors
+VERSION = 4
+# 1 has no channel and no refits, 2 has bursts for errors, and 3 has no refits of a purified chain.
+_READABLE = ("1", "2", "3", "4")
 
 _SUPERPOSITION = "superposition"
 _PLAIN_FIELDS = ("method", "scheme", "seed", "stop_reason", "converged", "n_parameters", "details")
@@ -71,7 +72,8 @@ def save_result(result: Reconstruction, path: str | os.PathLike[str]) -> None:
     }
     arrays: dict[str, Any] = {
         "format": np.array(FORMAT),
-        "version": np.array(VERSION),
+        # Only what needs the newest version gets it, so that earlier releases open the rest.
+        "version": np.array(VERSION if refits and "purified" in description else 3),
         "description": np.frombuffer(to_json(description).encode(), np.uint8),
         **table.arrays,
         **refit_arrays,

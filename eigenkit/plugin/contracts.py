@@ -30,7 +30,7 @@ class Method(ABC):  # noqa: B024  (its two subclasses hold the abstract methods)
     max_qubits: int = 20
     #: Whether the method fits through `Measurements.readout`.
     supports_readout: bool = False
-    #: False refuses a `confidence`. Only a matrix or a mixture can be refitted to give one.
+    #: False refuses a `confidence`, for a method that is too slow to be refitted many times.
     supports_intervals: bool = True
     #: Whether the method allows for `Measurements.background`, as `Likelihood` does.
     supports_background: bool = False
@@ -172,6 +172,6 @@ class Baseline(Method):
 
     @abstractmethod
     def estimate(
-        self, data: Measurements, rng: np.random.Generator, start: Array | None = None
+        self, data: Measurements, rng: np.random.Generator, start: Any = None
     ) -> StateEstimate | Array | PurifiedState:
-        """A density matrix or a chain for `data`. `start` is a nearby matrix, free to ignore."""
+        """A density matrix or a chain for `data`. `start` is a nearby one, free to ignore."""

@@ -11,8 +11,10 @@ import numpy as np
 from ..arrays import Array
 from ..data.ordering import Order
 from ..states import Channel, DenseState, MixedState, Mixture, MPSState, PureState
+from ..states.conversion import with_numbers
 from ..states.mixed import NEGLIGIBLE
 from ..states.operators import MATRIX_QUBITS
+from ..states.purified import PurifiedState
 from ..states.reordered import renumbered
 from ..states.shifted import Shifted
 
@@ -34,10 +36,17 @@ class Snapshot:
     channel: Channel | None
     #: If the kets and the channel are in the order of a chain: the user's qubit at each site.
     order: Order | None = None
+    #: Of a purified chain's tensors, whose entries then stand in `kets` as the one component.
+    shapes: Array | None = None
 
     @classmethod
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
         """None if it would take more than `most_bytes`."""
+        if isinstance(model, PurifiedState):
+            arrays, dominant = model.to_arrays(), _packed(model.spectrum(1)[1][0])
+            kets = [(None, arrays["entries"]), dominant]
+            found = cls(model.n_qubits, np.ones(1), kets, None, shapes=arrays["shapes"])
+            return found if sum(ket.nbytes for _, ket in kets) <= most_bytes else None
         model = model.unfolded or model
         sizes = [
             sum(tensor.size for tensor in state.canonical_chain)
@@ -55,6 +64,9 @@ class Snapshot:
         return cls(model.n_qubits, model.weights, [_packed(state) for state in states], noise)
 
     def model(self) -> Mixture:
+        if self.shapes is not None:
+            chain = PurifiedState.from_arrays({"shapes": self.shapes, "entries": self.kets[0][1]})
+            return cast(Mixture, with_numbers(chain, self.order))  # as every metric takes it
         states = [_unpacked(*ket) for ket in self.kets[:-1]]
         return Mixture(states, self.weights, self.n_qubits, channel=self.channel).renumbered(
             self.order

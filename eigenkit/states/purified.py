@@ -33,6 +33,7 @@ class PurifiedState(MPOState):
     """
 
     floor = 0.0
+    channel = unfolded = None  # the noise lies in the tensors, where a Mixture holds it apart
 
     def __init__(self, purification: Sequence[Any]) -> None:
         tensors, bond = [np.asarray(tensor, np.complex128) for tensor in purification], 1

@@ -128,7 +128,7 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
         report("resampling", {})
         began = time.perf_counter()
         try:
-            require_intervals(method, result.model)
+            require_intervals(method)
             resamples = task.measures.resamples
             judge = assess_process if data.is_process else assess
             found, _ = judge(result, fresh, method, entry.scheme(), None, confidence, resamples, 0)

@@ -43,6 +43,7 @@ _FEWEST_RESAMPLES, _MOST_RESAMPLES = 10, 60  # they fix a deviation to 25% and t
 _TABULATED_QUBITS, _CELLS_PER_RECORD = 12, 32  # up to here, so many cells cost as a record does
 # Smaller refits spend their time in the interpreter, where threads only get in each other's way.
 _PARALLEL_RECORDS = 10_000
+_DENSE_QUBITS = 8  # past this, shots that suit a chain are too few for a whole vector
 
 
 def assess(
@@ -130,12 +131,13 @@ def _assess(
         judged = named
         if own is not reference:
             judged = probe.named(bounds_of(seen.figures[:1], seen.refitted[:, :1]))
+        most = len(rivals[-1].model.unfolded or rivals[-1].model)
         found = Uncertainty(
             confidence=confidence,
             **named,
             stability=tuple(seen.stability.tolist()),
             resolution=tuple(resolved),
-            components=(len(result.model), len(rivals[-1].model.unfolded or rivals[-1].model)),
+            components=(len(result.model) if isinstance(result.model, Mixture) else most, most),
             resampled="nothing" if data.exact else "settings" if resampler.by_settings else "shots",
             resamples=count,
             failed=count - len(seen.refitted),
@@ -227,14 +229,16 @@ def _own_and_reference(
     if most of its noise was absorbed, and how many eigenstates it detects.
 
     Resampling shows little of the bias of an estimator that does not follow the likelihood, so
-    every other method is held against a dense fit.
+    every other method is held against a dense fit, or a long purified chain against one by 'mps'.
     """
     own: Anchor | None = None
     if isinstance(method, Baseline):
         own = BaselineAnchor(result.model, method)
     elif isinstance(scheme, PaperScheme):
         own = PaperAnchor(result.whole_state(), method, scheme)
-    backend = method if own is None else resolve_method("dense")
+    is_long = not isinstance(result.model, Mixture) and data.n_qubits > _DENSE_QUBITS
+    stand_in = ("mps", {"reorder": False}) if is_long else ("dense", {})
+    backend = method if own is None else resolve_method(*stand_in)
     assert isinstance(backend, PureStateEstimator)
     refined = (
         result if own is None else fit(data, backend, result.rank, RefinedScheme(), result.seed)

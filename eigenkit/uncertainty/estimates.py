@@ -16,6 +16,7 @@ from ..results.estimate import Estimate
 from ..results.reconstruction import Reconstruction
 from ..results.refits import Refits, Snapshot
 from ..states import Mixture
+from ..states.conversion import with_numbers
 from .intervals import spanning_bounds, unseen_weight
 
 Function = Callable[[Mixture], Array]
@@ -107,11 +108,8 @@ def _bounds(
     margin: Array | float = 0.0
     if eigenstate is None and doubt.resamples:
         # In the quantity's own units: what events too rare to have been seen could do to it.
-        whole = result.whole_state()
-        kept = 1 - min(unseen_weight(doubt.confidence, refits.shots), 1)
-        margin = abs(
-            function(whole.with_states(whole.states, kept * whole.weights)) - value
-        ).ravel()
+        unseen = min(unseen_weight(doubt.confidence, refits.shots), 1)
+        margin = abs(function(_whitened(result.whole_state(), unseen)) - value).ravel()
     bounds = spanning_bounds(
         value.ravel(), figures[0], figures[1:], doubt.confidence, margin, refits.widening
     )
@@ -120,6 +118,13 @@ def _bounds(
         bounds[:, 0] = np.minimum(bounds[:, 0], other.ravel() - reach)
         bounds[:, 1] = np.maximum(bounds[:, 1], other.ravel() + reach)
     return bounds.T.reshape(2, *value.shape)
+
+
+def _whitened(state: Any, weight: float) -> Any:
+    if isinstance(state, Mixture):
+        return state.with_states(state.states, (1 - weight) * state.weights)
+    chain, order = state.in_chain_order
+    return with_numbers(chain.whitened(weight), order)
 
 
 def _on_rivals(

@@ -1,7 +1,7 @@
 """Estimates that can be fitted again to other counts, starting from where they are."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -125,7 +125,7 @@ class BaselineAnchor:
     baseline: Baseline
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
-        start = self.model.density_matrix()
+        start: Any = self.model.density_matrix() if isinstance(self.model, Mixture) else self.model
         return estimated_state(self.baseline, data.with_seen_counts(data.counts), rng, start)[1]
 
 

@@ -86,7 +86,9 @@ def as_values(data):
     parities = np.bincount(data.setting_index, data.counts * (-1.0) ** data.bits.sum(1))
     means = parities / data.totals
     errors = np.sqrt((1 - means**2) / data.totals)
-    return ek.Measurements.from_expectations(dict(zip(data.bases, means, strict=True)), errors=errors)
+    return ek.Measurements.from_expectations(
+        dict(zip(data.bases, means, strict=True)), errors=errors
+    )
 
 
 def nearly_pure(rng):
@@ -129,7 +131,15 @@ def detection() -> Iterator[list]:
             alarms(lambda: case.runs(rng, drift)[1], fewer if drift else case.repeats)  # noqa: B023
             for drift in (None, "mixed", "turned")
         ]
-        yield [case.name, "{} and {}".format(*case.shots), found[0], case.mixed, found[1], case.angle, found[2]]
+        yield [
+            case.name,
+            "{} and {}".format(*case.shots),
+            found[0],
+            case.mixed,
+            found[1],
+            case.angle,
+            found[2],
+        ]
     rng = np.random.default_rng(len(CASES))
     null = alarms(lambda: gate_runs(rng, False), GATE_REPEATS)
     more = alarms(lambda: gate_runs(rng, True), GATE_REPEATS // 5)
@@ -192,11 +202,16 @@ def main():
         "## False alarms and power",
         f"Simulated data. An alarm is p < {LEVEL}. The second run has white noise added, or each\n"
         "qubit turned by the angle, in radians, about a random axis.",
-        table(["Case", "Shots a setting", "False alarms", "Noise", "Found", "Angle", "Found"], detection()),
+        table(
+            ["Case", "Shots a setting", "False alarms", "Noise", "Found", "Angle", "Found"],
+            detection(),
+        ),
         "## Coverage of differences",
         f"Simulated data. How many 95% intervals held the true difference, with {RESAMPLES} resamples,\n"
         "and their mean width.",
-        table(["Case", "Shots a setting", "Pairs", "p₁", "Purity", "Fidelity", "Z0 Z1"], coverage()),
+        table(
+            ["Case", "Shots a setting", "Pairs", "p₁", "Purity", "Fidelity", "Z0 Z1"], coverage()
+        ),
     ]
     if sys.argv[1:]:
         parts += [

@@ -78,14 +78,60 @@ def test_the_stored_result_still_opens():
     assert metrics.fidelity(result.model, simulation.random_state(3, [0.7, 0.3], seed=1)) > 0.98
 
 
-def test_the_command_line_reports_without_intervals(tmp_path, monkeypatch, capsys):
+def test_the_command_line_reports_with_intervals(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     simulation.measure(simulation.noisy_w_state(3), simulation.all_bases(3), 500).save("w.csv")
-    words = ["fit", "w.csv", "--method", "lpdo", "--target", "w"]
-    assert main([*words, "--report", "fit.html"]) == 0
-    assert "fidelity with the target" in capsys.readouterr().out
-    assert main([*words, "--confidence", "0.9"]) == 2
-    assert "lpdo gives no intervals" in capsys.readouterr().err
+    assert main(["fit", "w.csv", "--method", "lpdo", "--target", "w", "--report", "fit.html"]) == 0
+    assert "95% interval" in capsys.readouterr().out
+
+
+def test_intervals_of_a_shuffled_chain_hold_the_truth_and_outlive_a_file(tmp_path):
+    edges = simulation.device_edges("line", 12, seed=1)
+    graph = simulation.graph_state(edges)
+    truth = simulation.depolarise(graph, 0.02, local=True)
+    data = simulation.measure(truth, simulation.random_bases(12, 200), 30)
+    result = ek.reconstruct(data, "lpdo", 1, confidence=0.95, resamples=5, target=graph)
+    doubt, p1 = result.uncertainty, metrics.eigenvalues(truth, 1)[0]
+    assert result.details["order"] != list(range(12)) and not doubt.failed
+    pairs = (doubt.eigenvalues[0], p1), (doubt.fidelity, p1), (doubt.purity, metrics.purity(truth))
+    for (low, high), true in pairs:
+        assert low < true < high < low + 0.15
+
+    near = {q for edge in edges if 0 in edge for q in edge}
+    stabiliser = "X" + "".join("Z" if q in near else "I" for q in range(1, 12))
+    result.save(tmp_path / "fit.npz")
+    again = ek.Reconstruction.load(tmp_path / "fit.npz")
+    found = again.estimate(stabiliser)
+    assert 0.8 < found.low < metrics.expectation(truth, stabiliser) < found.high
+    assert (found, again.uncertainty) == (result.estimate(stabiliser), doubt)
+    assert again.estimate(stabiliser, eigenstate=0).low > 0.9
+
+
+def test_refits_scatter_as_fits_of_fresh_data_do():
+    truth, rng = simulation.random_state(2, [0.6, 0.3, 0.1], seed=1), np.random.default_rng(0)
+    sets = [simulation.measure(truth, simulation.all_bases(2), 2000, seed) for seed in range(30)]
+    fresh = [metrics.purity(MLEAPG().estimate(data, rng).density_matrix) for data in sets]
+    refits = ek.reconstruct(sets[0], "lpdo", 2, confidence=0.95, resamples=30).refits
+    own = [metrics.purity(row[0].model()) for row in refits.models[1:]]
+    assert np.std(own) == pytest.approx(np.std(fresh), rel=0.35)
+
+
+def test_version_4_opens_with_the_refits_of_its_chain():
+    path = oracle.ROOT / "tests/fixtures/reconstruction_lpdo_refits_v4.npz"
+    found = ek.Reconstruction.load(path).estimate("ZXI")
+    assert np.load(path)["version"] == 4
+    assert [found.value, found.low, found.high] == pytest.approx(
+        [-0.078, -0.2199, 0.0434], abs=1e-4
+    )
+
+
+def test_a_baseline_that_declines_intervals_says_so_before_it_fits():
+    class Slow(LPDO):
+        supports_intervals, estimate = False, None
+
+    data = simulation.measure([1, 0], simulation.all_bases(1), 50)
+    with pytest.raises(ek.InputError, match="lpdo gives no intervals"):
+        ek.reconstruct(data, Slow(), confidence=0.9)
 
 
 def test_a_bond_that_is_too_small_is_said_to_be():
