@@ -15,14 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser, whose: str) -> None:
         default=[],
         metavar="METHOD.NAME=VALUE",
         help=f"an option of {whose}, such as mps.max_bond=4 or dense.scheme=paper; with one "
-        "method, NAME=VALUE will do",
+        "method, NAME=VALUE will do. METHOD is its name, its class or all of file.py:Class",
     )
     parser.add_argument(
         "--sweep",
         action="append",
         default=[],
         metavar="METHOD.NAME=A,B,...",
-        help="try each of these values of an option",
+        help="try each of these values of an option; a list in --option does so if it is annotated",
     )
 
 

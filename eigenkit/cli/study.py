@@ -25,14 +25,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="METHOD",
-        help="enter one more method, such as mine.py:MyFit; repeat it for more",
+        help="enter one more method on every case, such as mine.py:MyFit; repeat it for more. The "
+        "first becomes the reference",
     )
     method_options.add_arguments(start, "an added method")
     start.add_argument("--out", metavar="FOLDER", help="for the results (default: ./STUDY-results)")
     start.add_argument("--dry-run", action="store_true", help="check the file and list its tasks")
     start.add_argument("--quick", action="store_true", help="apply the file's [quick] table")
     start.add_argument("--data-folder", metavar="FOLDER", help="where data and state files are")
-    start.add_argument("--workers", type=int, metavar="N", help="local processes (default: cores)")
+    start.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="local processes (default: cores); use 1 when the timings matter most",
+    )
     start.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     start.add_argument("--retry-failed", action="store_true", help="run failed tasks again")
     start.add_argument("--no-report", action="store_true", help="write only the rows")
