@@ -9,6 +9,8 @@ from ..api import check_uncertainty_options
 from ..arrays import Array
 from ..data.measurements import Measurements
 from ..data.observables import LocalPOVM
+from ..data.outcomes import projectors
+from ..data.preparations import Prepared
 from ..errors import InputError, require_whole, warn
 from ..kernels.runtime import single_threaded_blas
 from ..plugin.contracts import Method
@@ -18,7 +20,8 @@ from .two_runs_result import Change, SameState
 from .two_runs_statistics import Correlations, shuffled
 from .two_runs_strings import EXACT_SHOTS, Run, blocks_of, hashed, runs_of
 
-_LEAST_LISTED, _MOST_NAMED, _MOST_NUMBERED = 8, 8, 6
+_LEAST_LISTED, _MOST_NAMED, _MOST_NUMBERED = 8, 8, 6  # what a short table and a line hold
+_NOTABLE = 1.1  # less scatter would widen an error by under 5%
 
 
 def same_state(
@@ -59,7 +62,7 @@ def same_state(
             caveats += _blind_spots(strings, runs[0])
         if strings and has_bases:  # lone values may share shots, in ways that nothing records
             tests |= {"all correlations": strings.together(), "contrast": strings.contrast()}
-        if scatter := max(overdispersion(data) or 0 for data in pair):
+        if scatter := _scatter(pair, strings):
             caveats.append(
                 f"within one run, single qubits scatter from setting to setting with {scatter:.1f} "
                 "times the variance of shot noise. The errors allow for that, and settings are "
@@ -164,18 +167,36 @@ def _caveats(pair: Sequence[Measurements]) -> Iterator[str]:
         )
 
 
-def _blind_spots(strings: Correlations, run: Run) -> list[str]:
-    moments = np.zeros((strings.n_qubits, 3, 3))
+def _scatter(pair: Sequence[Measurements], strings: Correlations | None) -> float:
+    """The overdispersion of the worse run, or 0."""
+    if not pair[0].is_process:
+        return max(overdispersion(data) or 0 for data in pair)
+    if strings is None:
+        return 0
+    # That of a state would take the change of preparation for scatter.
+    single = strings.widening[[len(block.qubits) == 1 for block in strings.blocks]]
+    ratio = float(np.median(single, axis=0).max()) if len(single) else 0
+    return ratio if ratio > _NOTABLE else 0
+
+
+def _blind_spots(strings: Correlations, run: Run) -> Iterator[str]:
+    n, settings = strings.n_qubits, run.data.settings
+    moments = {"three axes": np.zeros((n, 3, 3))}
     for block in strings.blocks:
-        moments[block.qubits] += np.einsum("sqa,sqb->qab", *[run.axes[block.axes]] * 2)
-    blind = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-6)
-    if not len(blind):
-        return []
-    named = ", ".join(map(str, blind[:_MOST_NAMED])) + " and more" * (len(blind) > _MOST_NAMED)
-    return [
-        f"the two runs share fewer than three axes of qubit{'s' * (len(blind) > 1)} {named}, so "
-        "states that differ along the others pass for the same"
-    ]
+        axes = run.axes[block.axes]
+        moments["three axes"][block.qubits] += np.einsum("sqa,sqb->qab", axes, axes)
+    if isinstance(settings, Prepared):
+        used = np.unique(np.concatenate([block.settings for block in strings.blocks]))
+        inputs = projectors(settings.kets)[settings.inputs[used]]
+        moments["four independent preparations"] = np.einsum("sqa,sqb->qab", inputs, inputs)
+    for what, own in moments.items():
+        if len(blind := np.flatnonzero(np.linalg.eigvalsh(own)[:, 0] < 1e-6)):
+            named = ", ".join(map(str, blind[:_MOST_NAMED]))
+            yield (
+                f"the two runs share fewer than {what} of qubit{'s' * (len(blind) > 1)} {named}"
+                f"{' and more' * (len(blind) > _MOST_NAMED)}, so a difference along the others "
+                "is not seen"
+            )
 
 
 def _by_outcome(pair: Sequence[Measurements], runs: Sequence[Run]) -> tuple[Array, Array]:
@@ -215,7 +236,7 @@ def _named(strings: Correlations, index: int, run: Run) -> tuple[str, tuple[int,
         name = "".join("IXYZ"[axis] for axis in axes)
     else:
         name = " ".join(f"{'IXYZ'[axis]}{q}" for axis, q in zip(axes, block.qubits, strict=True))
-    if run.data.is_process and axes.max() <= 3:
-        letters = run.data.settings.take(setting).letters()  # type: ignore[attr-defined]
+    if isinstance(run.data.settings, Prepared) and axes.max() <= 3:
+        letters = run.data.settings.take(setting).letters()
         name += f" after {letters[0]}" if letters else f" as prepared in setting {setting[0]} of a"
     return name, tuple(block.qubits)

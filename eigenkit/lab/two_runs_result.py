@@ -153,7 +153,8 @@ class SameState:
         clear, chance = self._clear, _chance(self.p_value)
         if not self.differs:
             verdict = (
-                f"No difference was found ({chance}), though a small one may lie in the noise."
+                f"No difference was found ({chance}). One that is small, or that the two runs "
+                "do not both measure, may remain."
             )
         elif clear:
             qubits = ", ".join(map(str, self.qubits[:_MOST_SHOWN]))

@@ -86,7 +86,9 @@ def as_values(data):
     parities = np.bincount(data.setting_index, data.counts * (-1.0) ** data.bits.sum(1))
     means = parities / data.totals
     errors = np.sqrt((1 - means**2) / data.totals)
-    return ek.Measurements.from_expectations(dict(zip(data.bases, means, strict=True)), errors=errors)
+    return ek.Measurements.from_expectations(
+        dict(zip(data.bases, means, strict=True)), errors=errors
+    )
 
 
 def nearly_pure(rng):
@@ -98,16 +100,75 @@ CASES = [
     Case("Circuit of 3", circuit(3), (1000, 1000), 0.04, 0.04),
     Case("Circuit of 3, few shots", circuit(3), (10, 10), 0.4, 0.4),
     Case("Nearly pure GHZ of 3, unequal shots", nearly_pure, (20, 5000), 0.03, 0.15),
-    Case("W of 4, other bases", lambda rng: sim.noisy_w_state(4, rng), (100, 300), 0.1, 0.1, bases(40), bases(40), repeats=100),
-    Case("Circuit of 3, other unitaries", circuit(3), (50, 50), 0.1, 0.1, unitaries(100), unitaries(100)),
-    Case("Circuit of 3, bases against shadows", circuit(3), (100, 1), 0.15, 0.15, every, unitaries(2000), repeats=100),
+    Case(
+        "W of 4, other bases",
+        lambda rng: sim.noisy_w_state(4, rng),
+        (100, 300),
+        0.1,
+        0.1,
+        bases(40),
+        bases(40),
+        repeats=100,
+    ),
+    Case(
+        "Circuit of 3, other unitaries",
+        circuit(3),
+        (50, 50),
+        0.1,
+        0.1,
+        unitaries(100),
+        unitaries(100),
+    ),
+    Case(
+        "Circuit of 3, bases against shadows",
+        circuit(3),
+        (100, 1),
+        0.15,
+        0.15,
+        every,
+        unitaries(2000),
+        repeats=100,
+    ),
     Case("Circuit of 3, two calibrations", circuit(3), (200, 200), 0.1, 0.1, readouts=READOUTS),
-    Case("Nearly pure GHZ of 3, two calibrations", nearly_pure, (50, 500), 0.1, 0.15, readouts=READOUTS),
+    Case(
+        "Nearly pure GHZ of 3, two calibrations",
+        nearly_pure,
+        (50, 500),
+        0.1,
+        0.15,
+        readouts=READOUTS,
+    ),
     Case("Circuit of 2, values against counts", circuit(2), (500, 500), 0.2, 0.15, values=True),
-    Case("GHZ of 20, its own bases", lambda rng: sim.dephase(sim.ghz_state(20), 0.005), (50, 50), 0.1, 0.1, for_ghz, repeats=24),
-    Case("Cluster of 30, other bases", cluster(30), (5, 5), 0.1, 0.1, bases(600), bases(600), repeats=24),
-    Case("Cluster of 100, other bases", cluster(100), (2, 2), 0.1, 0.1, bases(1000), bases(1000), repeats=8),
-]  # fmt: skip
+    Case(
+        "GHZ of 20, its own bases",
+        lambda rng: sim.dephase(sim.ghz_state(20), 0.005),
+        (50, 50),
+        0.1,
+        0.1,
+        for_ghz,
+        repeats=24,
+    ),
+    Case(
+        "Cluster of 30, other bases",
+        cluster(30),
+        (5, 5),
+        0.1,
+        0.1,
+        bases(600),
+        bases(600),
+        repeats=60,
+    ),
+    Case(
+        "Cluster of 100, other bases",
+        cluster(100),
+        (2, 2),
+        0.1,
+        0.1,
+        bases(1000),
+        bases(1000),
+        repeats=8,
+    ),
+]
 GATE_REPEATS, COVERAGE_REPEATS, RESAMPLES, SPLITS = 100, 16, 12, 20
 
 
@@ -129,7 +190,15 @@ def detection() -> Iterator[list]:
             alarms(lambda: case.runs(rng, drift)[1], fewer if drift else case.repeats)  # noqa: B023
             for drift in (None, "mixed", "turned")
         ]
-        yield [case.name, "{} and {}".format(*case.shots), found[0], case.mixed, found[1], case.angle, found[2]]
+        yield [
+            case.name,
+            "{} and {}".format(*case.shots),
+            found[0],
+            case.mixed,
+            found[1],
+            case.angle,
+            found[2],
+        ]
     rng = np.random.default_rng(len(CASES))
     null = alarms(lambda: gate_runs(rng, False), GATE_REPEATS)
     more = alarms(lambda: gate_runs(rng, True), GATE_REPEATS // 5)
@@ -192,18 +261,23 @@ def main():
         "## False alarms and power",
         f"Simulated data. An alarm is p < {LEVEL}. The second run has white noise added, or each\n"
         "qubit turned by the angle, in radians, about a random axis.",
-        table(["Case", "Shots a setting", "False alarms", "Noise", "Found", "Angle", "Found"], detection()),
+        table(
+            ["Case", "Shots a setting", "False alarms", "Noise", "Found", "Angle", "Found"],
+            detection(),
+        ),
         "## Coverage of differences",
-        f"Simulated data. How many 95% intervals held the true difference, with {RESAMPLES} resamples,\n"
-        "and their mean width.",
-        table(["Case", "Shots a setting", "Pairs", "p₁", "Purity", "Fidelity", "Z0 Z1"], coverage()),
+        f"Simulated data. How many 95% intervals held the true difference, with {RESAMPLES}\n"
+        "resamples, and their mean width.",
+        table(
+            ["Case", "Shots a setting", "Pairs", "p₁", "Purity", "Fidelity", "Z0 Z1"], coverage()
+        ),
     ]
     if sys.argv[1:]:
         parts += [
             "## Measured data",
             "3 ions (Stárek et al., arXiv:2510.12457), a gate of 3 qubits (Wold et al.,\n"
-            "arXiv:2405.11625) and 10 ions (Brydges et al., Science 364, 260). The halves of one file\n"
-            "are drawn from the same counts, so its trials are not independent.",
+            "arXiv:2405.11625) and 10 ions (Brydges et al., Science 364, 260). The halves of one\n"
+            "file are drawn from the same counts, so its trials are not independent.",
             table(["Runs", "Alarms", "Clearest change"], measured(Path(sys.argv[1]))),
         ]
     Path(__file__).with_name("results.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")

@@ -178,3 +178,16 @@ def test_from_the_command_line(result, tmp_path, capsys):
     assert (found["whole"], found["dominant"]) == (vars(wanted.whole), vars(wanted.dominant))
     assert main(words) == 0 and f"{wanted.dominant.value:.4f}" in capsys.readouterr().out
     assert main([*words, "--observable", "ZZZ"]) == 2 and "3 letters" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
+@pytest.mark.parametrize(("n", "method"), [(2, "dense"), (7, "mps")])
+def test_an_interval_spans_a_rival_even_when_saved(n, method, tmp_path):
+    bases = [basis for basis in sim.random_bases(n, min(3**n, 150)) if "Z" in basis]
+    data = sim.measure("ghz", bases, 100)
+    result = ek.reconstruct(data, method, 1, confidence=0.95, resamples=5)
+    result.save(tmp_path / "fit.npz")
+    for each in (result, ek.Reconstruction.load(tmp_path / "fit.npz")):
+        found = each.estimate(metrics.kappa, 1)
+        assert found.low < 0.55 and found.high > 0.95
+        assert each.estimate("Z0 Z1").low > 0.8
