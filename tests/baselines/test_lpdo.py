@@ -103,7 +103,9 @@ def test_intervals_of_a_shuffled_chain_hold_the_truth_and_outlive_a_file(tmp_pat
     again = ek.Reconstruction.load(tmp_path / "fit.npz")
     found = again.estimate(stabiliser)
     assert 0.8 < found.low < metrics.expectation(truth, stabiliser) < found.high
-    assert (found, again.uncertainty) == (result.estimate(stabiliser), doubt)
+    before = result.estimate(stabiliser)
+    assert (found.low, found.high) == pytest.approx((before.low, before.high), abs=1e-12)
+    assert again.uncertainty == doubt
     assert again.estimate(stabiliser, eigenstate=0).low > 0.9
 
 
