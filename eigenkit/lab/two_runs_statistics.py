@@ -1,7 +1,6 @@
 """Tests of the claim that two data sets come from one state. None rests on a fit."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,8 @@ from ..arrays import Array
 from .two_runs_strings import LOCAL, Block
 
 _STRONG = 3.0  # standard errors from zero
+_BEYOND_SEARCH = 5.0  # and what noise reaches in one string of a million
+_LEAST_FREEDOM = 10  # fewer do not fix a variance to a half
 _BETWEEN = np.linspace(0, 1, 33)[:, None]  # common values to try, from one run's to the other's
 _DRAWS, _SHUFFLES = 4e6, (50, 1000)  # outcomes x shuffles, which takes under a second
 _RARE_VARIANCE = 0.5  # about that of one outcome seen twice, which no shuffle may have drawn
@@ -20,8 +21,10 @@ class Correlations:
     """All the strings of the blocks. An array of shape (2, strings) has a row for each run."""
 
     def __init__(self, blocks: Sequence[Block], n_qubits: int) -> None:
-        self.blocks, self.n_qubits, self.widening = blocks, n_qubits, _widening(blocks)
+        self.blocks, self.n_qubits = blocks, n_qubits
+        self.widening, self._doubts = _widening(blocks)
         self.owners = np.repeat(np.arange(len(blocks)), [len(block.axes) for block in blocks])
+        self._sizes = np.array([len(block.qubits) for block in blocks])[self.owners]
         self.values, shots, self.squares, probes = (
             np.concatenate([getattr(block, name) for block in blocks], axis=1)
             for name in ("values", "shots", "squares", "probes")
@@ -43,7 +46,7 @@ class Correlations:
         return np.sqrt(np.maximum(self._variances(self.values), self.squares / self.shots**2))
 
     def each(self) -> Array:
-        """(strings,) p-values by Bonferroni's rule, with an equal share for each length.
+        """(strings,) p-values by Bonferroni's rule, with a share for each length and the strong.
 
         A string that the data chose pays for all that they could have. The test is the likelihood
         ratio of two coins with Yates's correction, which holds for rare outcomes too.
@@ -59,14 +62,16 @@ class Correlations:
             for own, size, shots in zip(moved, reach, self.shots, strict=True):
                 seen, due = (np.clip(1 + sign * x / size, 1e-15, 2) for x in (own, trials))
                 deviance += shots * (seen * np.log1p((seen - due) / due) - (seen - due))
-        kinds = [(len(block.qubits), block.was_searched) for block in self.blocks]
-        sizes = Counter(kinds[owner] for owner in self.owners.tolist())
+        # Strings that are far from zero are few, and are the ones that noise weakens.
+        is_strong = self._common**2 * self._sharpness > _BEYOND_SEARCH**2
+        was_searched = np.array([block.was_searched for block in self.blocks])[self.owners]
+        kinds = np.where(is_strong, 0, np.where(was_searched, -self._sizes, self._sizes))
+        names, places, counts = np.unique(kinds, return_inverse=True, return_counts=True)
         prices = [
-            math.comb(self.n_qubits, k) * 3**k if was_searched else sizes[k, was_searched]
-            for k, was_searched in kinds
+            math.comb(self.n_qubits, -kind) * 3.0**-kind if kind < 0 else count
+            for kind, count in zip(names.tolist(), counts, strict=True)
         ]
-        chances = chdtrc(1, np.maximum(deviance.min(0), 0))
-        return chances * len(sizes) * np.array(prices, float)[self.owners]
+        return chdtrc(1, np.maximum(deviance.min(0), 0)) * len(names) * np.array(prices)[places]
 
     def _noise(self, variances: Array, kept: Array) -> Array:
         """(kept, probes) draws of the changes' noise."""
@@ -77,7 +82,14 @@ class Correlations:
 
         The weights come from both runs together, which says nothing of their difference.
         """
-        kept = self._common**2 * self._sharpness > _STRONG**2
+        is_strong = self._common**2 * self._sharpness > _STRONG**2
+        # A GHZ state's many pairs all say the same, and would drown its few long strings.
+        is_long = self._sizes == max(self.n_qubits, 2 * LOCAL + 1)
+        found = [self._contrast(is_strong & own) for own in (is_long, ~is_long)]
+        made = [chance for chance in found if chance is not None]
+        return min(1, min(made) * len(made)) if made else None
+
+    def _contrast(self, kept: Array) -> float | None:
         variances = np.maximum(self._variances(self._common), self._variances(self.values))
         weights = (self._common / (self._variances(self._common).sum(0) + self._coarse))[kept]
         draws = weights @ self._noise(variances, kept)
@@ -102,20 +114,27 @@ class Correlations:
         np.fill_diagonal(gram, 0)
         square = max((gram**2).sum() / math.perm(count, 2), means @ means)
         cube = max((gram @ gram * gram).sum() / math.perm(count, 3), square**2 / means.sum())
+        # A widening that was itself measured moves all the strings of one length at once.
+        doubts = (self._doubts[self.owners].T * variances)[:, kept] / scales
+        square += sum((np.bincount(self._sizes[kept], own) ** 2).sum() for own in doubts) / 2
         return _tail((self._change[kept] ** 2 / scales - means).sum(), 2 * square, 8 * cube)
 
 
-def _widening(blocks: Sequence[Block]) -> Array:
-    """(blocks, 2) how many times shot noise's variance the settings show, where clearly more."""
+def _widening(blocks: Sequence[Block]) -> tuple[Array, Array]:
+    """(blocks, 2) how many times shot noise's variance the settings show, and its relative error.
 
-    def ratios(scatter: Array) -> Array:
-        seen, due, freedom = np.moveaxis(np.maximum(scatter, 1e-9), -1, 0)
-        return np.where((freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom))), seen / due, 1)
-
+    Once strings of some length clearly scatter too much, no length is taken on trust.
+    """
     scatter = np.array([block.scatter for block in blocks])
     sizes = np.array([len(block.qubits) for block in blocks])
     of_size = np.array([scatter[sizes == size].sum(0) for size in sizes])
-    return np.maximum(ratios(scatter), ratios(of_size))
+    seen, due, freedom = np.moveaxis(np.maximum([scatter, of_size], 1e-9), -1, 0)
+    is_clear = (freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom)))
+    own, by_size = np.where(is_clear, seen / due, 1)
+    if not is_clear[1].any():
+        return own, np.zeros(own.shape)
+    by_size = np.where(freedom[1] < _LEAST_FREEDOM, by_size.max(0), np.maximum(seen / due, 1)[1])
+    return np.maximum(own, by_size), np.sqrt(2 / np.maximum(freedom[1], _LEAST_FREEDOM))
 
 
 def shuffled(groups: Array, counts: Array, rng: np.random.Generator) -> float | None:

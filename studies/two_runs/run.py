@@ -169,7 +169,7 @@ CASES = [
         repeats=8,
     ),
 ]
-GATE_REPEATS, COVERAGE_REPEATS, RESAMPLES, SPLITS = 100, 16, 12, 20
+GATE_REPEATS, COVERAGE_REPEATS, RESAMPLES, SPLITS = 100, 16, 12, 40
 
 
 def gate_runs(rng, drift):
@@ -235,7 +235,7 @@ def measured(folder: Path) -> Iterator[list]:
     files = {name: ek.load(folder / name) for name in names}
     for name, data in files.items():
         for by in ("shots", "settings"):
-            count = SPLITS if data.n_qubits < 10 and not data.is_process else SPLITS // 4
+            count = SPLITS if data.n_qubits < 10 else SPLITS // 4
             halves = (data.split(0.5, seed, by=by) for seed in range(count))
             yield [f"`{name}`, halves by {by}", alarms(halves.__next__, count), ""]
     test = ek.same_state(*(files[name] for name in names[2:]))

@@ -130,7 +130,7 @@ def test_gates(rng):
 
 def test_values_with_errors_give_the_normal_test():
     a, b = (
-        ek.Measurements.from_expectations({"X": x, "Y": 0.1, "Z": 0.9}, errors=error)
+        ek.Measurements.from_expectations({"X": x, "Y": 0.3, "Z": 0.9}, errors=error)
         for x, error in ((0.1, 0.03), (0.25, 0.04))
     )
     test = ek.same_state(a, b)

@@ -13,7 +13,7 @@ CLUSTER = np.array([1, 1, 1, -1, 1, 1, -1, 1]) / 8**0.5
     ("name", "vector"),
     [("cluster", CLUSTER), ("graph:0-1,1-2", CLUSTER), ("01-", np.eye(8)[2] - np.eye(8)[3])],
 )
-def test_a_name_stands_for_its_vector(name, vector, rng, double_precision):
+def test_a_name_stands_for_its_vector(name, vector, rng):
     rho = oracle.random_density(3, [0.7, 0.3], rng)[0]
     data = oracle.measured(rho, oracle.bases(3), 100, rng)
     result = ek.reconstruct(data)
@@ -24,7 +24,7 @@ def test_a_name_stands_for_its_vector(name, vector, rng, double_precision):
         lambda s: metrics.relative_fidelity(s, result),
         lambda s: metrics.eigenstate_overlaps(s, result),
         lambda s: metrics.expectation(s, "ZXZ"),
-        lambda s: metrics.log_likelihood(s, data),
+        lambda s: metrics.log_likelihood(s, sim.measure(vector, ["XZY", "ZXZ"], 50)),
         lambda s: quantities.expectation(s, "2 Z0 + XZI"),
         lambda s: sim.measure(s, ["XZY"]).frequencies(),
         lambda s: sim.pauli_errors(s, {"ZIX": 0.1}).density_matrix(),

@@ -1,6 +1,7 @@
 import json
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import oracle
@@ -11,6 +12,9 @@ import eigenkit as ek
 from eigenkit import metrics, quantities
 from eigenkit import simulation as sim
 from eigenkit.cli import main
+from eigenkit.results.refits import Refits, Rival, Snapshot
+from eigenkit.states.conversion import as_state
+from eigenkit.states.shifted import Shifted
 from eigenkit.uncertainty import Estimate
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
@@ -191,3 +195,16 @@ def test_an_interval_spans_a_rival_even_when_saved(n, method, tmp_path):
         found = each.estimate(metrics.kappa, 1)
         assert found.low < 0.55 and found.high > 0.95
         assert each.estimate("Z0 Z1").low > 0.8
+
+
+def test_a_long_chains_rival_is_spanned_or_said_not_to_be():
+    small = ek.reconstruct(sim.measure("0", ["X", "Y", "Z"], 100), confidence=0.95, resamples=5)
+    state = sim.dephase(sim.ghz_state(20), 0.001)
+    pair = [as_state(bit * 20).states[0] for bit in "01"]
+    rival = Rival.of(Shifted(state, pair, -0.48))
+    refits = Refits([[Snapshot.of(state, np.inf)]] * 3, 1e4, 1.0, [rival])
+    result = replace(small, model=state, refits=refits)
+    found = result.estimate("X" * 20)
+    assert found.low < 0.01 and found.high > 0.95
+    with pytest.warns(ek.EigenkitWarning, match="does not span it"):
+        result.estimate(quantities.entropy, 0)
