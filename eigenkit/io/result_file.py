@@ -22,11 +22,12 @@ from ..states.reordered import portable
 from ..uncertainty import DirectEstimate, FitTest, Uncertainty
 from .channel_entries import loaded_channel, stored_channel
 from .gate_entries import loaded_process, stored_process
-from .refit_arrays import ENTRIES, loaded_refits, stored_refits
+from .refit_arrays import loaded_refits, stored_refits
 
 FORMAT = "eigenkit-reconstruction"
-VERSION = 3
-_READABLE = ("1", "2", "3")  # 1 has no channel and no refits, and 2 has bursts for errors
+VERSION = 4
+# 1 has no channel and no refits, 2 has bursts for errors, and 3 has no refits of a purified chain.
+_READABLE = ("1", "2", "3", "4")
 
 _SUPERPOSITION = "superposition"
 _PLAIN_FIELDS = ("method", "scheme", "seed", "stop_reason", "converged", "n_parameters", "details")
@@ -44,6 +45,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         "warnings": list(result.warnings),
         "reading": result.reading,
         "diagnosis": result.diagnosis and asdict(result.diagnosis),
+        "target_noise": result.target_noise,
         "uncertainty": result.uncertainty and asdict(result.uncertainty),
         **stored_process(result),
     }
@@ -70,7 +72,8 @@ def save_result(result: Reconstruction, path: str | os.PathLike[str]) -> None:
     }
     arrays: dict[str, Any] = {
         "format": np.array(FORMAT),
-        "version": np.array(VERSION),
+        # Only what needs the newest version gets it, so that earlier releases open the rest.
+        "version": np.array(VERSION if refits and "purified" in description else 3),
         "description": np.frombuffer(to_json(description).encode(), np.uint8),
         **table.arrays,
         **refit_arrays,
@@ -170,10 +173,11 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         correlated_errors=errors,
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
+        target_noise=description.get("target_noise"),
         measured=str(description.get("measured", "")),
         reading=str(description.get("reading", "")),
         **loaded_process(description, model),
-        refits=loaded_refits(refits, arrays[ENTRIES], model.n_qubits) if refits else None,
+        refits=loaded_refits(refits, arrays, model.n_qubits) if refits else None,
     )
 
 

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.ordering import Order
-from ..states import Channel, DenseState, Mixture, MPSState, PureState
+from ..states import Channel, DenseState, MixedState, Mixture, MPSState, PureState
+from ..states.conversion import with_numbers
+from ..states.mixed import NEGLIGIBLE
+from ..states.operators import MATRIX_QUBITS
+from ..states.purified import PurifiedState
 from ..states.reordered import renumbered
+from ..states.shifted import Shifted
 
 MOST_KEPT_BYTES = 2**30
 
@@ -30,10 +36,17 @@ class Snapshot:
     channel: Channel | None
     #: If the kets and the channel are in the order of a chain: the user's qubit at each site.
     order: Order | None = None
+    #: Of a purified chain's tensors, whose entries then stand in `kets` as the one component.
+    shapes: Array | None = None
 
     @classmethod
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
         """None if it would take more than `most_bytes`."""
+        if isinstance(model, PurifiedState):
+            arrays, dominant = model.to_arrays(), _packed(model.spectrum(1)[1][0])
+            kets = [(None, arrays["entries"]), dominant]
+            found = cls(model.n_qubits, np.ones(1), kets, None, shapes=arrays["shapes"])
+            return found if sum(ket.nbytes for _, ket in kets) <= most_bytes else None
         model = model.unfolded or model
         sizes = [
             sum(tensor.size for tensor in state.canonical_chain)
@@ -51,6 +64,9 @@ class Snapshot:
         return cls(model.n_qubits, model.weights, [_packed(state) for state in states], noise)
 
     def model(self) -> Mixture:
+        if self.shapes is not None:
+            chain = PurifiedState.from_arrays({"shapes": self.shapes, "entries": self.kets[0][1]})
+            return cast(Mixture, with_numbers(chain, self.order))  # as every metric takes it
         states = [_unpacked(*ket) for ket in self.kets[:-1]]
         return Mixture(states, self.weights, self.n_qubits, channel=self.channel).renumbered(
             self.order
@@ -64,6 +80,33 @@ class Snapshot:
 
 
 @dataclass(frozen=True, eq=False)
+class Rival:
+    """Another state that fits as well: `parts`, or with a `coherence` the fitted state with that
+    much more of it between the two states of `parts`."""
+
+    parts: Snapshot
+    coherence: complex | None = None
+
+    @classmethod
+    def of(cls, state: MixedState) -> Rival:
+        if not isinstance(state, Shifted):
+            return cls(cast(Snapshot, Snapshot.of(cast(Mixture, state), np.inf)))
+        pair, order = Mixture(state._pair, [0.5, 0.5]).in_chain_order
+        kets = [_packed(each) for each in (*pair.states, pair.states[0])]
+        return cls(Snapshot(pair.n_qubits, pair.weights, kets, None, order), state._change[0, 1])
+
+    def state(self, fitted: Mixture) -> MixedState:
+        if self.coherence is None:
+            return self.parts.model()
+        shifted = Shifted(fitted, self.parts.model().states, self.coherence)
+        if fitted.n_qubits > MATRIX_QUBITS:
+            return shifted
+        values, vectors = np.linalg.eigh(shifted.density_matrix())
+        kept = values > NEGLIGIBLE  # the shift may overshoot a little
+        return Mixture(list(vectors.T[kept][::-1]), values[kept][::-1] / values[kept].sum())
+
+
+@dataclass(frozen=True, eq=False)
 class Refits:
     """`models[0]` holds the models that the intervals span, and each later row their refits.
 
@@ -74,6 +117,7 @@ class Refits:
     models: Sequence[Sequence[Snapshot]]
     shots: float
     widening: float
+    rivals: Sequence[Rival] = ()
 
 
 def _packed(state: PureState) -> tuple[Array | None, Array]:

@@ -21,8 +21,8 @@ from ..plugin.registry import resolve_method
 from ..results.findings import Uncertainty
 from ..results.fitting import Scheme, fit, with_letters_moved
 from ..results.reconstruction import Reconstruction
-from ..results.refits import MOST_KEPT_BYTES, Refits, Snapshot
-from ..states import Mixture
+from ..results.refits import MOST_KEPT_BYTES, Refits, Rival, Snapshot
+from ..states import MixedState, Mixture
 from ..states.reordered import in_order as in_order_of
 from ..states.reordered import inverse
 from .cross_checks import cross_checks
@@ -43,6 +43,7 @@ _FEWEST_RESAMPLES, _MOST_RESAMPLES = 10, 60  # they fix a deviation to 25% and t
 _TABULATED_QUBITS, _CELLS_PER_RECORD = 12, 32  # up to here, so many cells cost as a record does
 # Smaller refits spend their time in the interpreter, where threads only get in each other's way.
 _PARALLEL_RECORDS = 10_000
+_DENSE_QUBITS = 8  # past this, shots that suit a chain are too few for a whole vector
 
 
 def assess(
@@ -54,14 +55,36 @@ def assess(
     confidence: float,
     resamples: int | None,
     most_bytes: int = MOST_KEPT_BYTES,
+    *,
+    others: Sequence[MixedState] | None = None,
+) -> tuple[Uncertainty, Refits | None]:
+    """`others` are the states that fit as well, if the caller has searched for them."""
+    with single_threaded_blas():
+        others = doubts_about(result, data).rivals if others is None else others
+        spanned = list(map(Probe(result, target).of_state, others))
+    options = confidence, resamples, most_bytes, spanned
+    found, refits = _assess(result, data, method, scheme, target, *options)
+    return found, refits and replace(refits, rivals=tuple(map(Rival.of, others)))
+
+
+def _assess(
+    result: Reconstruction,
+    data: Measurements,
+    method: Method,
+    scheme: Scheme,
+    target: Mixture | None,
+    confidence: float,
+    resamples: int | None,
+    most_bytes: int,
+    spanned: Sequence[Array],
 ) -> tuple[Uncertainty, Refits | None]:
     if result.along_chain:
         order = tuple(result.details["order"])
         if target is not None:
             target = target.with_states([in_order_of(state, order) for state in target.states])
         moved = arranged(data, order)[0]
-        options = method, scheme, target, confidence, resamples, most_bytes
-        return _renumbered(*assess(result.along_chain, moved, *options), order, data)
+        options = method, scheme, target, confidence, resamples, most_bytes, spanned
+        return _renumbered(*_assess(result.along_chain, moved, *options), order, data)
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
     with single_threaded_blas(), blamed_on(method):
         own, reference, corrected, detected = _own_and_reference(result, data, method, scheme, rng)
@@ -96,7 +119,7 @@ def assess(
             # is no evidence that it exists.
             bounds[np.flatnonzero(np.array(resolved) == "noise"), 0] = 0
         reach = np.ptp(bounds, axis=1) / 2
-        for other in map(probe.of_state, doubts_about(result, data).rivals):
+        for other in spanned:
             own_bounds, margin = bounds[: len(other)], reach[: len(other)]
             own_bounds[:, 0] = np.clip(other - margin, 0, own_bounds[:, 0])
             own_bounds[:, 1] = np.clip(other + margin, own_bounds[:, 1], 1)
@@ -108,12 +131,13 @@ def assess(
         judged = named
         if own is not reference:
             judged = probe.named(bounds_of(seen.figures[:1], seen.refitted[:, :1]))
+        most = len(rivals[-1].model.unfolded or rivals[-1].model)
         found = Uncertainty(
             confidence=confidence,
             **named,
             stability=tuple(seen.stability.tolist()),
             resolution=tuple(resolved),
-            components=(len(result.model), len(rivals[-1].model.unfolded or rivals[-1].model)),
+            components=(len(result.model) if isinstance(result.model, Mixture) else most, most),
             resampled="nothing" if data.exact else "settings" if resampler.by_settings else "shots",
             resamples=count,
             failed=count - len(seen.refitted),
@@ -205,14 +229,16 @@ def _own_and_reference(
     if most of its noise was absorbed, and how many eigenstates it detects.
 
     Resampling shows little of the bias of an estimator that does not follow the likelihood, so
-    every other method is held against a dense fit.
+    every other method is held against a dense fit, or a long purified chain against one by 'mps'.
     """
     own: Anchor | None = None
     if isinstance(method, Baseline):
         own = BaselineAnchor(result.model, method)
     elif isinstance(scheme, PaperScheme):
         own = PaperAnchor(result.whole_state(), method, scheme)
-    backend = method if own is None else resolve_method("dense")
+    is_long = not isinstance(result.model, Mixture) and data.n_qubits > _DENSE_QUBITS
+    stand_in = ("mps", {"reorder": False}) if is_long else ("dense", {})
+    backend = method if own is None else resolve_method(*stand_in)
     assert isinstance(backend, PureStateEstimator)
     refined = (
         result if own is None else fit(data, backend, result.rank, RefinedScheme(), result.seed)

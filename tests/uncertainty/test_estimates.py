@@ -1,6 +1,7 @@
 import json
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import oracle
@@ -11,6 +12,9 @@ import eigenkit as ek
 from eigenkit import metrics, quantities
 from eigenkit import simulation as sim
 from eigenkit.cli import main
+from eigenkit.results.refits import Refits, Rival, Snapshot
+from eigenkit.states.conversion import as_state
+from eigenkit.states.shifted import Shifted
 from eigenkit.uncertainty import Estimate
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
@@ -178,3 +182,29 @@ def test_from_the_command_line(result, tmp_path, capsys):
     assert (found["whole"], found["dominant"]) == (vars(wanted.whole), vars(wanted.dominant))
     assert main(words) == 0 and f"{wanted.dominant.value:.4f}" in capsys.readouterr().out
     assert main([*words, "--observable", "ZZZ"]) == 2 and "3 letters" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
+@pytest.mark.parametrize(("n", "method"), [(2, "dense"), (7, "mps")])
+def test_an_interval_spans_a_rival_even_when_saved(n, method, tmp_path):
+    bases = [basis for basis in sim.random_bases(n, min(3**n, 150)) if "Z" in basis]
+    data = sim.measure("ghz", bases, 100)
+    result = ek.reconstruct(data, method, 1, confidence=0.95, resamples=5)
+    result.save(tmp_path / "fit.npz")
+    for each in (result, ek.Reconstruction.load(tmp_path / "fit.npz")):
+        found = each.estimate(metrics.kappa, 1)
+        assert found.low < 0.55 and found.high > 0.95
+        assert each.estimate("Z0 Z1").low > 0.8
+
+
+def test_a_long_chains_rival_is_spanned_or_said_not_to_be():
+    small = ek.reconstruct(sim.measure("0", ["X", "Y", "Z"], 100), confidence=0.95, resamples=5)
+    state = sim.dephase(sim.ghz_state(20), 0.001)
+    pair = [as_state(bit * 20).states[0] for bit in "01"]
+    rival = Rival.of(Shifted(state, pair, -0.48))
+    refits = Refits([[Snapshot.of(state, np.inf)]] * 3, 1e4, 1.0, [rival])
+    result = replace(small, model=state, refits=refits)
+    found = result.estimate("X" * 20)
+    assert found.low < 0.01 and found.high > 0.95
+    with pytest.warns(ek.EigenkitWarning, match="does not span it"):
+        result.estimate(quantities.entropy, 0)
