@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ...data.measurements import Measurements
 from ...data.records import real_values
 from ...errors import InputError
-from . import named_arrays, sdk
+from . import named_arrays, sdk, tags
 from .headings import PAULI, POLARISATION
 from .json_text import mapping_of
 from .options import Options
@@ -81,7 +82,20 @@ def read(source: Any, options: Options) -> Measurements:
         runs += [run if basis is None else replace(run, basis=basis) for run in found]
     if len(kinds) > 1:
         raise InputError("some entries have counts and others probabilities without their shots")
-    return read_runs(runs, replace(options, exact=True) if True in kinds else options)
+    options = replace(options, exact=True) if True in kinds else options
+    try:
+        return read_runs(runs, options)
+    except tags.Runs as found:
+        found.read = partial(_read_part, runs, options)
+        raise
+
+
+def _read_part(runs: list[Run], options: Options, own: Options) -> Measurements:
+    """One run of a series, without the cost of building and comparing all the others again."""
+    *_, (by, labels) = (own.where or {}).items()
+    if options.bases is None and by in runs[0].tags:  # given bases are counted over all the runs
+        runs = [run for run in runs if run.tags.get(by, "").strip() in labels]
+    return read_runs(runs, replace(options, where=own.where, told=own.told))
 
 
 def entries_of(document: Mapping[Any, Any]) -> list[tuple[Any, Any]]:

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from operator import itemgetter
 
@@ -77,14 +77,11 @@ def gather(rows: Iterable[Row], records: Cells) -> Cells:
     layout = records.layout
     # A mark between the bits of several columns keeps an empty cell from passing for a lost zero.
     basis_of, outcome_of = _joiner(layout.basis, ""), _joiner(layout.outcome, "_")
-    has_bases = layout.outcome or layout.spread or layout.expectation is not None
     wanted = {role: getattr(layout, role) for role in NUMBER_ROLES}
     wanted |= {f"plate {column}": column for column in layout.plates}
-    tagged = {layout.name(column): column for column in layout.others}
-    if layout.time is not None and has_bases and not layout.is_grid:
-        tagged[layout.name("time")] = layout.time
-        if layout.time_is_a_guess or layout.spread:
-            del wanted["time"]
+    tagged = _tagged(layout)
+    if layout.time in tagged.values() and (layout.time_is_a_guess or layout.spread):
+        del wanted["time"]
     if not records.options.where:
         tagged = {name: column for name, column in tagged.items() if not tags.is_total(name)}
     numbers = {role: column for role, column in wanted.items() if column is not None}
@@ -126,6 +123,29 @@ def gather(rows: Iterable[Row], records: Cells) -> Cells:
         for name, column in tagged.items():
             records.tags[name] += [cells[column] if column < len(cells) else ""] * size
     return records
+
+
+def rows_by_label(layout: Layout, rows: Iterable[Row], options: Options) -> dict[str, list[Row]]:
+    """The rows of each run that `where` asks for. A damaged row then spoils only its own run."""
+    tagged, header = _tagged(layout), [cell.lower() for cell in layout.header or ()]
+    *_, by = names = [tags.find(name, tagged) for name in options.where or ()]
+    filled = [row for row in rows if not _is_filler(row[1], header)]
+    texts = {name: ["".join(row[tagged[name] :][:1]) for _, row in filled] for name in names}
+    others = {name: own for name, own in (options.where or {}).items() if own is not tags.EACH}
+    keep = tags.selected(texts, len(filled), replace(options, where=others, told=[]))
+    runs: dict[str, list[Row]] = {label.strip(): [] for label in compress(texts[by], keep)}
+    for label, row in zip(texts[by], filled, strict=True):
+        runs.get(label.strip(), []).append(row)
+    return runs
+
+
+def _tagged(layout: Layout) -> dict[str, int]:
+    """The columns that rows can be selected by."""
+    tagged = {layout.name(column): column for column in layout.others}
+    has_bases = layout.outcome or layout.spread or layout.expectation is not None
+    if layout.time is not None and has_bases and not layout.is_grid:
+        tagged[layout.name("time")] = layout.time
+    return tagged
 
 
 def _watching_for_spill(rows: Iterable[Row], column: int) -> Iterator[Row]:

@@ -1,8 +1,9 @@
 """`load`: from a file or an object to the reader for it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,13 @@ def load(
         data = _from_anything(source, options)
     except MemoryError as error:
         raise TooLargeError("the data need more memory than there is") from error
+    return finished(data, options, flip_y)
+
+
+def finished(data: Measurements, options: Options, flip_y: bool) -> Measurements:
+    """With the options that apply to every input, and the account of how it was read."""
+    little_endian, bits, qubits = options.little_endian, options.bits, options.qubits
+    reverse_qubits, reverse_bases = options.reverse_qubits, options.reverse_bases
     is_last = little_endian or data.origin.has_qubit_0_last
     if reverse_qubits:
         origin = Origin(from_sdk=data.origin.from_sdk, has_qubit_0_last=not is_last)
@@ -113,7 +121,7 @@ def load(
         "qubits numbered from the other end": reverse_qubits,
         "the sign of Y turned": flip_y,
         f"only the qubits {np.array(qubits).tolist()!s:.60}": qubits is not None,
-        f"frequencies of {float(shots or 0):,g} shots": shots,
+        f"frequencies of {float(options.shots or 0):,g} shots": options.shots,
     }
     told = dict.fromkeys(filter(None, [*options.told, *filter(phrases.get, phrases)]))
     return replace(data, origin=replace(data.origin, reading="; ".join(told)))
@@ -122,7 +130,7 @@ def load(
 def _from_anything(source: Any, options: Options) -> Measurements:
     if isinstance(source, str | os.PathLike):
         with naming(source):
-            return _from_file(source, options)
+            return opened(source)(options)
     if isinstance(source, Measurements):
         options.only("measurements that are already read")
         options.tell(source.reading.removesuffix("; qubit 0 first"))
@@ -130,37 +138,43 @@ def _from_anything(source: Any, options: Options) -> Measurements:
     return from_object(source, options)
 
 
-def _from_file(path: PathLike, options: Options) -> Measurements:
+def opened(path: PathLike) -> Callable[[Options], Measurements]:
+    """The reader of a file's content, which can be called for one run after another."""
     file = checked_file(path)
     container = container_of(file)
     if container == "xlsx":
-        return read_workbook(file, options)
+        return partial(read_workbook, file)
     if container in ("mat", "hdf5", "mat73"):
-        return _from_groups(read_groups(file, container), container != "hdf5", options)
+        return partial(_from_groups, read_groups(file, container), container != "hdf5")
     if container == "npy":
-        return samples.from_array(read_npy(path), file, options)
+        return partial(samples.from_array, read_npy(path), file)
     if container == "npz":
-        arrays = read_npz(path)
-        kind = text_entry(arrays, "format")
-        if kind == native.FORMAT:
-            options.only("eigenkit's own .npz files")
-            options.tell("eigenkit's own file")
-            return native.read_native(arrays)
-        if kind == "eigenkit-reconstruction":
-            raise InputError("the file holds a reconstruction, not measurements")
-        return from_object(arrays, options)
+        return partial(_from_npz, read_npz(path))
     text = read_text(file)
     if kwiat.is_script(text):
-        return kwiat.from_script(text, file, options)
+        return partial(kwiat.from_script, text, file)
     if is_document(text):
-        document = parse_document(text)
-        is_photons = kwiat.recognises(document, options)
-        return from_object(
-            kwiat.with_conf(document, file, options) if is_photons else document, options
+        return partial(_from_document, parse_document(text), file)
+    return partial(_from_lines, lines_of(text), file)
+
+
+def _from_npz(arrays: dict[str, Any], options: Options) -> Measurements:
+    kind = text_entry(arrays, "format")
+    if kind == native.FORMAT:
+        options.only("eigenkit's own .npz files")
+        options.tell("eigenkit's own file")
+        return native.read_native(arrays)
+    if kind == "eigenkit-reconstruction":
+        raise InputError(
+            "the file holds a reconstruction, not measurements; `eigenkit show` opens it"
         )
-    lines = lines_of(text)
-    del text  # as large as the lines
-    return _from_lines(lines, file, options)
+    return from_object(arrays, options)
+
+
+def _from_document(document: Any, file: Path, options: Options) -> Measurements:
+    if kwiat.recognises(document, options):
+        document = kwiat.with_conf(document, file, options)
+    return from_object(document, options)
 
 
 def _from_groups(content: dict[str, Any], is_matlab: bool, options: Options) -> Measurements:

@@ -54,6 +54,14 @@ def amounts(
     return values
 
 
+def numbers_among(labels: list[str], name: str, decimal: str | None) -> dict[str, float]:
+    """The value of each label that is a number. They are in the column `name`."""
+    # Past 15 digits it is a serial number, which a float would round.
+    cells = [text for text in labels if not re.fullmatch(r"[+-]?\d{16,}|.*%", text)]
+    mark = decimal or _decimal_mark(cells, lambda _: f"the column {name!r}", True)
+    return {cell: value for cell in cells if np.isfinite(value := _value(cell, mark))}
+
+
 def with_errors(cells: list[str]) -> tuple[list[str], list[str]] | None:
     """The values and the errors, if the cells are such as 0.81 ± 0.02 or 0.81(2)."""
     if not re.search(r"±|\+/?-|\(", "".join(cells)):

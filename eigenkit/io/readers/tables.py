@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...data.records import Records
 from ...errors import InputError, warn
 from . import expectations, photons, povms, preparations, table_values, tags, waveplates
 from .advice import some_names
-from .cells import Cells, gather
+from .cells import Cells, gather, rows_by_label
 from .headings import ERROR_NAMES, POLARISATION, POPULATION_NAMES
 from .layout import Layout, how_to_choose
 from .options import BIT_OPTIONS, VALUE_OPTIONS, Options
@@ -28,6 +29,15 @@ def read_table(
     layout: Layout, rows: Iterable[Row], options: Options, *, point_is_safe: bool
 ) -> Measurements:
     """From the rows below the header."""
+    if by := next((k for k, v in (options.where or {}).items() if v is tags.EACH), None):
+        runs = rows_by_label(layout, rows, options)
+
+        def read(own: Options) -> Measurements:
+            chosen = sorted(row for label in (own.where or {})[by] for row in runs[label])
+            own = replace(options, where=own.where, told=own.told)
+            return read_table(layout, chosen, own, point_is_safe=point_is_safe)
+
+        raise tags.Runs(runs, read)
     cells = gather(rows, Cells(layout, options, point_is_safe))
     if not cells.rows:
         raise InputError("there are no data below the header")

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
@@ -20,6 +20,22 @@ _DEEPEST = 3
 _TOTAL = re.compile(r"shot(id|index|number|no)?|total|sum|(n|num)?shots|singles?\w*")
 _INDEX = re.compile(r"|index|idx|id|no|row|unnamed\d*")
 _MOST_INDEXED_RUNS = 8  # an index with more values numbers rows, not runs
+
+
+#: As the last value in `where`, it asks for the runs that a column or field tells apart.
+EACH = object()
+
+
+class Runs(Exception):
+    """The answer to EACH, raised from whichever reader comes to select the rows.
+
+    Attributes:
+        labels: the value in each row that the other conditions keep.
+        read: reads one run, given its `where`. None if the whole reader has to be called again.
+    """
+
+    def __init__(self, labels: Iterable[str], read: Callable[..., Any] | None = None) -> None:
+        self.labels, self.read = list(dict.fromkeys(map(str.strip, labels))), read
 
 
 def plain_name(heading: str) -> str:
@@ -92,6 +108,8 @@ def selected(tags: Tags, n_rows: int, options: Options) -> Array:
     keep = np.ones(n_rows, bool)
     for name, wanted in (options.where or {}).items():
         values = tags[find(name, tags)]
+        if wanted is EACH:
+            raise Runs(compress(values, keep))
         accepted = {_comparable(value) for value in listed(wanted)}
         matches = {value: _comparable(value) in accepted for value in dict.fromkeys(values)}
         keep &= np.fromiter(map(matches.__getitem__, values), bool, n_rows)

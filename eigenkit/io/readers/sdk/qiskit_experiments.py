@@ -144,6 +144,8 @@ def _chosen_tomography(
         raise InputError("no record has 'm_idx', so this is no state tomography")
     names = {"/".join(map(str, path)): path for path in paths}
     where = dict(options.where or {})
+    if where.get(_WHICH) is tags.EACH:
+        raise tags.Runs(names)
     if _WHICH in where:
         chosen = list(map(str, listed(where.pop(_WHICH))))
         for name in chosen:
