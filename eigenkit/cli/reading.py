@@ -14,8 +14,12 @@ if TYPE_CHECKING:
 _PREFIX = "reading_"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="measurements; the format is detected")
+def add_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+    about = "measurements; the format is detected"
+    if several:
+        parser.add_argument("files", nargs="+", metavar="FILE", help=f"{about}. Several: a series")
+    else:
+        parser.add_argument("file", metavar="FILE", help=about)
     group = parser.add_argument_group("reading FILE")
 
     def add(flag: str, option: str, text: str, **more: Any) -> None:
@@ -148,6 +152,11 @@ def load_calibrated(arguments: argparse.Namespace) -> Measurements:
 def load_data(arguments: argparse.Namespace) -> Measurements:
     from ..io.readers import load
 
+    return load(arguments.file, **options_of(arguments))
+
+
+def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those for `load`."""
     options = {
         name.removeprefix(_PREFIX): value
         for name, value in vars(arguments).items()
@@ -158,7 +167,7 @@ def load_data(arguments: argparse.Namespace) -> Measurements:
         for name, value in options[option]:
             grouped.setdefault(name, []).extend([value] if value or option != "columns" else [])
         options[option] = grouped
-    return load(arguments.file, **options)
+    return options
 
 
 def _positions(text: str) -> list[int]:

@@ -19,7 +19,7 @@ _MATRIX_QUBITS = 5
 
 def write_report(
     result: Reconstruction,
-    data: Measurements,
+    data: Measurements | None,
     path: str | os.PathLike[str],
     title: str,
     target_name: str | None = None,
@@ -50,12 +50,13 @@ def write_report(
         checks=checks(doubt) if doubt else [],
         version=__version__,
         seed=result.seed,
+        is_saved=data is None,
         **images,
     )
     write_text(path, page.encode(errors="replace").decode())
 
 
-def _images(result: Reconstruction, data: Measurements) -> dict[str, Any]:
+def _images(result: Reconstruction, data: Measurements | None) -> dict[str, Any]:
     doubt = result.uncertainty
     test = doubt.fit_test if doubt else None
     shown = [
@@ -72,7 +73,7 @@ def _images(result: Reconstruction, data: Measurements) -> dict[str, Any]:
         "errors_image": has_errors and _embedded(plotting.figure_of(plots.qubit_errors, result)),
         "pairs_image": result.correlated_errors and _embedded(plotting.pairs_figure(result)),
         "residual_image": test
-        and _embedded(plotting.residual_figure(test, data.settings.labels())),
+        and _embedded(plotting.residual_figure(test, data.settings.labels() if data else None)),
     }
 
 

@@ -30,14 +30,18 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-def as_json(result: Reconstruction, data: Measurements, observables: Observables = ()) -> str:
+def as_json(
+    result: Reconstruction, data: Measurements | None, observables: Observables = ()
+) -> str:
+    """Without the data, what only they can say is null."""
     return to_json(
         {
             "format": "eigenkit-fit",
             "version": _JSON_VERSION,
-            "n_settings": data.n_settings,
-            "shots": None if data.exact else data.shots,
-            "readout": data.readout,
+            "measured": result.measured,
+            "n_settings": data and data.n_settings,
+            "shots": None if data is None or data.exact else data.shots,
+            "readout": data and data.readout,
             "purity": metrics.purity(result.whole_state()),
             "eigenvalue_intervals": result.eigenvalue_intervals,
             "observables": [{"observable": text, **asdict(found)} for text, found in observables],

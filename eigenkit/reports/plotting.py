@@ -34,8 +34,12 @@ def save_plot(result: Reconstruction, path: str | os.PathLike[str]) -> None:
                 draw_gate(result, panel)
             else:
                 plots.eigenstate(result, panel.subplots(), index=index)
-        with atomic_file(path) as file:
-            figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
+        save_figure(figure, path)
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+    with atomic_file(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
 def figure_of(draw: Any, result: Reconstruction) -> Any:
@@ -62,11 +66,18 @@ def pairs_figure(result: Reconstruction) -> Any:
     return plots.correlated_errors(result, _figure(3.2).subplots()).figure
 
 
-def residual_figure(test: FitTest, labels: list[str]) -> Any:
+def residual_figure(test: FitTest, labels: list[str] | None) -> Any:
+    """Without `labels`, only the worst settings have names, which the test keeps."""
     figure = _figure(2.2)
     axes, residuals = figure.subplots(), np.array(test.residuals)
     places = np.arange(len(residuals))
-    few = len(residuals) <= _MOST_NAMED_SETTINGS and max(map(len, labels)) <= _LONGEST_LABEL
+    few = labels and len(labels) <= _MOST_NAMED_SETTINGS and max(map(len, labels)) <= _LONGEST_LABEL
+    if labels is None:
+        names = {residual: label for label, residual in test.worst}
+        is_sure = len(set(test.residuals)) == len(residuals)
+        labels = [
+            names.get(own, f"#{i}") if is_sure else f"#{i}" for i, own in enumerate(residuals)
+        ]
     suspect = (residuals > 3) & (not test.passed)
     axes.axhspan(-2, 2, color=GREY, alpha=0.3, linewidth=0)
     axes.scatter(places, residuals, 18 if few else 6, np.where(suspect, RED, BLUE))

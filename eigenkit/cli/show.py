@@ -1,0 +1,40 @@
+"""`eigenkit show`: a saved result again, with no data and no new fit."""
+
+import argparse
+from pathlib import Path
+
+from ..errors import InputError, warn
+from . import fit
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Intervals are those of the refits that the file holds. Another method, rank or "
+        "confidence, and the fidelity with no model, need the data: run `eigenkit fit` again."
+    )
+    parser.add_argument("file", metavar="RESULT", help="the .npz file of `eigenkit fit --out`")
+    fit.add_questions(parser.add_argument_group("judging the result"))
+    fit.add_outputs(parser.add_argument_group("output"))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    fit.check_outputs(arguments)
+
+    from ..io.readers.source import checked_file, container_of, naming
+    from ..lab.new_target import with_target
+    from ..results.reconstruction import Reconstruction
+
+    with naming(arguments.file):
+        if container_of(file := checked_file(arguments.file)) != "npz":
+            raise InputError("this is no saved result; `eigenkit fit FILE --out r.npz` makes one")
+    result = Reconstruction.load(file)
+    questions = fit.questions_of(arguments, result.n_qubits, result.process is not None)
+    target_name = result.diagnosis and "that of the fit, which its file does not keep"
+    if arguments.target is not None:
+        result, target_name = with_target(result, arguments.target), Path(arguments.target).name
+    for message in result.warnings:
+        warn(message)
+    if result.uncertainty is None and (questions or arguments.target or arguments.report):
+        warn("the result was saved with no intervals; they need the data and `fit --confidence`")
+    fit.present(arguments, result, None, questions, file.name, target_name or None)
+    return 0
