@@ -15,11 +15,12 @@ from gates import gates
 from kernels import kernels
 from networks import gibbs, qsr
 from peers import peers
+from series import series
 from startup import startup
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/performance.md"
 _FITS = likelihood, backends, ions, noise, devices, lattice, growth, plugin, baselines
-_OTHERS = gibbs, qsr, kernels, startup, peers, gates
+_OTHERS = gibbs, qsr, kernels, startup, peers, gates, series
 SECTIONS = {section.__name__: section for section in (*_FITS, *_OTHERS)}
 
 
