@@ -20,7 +20,7 @@ _OF_A_TARGET = re.compile(r"\btarget\b|fix the fidelity")
 def with_target(result: Reconstruction, target: Any) -> Reconstruction:
     """Its intervals come from the refits that the result holds, as those of `estimate` do."""
     if process := result.process:
-        state = resolve_gate(target, process.n_qubits).state
+        state: Any = resolve_gate(target, process.n_qubits).state
         hints = gate_design.convention_hints(process, state)
     else:
         state = resolve_target(target, result.n_qubits)

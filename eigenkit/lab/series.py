@@ -74,7 +74,7 @@ def headed(columns: Any) -> dict[str, Any]:
             raise InputError(f"give {own!r:.60} a heading, in a dict such as {{'energy': ...}}")
     if len({getattr(own, "__name__", own) for own in listed}) < len(set(listed)):
         raise InputError("two columns have one name; give them headings, in a dict")
-    return {getattr(own, "__name__", own): own for own in listed}
+    return {str(getattr(own, "__name__", own)): own for own in listed}
 
 
 def checked(recipe: Recipe) -> Recipe:

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from ..data.measurements import Measurements
@@ -73,7 +72,8 @@ def runs_of(
         return run
 
     def whole(name: str, label: Any, one: Any) -> Run:
-        return read({name: label}, partial(load, one, **options))
+        is_read = isinstance(one, Measurements) and not options
+        return read({name: label}, lambda: one if is_read else load(one, **options))
 
     def parts(one: Any, name: str, shared: dict[str, Any]) -> list[Run]:
         found = split(one, name, options)
@@ -81,10 +81,14 @@ def runs_of(
         words = [
             r.labels[name] for r, p in zip(runs, found, strict=True) if r.data and p[1] is None
         ]
-        if 0 < 2 * len(words) < len(runs):  # each may be a damaged cell of another run
-            warn(f"{name} is a number but for {some_names(words)}, so all are taken as text")
+        are_numbers = 2 * len(words) < len(runs)
+        if words and are_numbers:
+            warn(
+                f"{name} is a number except in {some_names(words)}. If that is a damaged cell, "
+                "another run lacks its row"
+            )
         for run, (_, number, _) in zip(runs, found, strict=True):
-            if number is not None and not words:
+            if number is not None and are_numbers:
                 run.labels[name] = _plain(number)
         return runs
 

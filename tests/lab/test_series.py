@@ -104,6 +104,15 @@ def test_a_bad_run_is_a_row_that_says_why(write):
     assert len(found.plot("bad.png").axes) == len(found.figures)
 
 
+@pytest.mark.filterwarnings("ignore:.*rows have warnings")
+def test_a_damaged_label_is_named_and_a_row_of_units_is_no_run(write):
+    rows = rows_of([2, 1, 0])
+    rows[5][0] = "n/a"
+    with pytest.warns(ek.EigenkitWarning, match="a number except in 'n/a'"):
+        found = ek.series(write([["-", "", "", "-"], *rows]), "delay")
+    assert found["delay"] == [0, 1, 2, "n/a"]
+
+
 def test_a_warning_stays_with_its_run(write):
     rows = [row for row in rows_of([0, 1]) if row[0] == 0 or row[1] == "ZZ"]
     with pytest.warns(ek.EigenkitWarning, match="1 of 2 rows have warnings.*delay 1"):

@@ -130,6 +130,10 @@ def rows_by_label(layout: Layout, rows: Iterable[Row], options: Options) -> dict
     tagged, header = _tagged(layout), [cell.lower() for cell in layout.header or ()]
     *_, by = names = [tags.find(name, tagged) for name in options.where or ()]
     filled = [row for row in rows if not _is_filler(row[1], header)]
+    for _, first in filled[:1]:
+        key = "".join(cell for c, cell in enumerate(first) if c in (layout.basis or layout.outcome))
+        if not key.strip() and not re.search(r"\d", "".join(first)):  # a row of units
+            del filled[0]
     texts = {name: ["".join(row[tagged[name] :][:1]) for _, row in filled] for name in names}
     others = {name: own for name, own in (options.where or {}).items() if own is not tags.EACH}
     keep = tags.selected(texts, len(filled), replace(options, where=others, told=[]))
