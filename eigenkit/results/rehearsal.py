@@ -1,5 +1,6 @@
 """Calling every kernel on toy data, so that no later fit waits for the compiler."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -26,6 +27,7 @@ def toy_data(n_qubits: int = _QUBITS) -> Measurements:
     return simulation.measure(np.eye(2**n_qubits)[0], simulation.random_bases(n_qubits, 4), 3)
 
 
+@cache
 def compile_for_vectors() -> None:
     data, factor = toy_data(), np.ones((2**_QUBITS, MOST_COLUMNS + 1), complex)
     slope, channel = np.ones(len(data.counts)), FittedChannel.depolarising(0.01, _QUBITS)
@@ -39,6 +41,7 @@ def compile_for_vectors() -> None:
     strong_correlations(data)
 
 
+@cache
 def compile_for_chains() -> None:
     compile_all_sizes()
     chain_order(4, [(0, 2), (1, 3), (0, 3)])

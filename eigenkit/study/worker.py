@@ -15,32 +15,21 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
-from itertools import product
 from pathlib import Path
 from typing import Any, BinaryIO
-
-import numpy as np
 
 from .. import __version__, simulation
 from ..api import require_intervals
 from ..data.measurements import Measurements
-from ..engine.error_candidates import pulls
-from ..engine.local_noise import with_first_channel
 from ..engine.refined import RefinedScheme
 from ..errors import BackendError, InputError
-from ..forward.planner import ROUTES
-from ..forward.route import Noise
-from ..kernels.matrix_chain import compile_all_sizes
-from ..kernels.outer import MOST_COLUMNS
+from ..kernels.plain import is_plain
 from ..plugin.files import describe_error
-from ..plugin.layout import find_layout
-from ..plugin.likelihood import Likelihood
-from ..plugin.registry import resolve_method
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
-from ..states import Mixture, MPSState
+from ..results.rehearsal import compile_for_chains, compile_for_vectors
+from ..states import Mixture
 from ..states.reordered import portable
-from ..states.shared_errors import widened
 from ..uncertainty.assessment import assess
 from ..uncertainty.caveats import caveats_of
 from ..uncertainty.gates import assess_process
@@ -56,9 +45,9 @@ from .tasks import Task
 Report = Callable[[str, dict[str, Any]], None]
 
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs", "quimb", "netket", "jax")
-_CHAIN_QUBITS = 8  # past this, a method may well go along a chain
+_CHAIN_QUBITS = 6  # past this, a method may go along a chain
 _PORTABLE_QUBITS = 20  # a state that is no chain is sent back as a vector, of up to 16 MiB
-_rehearsed: set[tuple[str, bool, bool]] = set()
+_rehearsed: set[tuple[str, bool]] = set()
 
 
 def serve(scratch: Path) -> None:
@@ -146,54 +135,22 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
 
 def _rehearse(entry: MethodEntry, data: Measurements, report: Report) -> None:
     """Fit toy data once, so that imports and compilation stay out of the timed fit."""
-    is_pauli, is_long = (
-        data.settings.is_pauli,
-        data.n_qubits * (1 + data.is_process) > _CHAIN_QUBITS,
-    )
-    if (entry.content, is_pauli, is_long) in _rehearsed:
+    is_pauli, size = data.settings.is_pauli, data.n_qubits * (1 + data.is_process)
+    if not (is_pauli and is_plain(size)):
+        compile_for_vectors()
+    if size > _CHAIN_QUBITS:
+        compile_for_chains()
+    if (entry.content, is_pauli) in _rehearsed:
         return
-    _rehearsed.add((entry.content, is_pauli, is_long))
+    _rehearsed.add((entry.content, is_pauli))
     n = min(data.n_qubits, 3)
     settings = simulation.all_bases(n) if is_pauli else simulation.random_unitaries(n, 20)
     toy = simulation.measure(simulation.random_state(n, (0.8, 0.2)), settings, 50)
     scheme = entry.scheme() if entry.scheme_name == "paper" else RefinedScheme(max_components=2)
-    fit(toy, resolve_method("dense"), 2, scheme, 0)
-    # Larger data may take any route through the shared kernels, so all compile now.
-    plain = simulation.measure([1, 0], ["Z"], 1).outcomes
-    for route, is_single in product(ROUTES, (False, True)):
-        plain.prepared(route).of_factor(np.ones((2, 1), complex), Noise(), is_single)[1](np.ones(1))
-    if entry.scheme_name == "refined":
-        _rehearse_local_noise()
-    if is_long:
-        compile_all_sizes()
-        _rehearse_searches(is_pauli)
     if not entry.built_in:  # a plugin's toy fit is held to the time limit
         report("fitting toy data", {})
     with suppress(Exception):  # a method is judged on the real data alone
         fit(toy, entry.create(), 2, scheme, 0)
-
-
-def _rehearse_searches(is_pauli: bool) -> None:
-    """Those for a chain's order and for the errors that span its qubits."""
-    n = _CHAIN_QUBITS + 1
-    line = simulation.graph_state(simulation.device_edges("line", n, seed=0))
-    draw = simulation.random_bases if is_pauli else simulation.random_unitaries
-    find_layout(toy := simulation.measure(line, draw(n, 20), 5))
-    for bond in (1, 2):
-        chain = MPSState.random(n, bond, np.random.default_rng(0))
-        pulls(with_first_channel(Mixture([chain], [1.0])), Likelihood(toy), True)
-
-
-def _rehearse_local_noise() -> None:
-    """Its kernels for Pauli bases, for any others, and along a chain."""
-    noisy, scheme = simulation.noisy_circuit(3, 2), RefinedScheme(max_components=1, noise="local")
-    for design in (simulation.all_bases(3), simulation.random_unitaries(3, 20)):
-        toy = simulation.measure(noisy, design, 50)
-        fit(toy, resolve_method("dense"), 1, scheme, 0)
-        noisy.probabilities(toy)
-        Likelihood(toy).of_factor(np.ones((8, MOST_COLUMNS + 1), complex))
-    wide, pullback = widened(np.ones((2, 1)), np.ones((1, 3)))
-    pullback(wide)
 
 
 def _portable(result: Reconstruction) -> Mixture:

@@ -4,7 +4,7 @@ A removal is the cases that it bears on, a module, and either `NAME = value` or 
 piece of its source and what replaces that. A constant that cannot be absent gets a plain value.
 """
 
-VECTORS, CHAINS, NETWORKS = "vectors", "chains", "networks"
+VECTORS, LARGER, CHAINS, NETWORKS = "vectors", "larger", "chains", "networks"
 _MOVES, _ERRORS = "engine.moves", "engine.error_move"
 
 REMOVALS = [
@@ -55,6 +55,26 @@ REMOVALS = [
     (VECTORS, "plugin.factor", "_DAMPING = 1"),
     (VECTORS, "plugin.lbfgs", "_NEGLIGIBLE = 0"),
     (VECTORS, "plugin.lbfgs", "_line_search", "step < 1 or attempt >= 5", "True"),
+    (LARGER, "engine.criterion", "_SATURATED = 0"),
+    (LARGER, "engine.criterion", "_EXACT_GAIN = 0"),
+    (LARGER, "engine.growth", "_SETTLED = 0"),
+    (LARGER, "engine.growth", "Growth._trials", " or lead > max(promise.get(move, inf), 0)", ""),
+    (LARGER, "engine.refined", "RefinedScheme._settle_channel", 'self.noise == "auto"', "False"),
+    (LARGER, _MOVES, "Search.room", "max(1, len(mixture) // 2)", "1"),
+    (LARGER, _MOVES, "AddComponents.refined = Move.refined"),
+    (LARGER, _MOVES, "AddSharedError.propose = lambda *_: None"),
+    (LARGER, _ERRORS, "_IDLE = 2"),
+    (LARGER, _ERRORS, "_SATURATED = 2"),
+    (LARGER, _ERRORS, "_FAINT_SURCHARGE = -1e-9"),
+    (LARGER, _ERRORS, "_MOST_FAINT_COST = 0"),
+    (LARGER, _ERRORS, "AddErrors._start", "is_quick and merit <= lead / 4 and", "False and"),
+    (LARGER, _ERRORS, "AddErrors._start", "is_quick and cast(", "False and cast("),
+    (LARGER, _ERRORS, "AddErrors._start", "if merit <= lead / 4:", "if False:"),
+    (LARGER, _ERRORS, "AddErrors._offers", "[:2]", "[:1]"),
+    (LARGER, _ERRORS, "AddErrors._offers", "self._candidates.letter[members[0]] == STAR", "False"),
+    (LARGER, _ERRORS, "AddErrors._offers", "for members in families", "for members in []"),
+    (LARGER, _ERRORS, "AddErrors._better", " + len(new.roots) / 15", ""),
+    (CHAINS, "engine.growth", "Growth._trials", " or lead > max(promise.get(move, inf), 0)", ""),
     (CHAINS, "engine.criterion", "_SEARCH_PRICE = 1"),
     (CHAINS, "engine.criterion", "_UNFINISHED = 0"),
     (CHAINS, "engine.criterion", "Criterion.goal", "price > 0 and not are_vectors(start)", "False"),

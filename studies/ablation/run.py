@@ -1,6 +1,6 @@
 """What each special case and tuned constant earns, on simulated states.
 
-python studies/ablation/run.py [vectors] [chains] [networks]     writes KIND.md beside this file
+python studies/ablation/run.py [vectors] [larger] [chains] [networks]     writes KIND.md beside this file
 """
 
 import inspect
@@ -15,7 +15,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from removals import CHAINS, NETWORKS, REMOVALS, VECTORS
+from removals import CHAINS, LARGER, NETWORKS, REMOVALS, VECTORS
 
 import eigenkit as ek
 from eigenkit import simulation as sim
@@ -39,6 +39,7 @@ STATES = {
     "dephased GHZ": lambda n, r: sim.dephase(sim.ghz_state(n), 0.3 / n),
     "white floor": lambda n, r: sim.random_state(n, [0.8], r),
     "pure": lambda n, r: sim.random_state(n, seed=r),
+    "pure crosstalk": lambda n, r: crosstalk(sim.random_state(n, seed=r), 0.07, r),
     "chain": lambda n, r: sim.noisy_circuit(n, 2, 0.5, r),
     "chain, crosstalk": lambda n, r: crosstalk(sim.noisy_circuit(n, 2, 0.2, r), 0.07, r),
     "two chains": lambda n, r: sim.random_mps_mixture(n, seed=r),
@@ -56,6 +57,15 @@ CASES = {
             (DEVICES, 6, 200, (30, 300), 4),
             (PLAIN, 6, 100, (10, 100), 3),
             (QUICK[:3], 3, None, (None,), 1),
+        ],
+    ),
+    LARGER: (
+        "dense",
+        [
+            (DEVICES, 8, 400, (100,), 3),
+            (["pure crosstalk", "GHZ circuit"], 7, 300, (100, 1000), 2),
+            (["noisy W", "collective"], 7, 300, (1000,), 2),
+            (["thermal", "noisy W"], 5, None, (None, 20_000), 1),
         ],
     ),
     CHAINS: (

@@ -10,7 +10,18 @@ from pathlib import Path
 
 import page
 from bench import Bench
-from fits import backends, baselines, devices, growth, ions, lattice, likelihood, noise, plugin
+from fits import (
+    backends,
+    baselines,
+    devices,
+    growth,
+    intervals,
+    ions,
+    lattice,
+    likelihood,
+    noise,
+    plugin,
+)
 from gates import gates
 from kernels import kernels
 from networks import gibbs, qsr
@@ -19,7 +30,7 @@ from series import series
 from startup import startup
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/performance.md"
-_FITS = likelihood, backends, ions, noise, devices, lattice, growth, plugin, baselines
+_FITS = likelihood, backends, ions, noise, intervals, devices, lattice, growth, plugin, baselines
 _OTHERS = gibbs, qsr, kernels, startup, peers, gates, series
 SECTIONS = {section.__name__: section for section in (*_FITS, *_OTHERS)}
 
