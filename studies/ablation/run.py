@@ -1,6 +1,6 @@
 """What each special case and tuned constant earns, on simulated states.
 
-python studies/ablation/run.py [vectors] [larger] [chains] [networks]     writes KIND.md beside this file
+python studies/ablation/run.py [KIND ...]     writes KIND.md beside this file, for each of CASES
 """
 
 import inspect
@@ -101,13 +101,14 @@ def simulated(rows):
 
 def scores(method, cases):
     """For each case the RF at rank 2, the error of p1, and the passes over the data."""
-    found = []
+    found, passes, evaluate = [], [], lbfgs._evaluate
     for _, truth, values, data in cases:
-        with mock.patch.object(lbfgs, "_evaluate", wraps=lbfgs._evaluate) as passes:
+        passes.clear()
+        with mock.patch.object(lbfgs, "_evaluate", lambda *x: passes.append(1) or evaluate(*x)):
             result = ek.reconstruct(replace(data), method, rank=2)
         fidelity = ek.metrics.fidelity(truth, result.truncated())
         error = abs(result.eigenvalues[0] - values[0])
-        found.append([fidelity / sum(values), error, passes.call_count])
+        found.append([fidelity / sum(values), error, len(passes)])
     return np.array(found)
 
 
