@@ -49,7 +49,8 @@ def same_state(
     if method is not None:
         resolve_method(method)
     pair, rng = _checked(a, b), np.random.default_rng(seed)
-    caveats, tests, strings = list(_caveats(pair)), {}, None
+    caveats, strings = list(_caveats(pair)), None
+    tests: dict[str, float | None] = {}
     is_povm = isinstance(a.settings, LocalPOVM)
     runs = [] if is_povm else runs_of(pair)
     has_bases = all(data.settings.has_bases for data in pair)
@@ -118,7 +119,7 @@ def _checked(a: Measurements, b: Measurements) -> list[Measurements]:
             "(--shots-per-setting), or compare their fits with metrics.trace_distance"
         )
     effects = [getattr(data.settings, "effects", np.zeros(0)) for data in (a, b)]
-    if effects[0].shape != effects[1].shape or not np.allclose(*effects, atol=1e-6):
+    if effects[0].shape != effects[1].shape or not np.allclose(effects[0], effects[1], atol=1e-6):
         raise InputError("the outcomes of a POVM can be compared only with those of the same POVM")
     pair = [_as_whole_settings(data) for data in (a, b)]
     for name, data in zip("ab", pair, strict=True):

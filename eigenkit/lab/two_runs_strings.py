@@ -163,7 +163,7 @@ def _by_pooling(runs: Sequence[Run], qubits: list[int]) -> _Design | None:
     """An unknown for each choice of axes, and of a preparation, that both runs made."""
     rows = [np.flatnonzero(run.sees(qubits)) for run in runs]
     keys = [(hashed(r.numbers[:, qubits]) + r.inputs)[k] for r, k in zip(runs, rows, strict=True)]
-    common = np.intersect1d(*keys)
+    common = np.intersect1d(keys[0], keys[1])
     if not len(common):
         return None
     matrices, shots, first = [], [], np.zeros(len(common), int)

@@ -61,29 +61,12 @@ def assess(
     with single_threaded_blas():
         others = doubts_about(result, data).rivals if others is None else others
         spanned = list(map(Probe(result, target).of_state, others))
-    options = confidence, resamples, most_bytes, spanned
-    found, refits = _assess(result, data, method, scheme, target, *options)
-    return found, refits and replace(refits, rivals=tuple(map(Rival.of, others)))
-
-
-def _assess(
-    result: Reconstruction,
-    data: Measurements,
-    method: Method,
-    scheme: Scheme,
-    target: Mixture | None,
-    confidence: float,
-    resamples: int | None,
-    most_bytes: int,
-    spanned: Sequence[Array],
-) -> tuple[Uncertainty, Refits | None]:
+    given, order = data, None
     if result.along_chain:
         order = tuple(result.details["order"])
         if target is not None:
             target = target.with_states([in_order_of(state, order) for state in target.states])
-        moved = arranged(data, order)[0]
-        options = method, scheme, target, confidence, resamples, most_bytes, spanned
-        return _renumbered(*_assess(result.along_chain, moved, *options), order, data)
+        result, data = result.along_chain, arranged(data, order)[0]
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
     with single_threaded_blas(), blamed_on(method):
         own, reference, corrected, detected = _own_and_reference(result, data, method, scheme, rng)
@@ -143,8 +126,10 @@ def _assess(
             fit_test=None if data.exact else verdict(own, rivals[-1], resampler, rng),
             **cross_checks(data, (method, scheme), reference.backend, judged, rng),
         )
-    is_kept = all(all(row) for row in seen.snapshots)
-    return found, Refits(seen.snapshots, data.shots, float(widening)) if is_kept else None
+    refits = None
+    if all(all(row) for row in seen.snapshots):
+        refits = Refits(seen.snapshots, data.shots, float(widening), list(map(Rival.of, others)))
+    return _renumbered(found, refits, order, given) if order else (found, refits)
 
 
 def _renumbered(
