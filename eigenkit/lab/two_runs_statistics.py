@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, stdtr, xlogy
@@ -130,9 +129,9 @@ def _widening(blocks: Sequence[Block]) -> tuple[Array, Array]:
     sizes = np.array([len(block.qubits) for block in blocks])
     of_size = np.array([scatter[sizes == size].sum(0) for size in sizes])
     seen, due, freedom = np.moveaxis(np.maximum([scatter, of_size], 1e-9), -1, 0)
-    is_clear: Any = (freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom)))
+    is_clear = (freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom)))
     own, by_size = np.where(is_clear, seen / due, 1)
-    if not is_clear[1].any():
+    if (by_size == 1).all():
         return own, np.zeros(own.shape)
     by_size = np.where(freedom[1] < _LEAST_FREEDOM, by_size.max(0), np.maximum(seen / due, 1)[1])
     return np.maximum(own, by_size), np.sqrt(2 / np.maximum(freedom[1], _LEAST_FREEDOM))

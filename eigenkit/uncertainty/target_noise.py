@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from .. import metrics
 from ..errors import TooLargeError
 from ..progress_bars import progress_bar
 from ..results.diagnosis import split_infidelity
@@ -47,17 +48,30 @@ def _counted(result: Reconstruction, target: FittedTarget) -> Reconstruction | N
                 row, wanted = _row(own, k, 0), as_mixture(_row(other, k, 1)[0].model())
                 figures.append([split_infidelity(each.model(), wanted) for each in row])
                 advance()
+        reach = sum(_reach(fit, doubt.confidence) for fit in (result, target.fit))
     except TooLargeError:
         return None
     table, shots = np.array(figures), min(own.shots, other.shots)
     reported = np.array([getattr(result.diagnosis, name) for name in _FIGURES])
     widening = max(own.widening, other.widening)
     bounds = spanning_intervals(reported, table[0], table[1:], doubt.confidence, shots, widening)
+    # Near 1 the refits understate the bias, as any noise lowers the fidelity. The angle whose
+    # squared cosine it is obeys the triangle inequality, which bounds it from above.
+    best = np.cos(max(np.arccos(np.sqrt(reported[0])) - reach, 0)) ** 2
+    bounds[0, 1] = max(bounds[0, 1], best)
+    bounds[1:, 0] = np.clip(reported[1:] - (best - reported[0]), 0, bounds[1:, 0])
     wider: dict[str, Any] = {}
     for name, (low, high) in zip(_FIGURES, bounds.tolist(), strict=True):
         least, most = getattr(doubt, name)
         wider[name] = min(low, least), max(high, most)
     return replace(result, uncertainty=replace(doubt, **wider))
+
+
+def _reach(fit: Reconstruction, confidence: float) -> float:
+    """The angle by which shot noise may have moved a fit."""
+    state, rows = as_mixture(fit.whole_state()), cast(Refits, fit.refits).models
+    least = [min(metrics.fidelity(state, each.model()) for each in row) for row in rows]
+    return float(np.quantile(np.arccos(np.sqrt(least)), confidence))
 
 
 def _row(refits: Refits, k: int, shift: int) -> Sequence[Snapshot]:
