@@ -145,7 +145,7 @@ def shuffled(groups: Array, counts: Array, rng: np.random.Generator) -> float | 
         counts: (2, outcomes) integers.
     """
     totals = np.array([np.bincount(groups, own) for own in counts], np.int64)
-    is_telling = (counts.sum(0) > 1) & totals.all(0)[groups]  # a lone shot scores 0 in either run
+    is_telling = (counts.sum(0) > 1) & totals[:, groups].all(0)  # a lone shot always scores 0
     if not is_telling.any():
         return None
     used, groups = np.unique(groups[is_telling], return_inverse=True)
