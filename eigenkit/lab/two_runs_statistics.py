@@ -131,7 +131,7 @@ def _widening(blocks: Sequence[Block]) -> tuple[Array, Array]:
     seen, due, freedom = np.moveaxis(np.maximum([scatter, of_size], 1e-9), -1, 0)
     is_clear = (freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom)))
     own, by_size = np.where(is_clear, seen / due, 1)
-    if not is_clear[1].any():
+    if (by_size == 1).all():
         return own, np.zeros(own.shape)
     by_size = np.where(freedom[1] < _LEAST_FREEDOM, by_size.max(0), np.maximum(seen / due, 1)[1])
     return np.maximum(own, by_size), np.sqrt(2 / np.maximum(freedom[1], _LEAST_FREEDOM))
@@ -145,7 +145,7 @@ def shuffled(groups: Array, counts: Array, rng: np.random.Generator) -> float | 
         counts: (2, outcomes) integers.
     """
     totals = np.array([np.bincount(groups, own) for own in counts], np.int64)
-    is_telling = (counts.sum(0) > 1) & totals.all(0)[groups]  # a lone shot scores 0 in either run
+    is_telling = (counts.sum(0) > 1) & totals[:, groups].all(0)  # a lone shot always scores 0
     if not is_telling.any():
         return None
     used, groups = np.unique(groups[is_telling], return_inverse=True)
