@@ -146,15 +146,10 @@ def _reconstruct_process(
     resamples: int | None,
     caveats: list[str],
 ) -> Reconstruction:
-    from .io.gate_targets import resolve_gate
-    from .io.targets import fit_in, resolve_target
+    from .io.gate_targets import resolve_choi_state
     from .uncertainty.gates import judged
 
-    if target is not None:
-        other = fit_in(target)
-        target = resolve_gate(other or target, data.n_qubits).state
-        if other:
-            target = resolve_target(other, target.n_qubits)
+    target = None if target is None else resolve_choi_state(target, data.n_qubits)
     with progress_bar("fitting"):
         result = fit(data, method, rank, scheme, seed)
     result = replace(result, measured=data.summary, reading=data.reading, target=target)

@@ -17,7 +17,7 @@ from ..states.process import Process, identity_chain
 from ..states.sdk import reversed_qubits
 from .readers.source import naming
 from .readers.state_files import load_array
-from .targets import circuit_in
+from .targets import circuit_in, fit_in, resolve_target
 
 
 def _controlled(gate: Array) -> Array:
@@ -63,6 +63,13 @@ def resolve_gate(target: Any, n_qubits: int) -> Process:
         gate = Process.from_kraus(target)
     _require_size(gate.n_qubits, n_qubits)
     return gate
+
+
+def resolve_choi_state(target: Any, n_qubits: int) -> Mixture:
+    """That of `resolve_gate`. Another fit, or its file, keeps its own uncertainty."""
+    fit = fit_in(target)
+    state = resolve_gate(fit or target, n_qubits).state
+    return resolve_target(fit, state.n_qubits) if fit else state
 
 
 def _require_size(own: int, n: int) -> None:

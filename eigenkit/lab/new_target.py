@@ -7,12 +7,14 @@ from typing import Any
 
 from ..data.choi import MATRIX_QUBITS
 from ..errors import EigenkitWarning
-from ..io.gate_targets import resolve_gate
+from ..io.gate_targets import resolve_choi_state
 from ..io.targets import resolve_target
 from ..results.diagnosis import convention_hints, diagnose, split_infidelity
+from ..results.fitted_target import FittedTarget
 from ..results.reconstruction import Reconstruction
 from ..uncertainty import gate_design
-from ..uncertainty.gates import _errors, _with_intervals
+from ..uncertainty.gates import errors_of, errors_with_intervals
+from ..uncertainty.target_noise import with_target_noise
 
 _OF_A_TARGET = re.compile(r"\btarget\b|fix the fidelity")
 
@@ -20,7 +22,7 @@ _OF_A_TARGET = re.compile(r"\btarget\b|fix the fidelity")
 def with_target(result: Reconstruction, target: Any) -> Reconstruction:
     """Its intervals come from the refits that the result holds, as those of `estimate` do."""
     if process := result.process:
-        state: Any = resolve_gate(target, process.n_qubits).state
+        state: Any = resolve_choi_state(target, process.n_qubits)
         hints = gate_design.convention_hints(process, state)
     else:
         state = resolve_target(target, result.n_qubits)
@@ -31,7 +33,7 @@ def with_target(result: Reconstruction, target: Any) -> Reconstruction:
         else text
         for text in result.warnings
     ]
-    result = replace(result, target=state, diagnosis=diagnose(result, state))
+    result = replace(result, target=state, target_noise=None, diagnosis=diagnose(result, state))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EigenkitWarning)
         found = result.estimate(split_infidelity, state, within=(0, 1))
@@ -43,7 +45,10 @@ def with_target(result: Reconstruction, target: Any) -> Reconstruction:
     said = (*earlier, *hints, *(str(warning.message) for warning in caught))
     result = replace(result, uncertainty=doubt, warnings=tuple(dict.fromkeys(said)))
     if process:
-        result = replace(result, gate_errors=_errors(result))
+        result = replace(result, gate_errors=errors_of(result))
         if result.refits and process.n_qubits <= MATRIX_QUBITS:
-            result = replace(result, gate_errors=_with_intervals(result))
+            result = replace(result, gate_errors=errors_with_intervals(result))
+    if isinstance(state, FittedTarget):
+        result, more = with_target_noise(result, state)
+        result = replace(result, warnings=(*result.warnings, *more))
     return result

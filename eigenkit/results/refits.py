@@ -91,9 +91,9 @@ class Rival:
     def of(cls, state: MixedState) -> Rival:
         if not isinstance(state, Shifted):
             return cls(cast(Snapshot, Snapshot.of(cast(Mixture, state), np.inf)))
-        pair, order = Mixture(state._pair, [0.5, 0.5]).in_chain_order
+        pair, order = Mixture(state.pair, [0.5, 0.5]).in_chain_order
         kets = [_packed(each) for each in (*pair.states, pair.states[0])]
-        return cls(Snapshot(pair.n_qubits, pair.weights, kets, None, order), state._change[0, 1])
+        return cls(Snapshot(pair.n_qubits, pair.weights, kets, None, order), state.change[0, 1])
 
     def state(self, fitted: Mixture) -> MixedState:
         if self.coherence is None:

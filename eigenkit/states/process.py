@@ -97,7 +97,7 @@ class Process:
 
     def __call__(self, state: Any) -> Array:
         """The density matrix that comes out when `state` goes in."""
-        choi, given = self.choi(), as_state(state)
+        choi, given = self.choi(), as_state(state, self.n_qubits)
         if given.n_qubits != self.n_qubits:
             raise InputError(f"the process takes {self.n_qubits} qubits, not {given.n_qubits}")
         return np.einsum(

@@ -15,20 +15,20 @@ class Shifted(MixedState):
     """base + c |a><b| + c* |b><a|, which the caller has made sure is a state."""
 
     def __init__(self, base: MixedState, pair: Sequence[PureState], c: complex) -> None:
-        self._base, self._pair, self._change = base, pair, np.array([[0, c], [np.conj(c), 0]])
+        self._base, self.pair, self.change = base, pair, np.array([[0, c], [np.conj(c), 0]])
         self.n_qubits, self.floor = base.n_qubits, base.floor
 
     def probabilities(self, data: Measurements) -> Array:
-        sizes, columns = np.linalg.eigh(self._change)
-        seen = [combine(self._pair, column).probabilities(data) for column in columns.T]
+        sizes, columns = np.linalg.eigh(self.change)
+        seen = [combine(self.pair, column).probabilities(data) for column in columns.T]
         return self._base.probabilities(data) + sizes @ seen
 
     def density_matrix(self) -> Array:
-        kets = np.array([state.to_dense() for state in self._pair]).T
-        return self._base.density_matrix() + kets @ self._change @ kets.conj().T
+        kets = np.array([state.to_dense() for state in self.pair]).T
+        return self._base.density_matrix() + kets @ self.change @ kets.conj().T
 
     def expectation_above_floor(self, pauli: str) -> float:
-        change = self._change[0, 1] * self._pair[1].matrix_element(pauli, self._pair[0])
+        change = self.change[0, 1] * self.pair[1].matrix_element(pauli, self.pair[0])
         return self._base.expectation_above_floor(pauli) + 2 * float(change.real)
 
     @property
@@ -36,13 +36,13 @@ class Shifted(MixedState):
         return self
 
     def elements(self, states: Sequence[PureState]) -> Array:
-        half = overlaps(states, self._pair)
-        return self._base.above_floor.elements(states) + half @ self._change @ half.conj().T
+        half = overlaps(states, self.pair)
+        return self._base.above_floor.elements(states) + half @ self.change @ half.conj().T
 
     def leading(self, rank: int | None) -> tuple[Array, tuple[PureState, ...]]:
         """Within the span of the pair and the base's own leading eigenstates."""
         more = rank and 2 * rank - 1  # one of the pair may sink, and let another rise
-        states = [*self._pair, *self._base.above_floor.leading(more)[1]]
+        states = [*self.pair, *self._base.above_floor.leading(more)[1]]
         sizes, axes = np.linalg.eigh(overlaps(states))
         basis = axes[:, sizes > 1e-6] / np.sqrt(sizes[sizes > 1e-6])
         values, vectors = np.linalg.eigh(basis.conj().T @ self.elements(states) @ basis)
@@ -50,5 +50,5 @@ class Shifted(MixedState):
         return values[::-1][:rank], tuple(combine(states, column) for column in columns)
 
     def square(self) -> float:
-        within = 2 * self._base.above_floor.elements(self._pair) + self._change
-        return self._base.above_floor.square() + float(np.vdot(self._change, within).real)
+        within = 2 * self._base.above_floor.elements(self.pair) + self.change
+        return self._base.above_floor.square() + float(np.vdot(self.change, within).real)

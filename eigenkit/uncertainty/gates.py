@@ -51,7 +51,7 @@ def judged(
     if target is not None:
         result = replace(result, diagnosis=diagnose(result, target))
         caveats += convention_hints(process, target)
-    result = replace(result, gate_errors=_errors(result))
+    result = replace(result, gate_errors=errors_of(result))
     if confidence is not None:
         with progress_bar("checking the fit"):
             doubt, refits = assess_process(
@@ -60,7 +60,7 @@ def judged(
         result = replace(result, uncertainty=doubt, refits=refits)
         caveats += caveats_of(doubt)
         if refits and data.n_qubits <= MATRIX_QUBITS:
-            result = replace(result, gate_errors=_with_intervals(result))
+            result = replace(result, gate_errors=errors_with_intervals(result))
     if result.uncertainty is None or result.uncertainty.fit_test is None:
         caveats += _gross_misfit(process, data)
     return replace(result, warnings=tuple(map(_of_a_process, caveats)))
@@ -84,7 +84,7 @@ def _gross_misfit(process: Process, data: Measurements) -> list[str]:
     return gross_misfit(process.state, choi_data(data))
 
 
-def _errors(result: Reconstruction) -> GateErrors:
+def errors_of(result: Reconstruction) -> GateErrors:
     process, leading, target = cast(Process, result.process), result.eigenstates[0], result.target
     n, angles, found = process.n_qubits, {}, result.diagnosis
     if target is not None and metrics.purity(target) > 1 - 1e-6:
@@ -101,7 +101,7 @@ def _errors(result: Reconstruction) -> GateErrors:
     )
 
 
-def _with_intervals(result: Reconstruction) -> GateErrors:
+def errors_with_intervals(result: Reconstruction) -> GateErrors:
     errors = cast(GateErrors, result.gate_errors)
 
     def figures(state: Mixture) -> Array:

@@ -25,14 +25,16 @@ def nearby_states(truth: ek.Mixture, count: int, seed: int) -> dict[str, Array]:
     rng = np.random.default_rng(seed)
     (p1,), (dominant,) = truth.spectrum(1)
     vector, data = dominant.to_dense(), simulation.measure(truth, BASES)
-    found: dict[str, list[float]] = {name: [] for name in ("infidelity", "p1 error", *COSTS)}
+    found: dict[str, list[float]] = {
+        name: [] for name in ("infidelity", "relative p1 error", *COSTS)
+    }
     for infidelity in rng.uniform(0, LARGEST_INFIDELITY, count):
         away = complex_normal(rng, len(vector))
         away -= np.vdot(vector, away) * vector
         away *= np.sqrt(infidelity) / np.linalg.norm(away)
         model = ek.DenseState(np.sqrt(1 - infidelity) * vector + away).probabilities(data)
         found["infidelity"].append(infidelity)
-        found["p1 error"].append(1 - (data.counts / model).min() / p1)
+        found["relative p1 error"].append(1 - (data.counts / model).min() / p1)
         for name, cost in COSTS.items():
             found[name].append(cost(data.counts, model)[0])
     return {name: np.array(values) for name, values in found.items()}
@@ -54,11 +56,17 @@ def main(arguments: argparse.Namespace) -> None:
     for cost in COSTS:
         correlations = [
             [float(spearmanr(cloud[cost], cloud[error]).statistic) for cloud in clouds]
-            for error in ("infidelity", "p1 error")
+            for error in ("infidelity", "relative p1 error")
         ]
         fits = zip(*(fitted(truth, cost) for truth in truths), strict=True)
         rows.append([cost, *map(estimate, (*correlations, *fits))])
-    header = ["cost", "correlation with infidelity", "with p1 error", "fit: infidelity", "fit: p1"]
+    header = [
+        "cost",
+        "correlation with infidelity",
+        "with the relative p1 error",
+        "fit: infidelity",
+        "fit: p1",
+    ]
     note = (
         f"Means over {repeats} simulated noisy {QUBITS}-qubit W states with p1 = 0.860, from exact "
         "probabilities in all 81 bases, with 95% intervals. Correlations are Spearman's, over "
@@ -72,7 +80,11 @@ def main(arguments: argparse.Namespace) -> None:
     cloud = clouds[0]
     for axes, cost in zip(all_axes, COSTS, strict=True):
         marks = axes.scatter(
-            cloud["p1 error"], cloud["infidelity"], c=100 * rankdata(cloud[cost]) / count, s=5, lw=0
+            cloud["relative p1 error"],
+            cloud["infidelity"],
+            c=100 * rankdata(cloud[cost]) / count,
+            s=5,
+            lw=0,
         )
         axes.set(title=cost, xlabel="relative error of p1", ylabel="infidelity")
     figure.colorbar(marks, ax=all_axes, label="percentile of the cost", shrink=0.7)
