@@ -21,8 +21,7 @@ from ..states import Mixture
 from .deflation import Deflation
 from .local_noise import obstacle, under
 
-# With x parameters a shot, the noise that is absorbed goes as x, and is at most about its root.
-_ABSORBED_PER_PARAMETER = 4
+# With x parameters a shot, the noise that is absorbed is at most about the root of x.
 _LEAST_TO_CORRECT = 0.3  # parameters over the root of the shots; then the bias is under their noise
 _LEAST_TO_VANISH, _MOST_TO_VANISH = 0.1, 0.6  # the root of x at which all the noise can hide
 _NEARLY_PURE = 0.2  # of that root
@@ -85,9 +84,9 @@ def corrected(deflation: Deflation, fitted: Mixture) -> Mixture:
         low, shape = 0.0, Mixture(fitted.states, [1], channel=FittedChannel.depolarising(0.01, n))
     elif not (is_lone or fitted.channel) or low < most**2:
         return fitted
-    high = low + (most if has_vanished else min(most, _ABSORBED_PER_PARAMETER * most**2))
+    high = low + most
     probe = _refitted(deflation, at_strength((low + high) / 2, shape), data)
-    scale = Scale.measure(deflation, probe, (low, high), 3 if has_vanished else 1 + (size < 200))
+    scale = Scale.measure(deflation, probe, (low, high), 3 if has_vanished else 1)
     share = scale.share(probe, data)
     if has_vanished and share < max(_CLEAR, _SCATTER / np.sqrt(size + 1)):
         return fitted

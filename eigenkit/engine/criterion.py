@@ -14,7 +14,6 @@ from ..states import Mixture
 # divergence that a step must remove.
 EXACT_DIVERGENCE = 1e-9
 _EXACT_GAIN = 0.03
-_SATURATED = 0.05  # nats a parameter; noise alone gives ten times that
 _UNFINISHED = 0.01  # nats a parameter: twice the tolerance of a descent
 # A new component is the best of many local optima. For a whole vector the best direction in pure
 # noise gains one nat a parameter; a compact ansatz searches more places than it has parameters.
@@ -78,12 +77,6 @@ class Criterion:
     def added(self, model: Mixture, base: Mixture) -> int:
         """How many more parameters `model` has."""
         return count_parameters(self.backend, model) - count_parameters(self.backend, base)
-
-    def is_saturated(self, trial: Fit, base: Fit) -> bool:
-        """Whether a step found next to nothing, not even noise, so another would not either."""
-        data = self.likelihood.data
-        gain = (base.loss - trial.loss) * data.shots
-        return not data.exact and 0 <= gain < _SATURATED * self.added(trial.mixture, base.mixture)
 
     def _price(self, model: Mixture, base: Mixture) -> float:
         """Akaike's: what the added parameters gain from noise, and lose on fresh data."""

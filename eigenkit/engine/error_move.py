@@ -18,9 +18,6 @@ from .error_candidates import ALIKE, candidates_of, likeness, pulls, struck
 from .local_noise import has_own_errors, heaviest, under, with_first_channel
 from .moves import Move, Search
 
-# An error that the state outlasts with this chance would act mainly on the state's faint parts.
-# It then dephases what the state has absorbed, and stands in for the errors that are really there.
-_IDLE = 0.4
 # A channel that dephases a qubit this much can turn a state's coherent parts into the errors that
 # they stand in for. It does so on a GHZ circuit, and then has no slope towards those errors.
 _SATURATED = 0.2
@@ -68,7 +65,7 @@ class AddErrors(Move):
         return None if best is start else best
 
     def _start(self, fit: Fit, lead: float) -> Fit | None:
-        """With no channel, the one that was offered is taken on if it would narrowly lose."""
+        """With no channel, the one that was offered is taken on if it would lose."""
         if has_own_errors(fit.mixture):
             return fit
         offered, noisy = self.search.offered or (None, fit)
@@ -76,20 +73,7 @@ class AddErrors(Move):
             return None
         if (channel := noisy.mixture.channel) and channel.errors.max() > _SATURATED:
             return self.search.deflation.refine(with_first_channel(fit.mixture))
-        if (merit := self.merit(noisy, fit)) >= lead:
-            return None
-        is_quick = len(fit.mixture) == 1 and fit.mixture.goes_by_vectors(self._likelihood.data)
-        if is_quick and merit <= lead / 4 and noisy.mixture.channel:
-            # Crosstalk alone passes for a few more components, and calls for little other noise.
-            untried = np.zeros(len(self._candidates), bool)
-            has_letters = not self._obstacle_to_letters(noisy.mixture)
-            merit += sum(o.promise for o in self._offers(noisy.mixture, has_letters, untried))
-        if merit <= lead / 4:
-            return None
-        if is_quick and cast(FittedChannel, noisy.mixture.channel).is_general:
-            # Its freedoms may only have stood in for these errors, and can be taken up again.
-            return self.search.deflation.refine(with_first_channel(fit.mixture))
-        return noisy
+        return noisy if self.merit(noisy, fit) < lead else None
 
     def _obstacle_to_letters(self, mixture: Mixture) -> str | None:
         one = FittedErrors.of(np.ones((1, mixture.n_qubits)), 0.0)
@@ -108,10 +92,7 @@ class AddErrors(Move):
     def _offers(self, mixture: Mixture, has_letters: bool, tried: Array) -> list[_Offer]:
         """The two that promise most."""
         slopes, curvatures = pulls(mixture, self._likelihood, has_letters)
-        is_open = ~tried
-        if has_letters:
-            is_open &= likeness(heaviest(mixture), np.zeros(mixture.n_qubits, np.uint8)) < _IDLE
-        offers, families = [], self._candidates.families
+        offers, families, is_open = [], self._candidates.families, ~tried
         for members in families:
             gain = self._gains(slopes[members].sum(), curvatures[members].sum())
             # Gates are known to depolarise their qubits, so that is no search. Most of its gain
@@ -163,7 +144,7 @@ class AddErrors(Move):
         if self.search.obstacle_to(start := with_errors(fit.mixture, new)):
             return fit
         # Most of the new errors may come to nothing, and need not be paid for.
-        goal = fit.loss - (new.surcharges.min() + 1 + len(new.roots) / 15) / self._shots
+        goal = fit.loss - (new.surcharges.min() + 1) / self._shots
         trial = self.search.deflation.refine(start, goal=goal)
         if trial.loss < goal and (lighter := self.pruned(trial)):
             trial = self.search.deflation.refine(lighter)

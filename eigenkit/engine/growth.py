@@ -46,8 +46,6 @@ class Growth:
                 is_open = move.may_lead_on and current.mixture.channel is None
                 if failures >= patience or not is_open:
                     break
-                if self.criterion.is_saturated(current, self.best):
-                    break
                 continue
             trial, is_resized = trials[move], len(trials[move].mixture) != len(current.mixture)
             if move.is_evidence and self.criterion.is_detected(trial, self.best):

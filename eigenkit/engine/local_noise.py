@@ -82,14 +82,6 @@ def with_likeliest_flips(mixture: Mixture, likelihood: Likelihood) -> Mixture:
     return min(starts, key=lambda start: likelihood(start.probabilities(likelihood.data))[0])
 
 
-def without_own_errors(mixture: Mixture) -> Mixture | None:
-    """None unless something else in the model could stand in for them."""
-    channel = mixture.channel
-    if isinstance(channel, FittedChannel) and channel.shared is not None:
-        return under(channel.only_shared(), mixture) if has_own_errors(mixture) else None
-    return under(None, mixture) if channel and len(mixture) > 1 else None
-
-
 #: Gives a channel more freedom, or None if it has that one already.
 Freedom = Callable[[FittedChannel], FittedChannel | None]
 

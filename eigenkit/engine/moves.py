@@ -89,11 +89,6 @@ class AddComponents(Move):
         most = self.search.room(mixture)
         return self.search.deflation.with_new_components(mixture, most) if most else None
 
-    def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
-        if start.channel is None and not lead:  # the next step may build on it, so it is finished
-            return self.search.deflation.refine(start)
-        return super().refined(start, fit, lead)
-
     def trust(self, mixture: Mixture) -> float:
         """What a small ansatz lacks passes for a new component, which must be twice as good."""
         return 0.5 if mixture.states and not are_vectors(mixture) else 1.0

@@ -11,7 +11,6 @@ from ..errors import InputError, require_choice, require_whole
 from ..plugin.contracts import PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..states import Mixture, PureState
-from . import local_noise
 from .bias import corrected, dominance
 from .criterion import Criterion
 from .deflation import Deflation
@@ -111,11 +110,6 @@ class RefinedScheme:
                 why = search.obstacle_to(best.mixture)
                 raise InputError(f"noise='local' cannot be fitted: {why}")
             growth.record("noise", noisy, best)
-        elif self.noise == "auto" and (lighter := local_noise.without_own_errors(best.mixture)):
-            # What came later may have taken over what the channel stood in for.
-            plain = search.refined(lighter, best)
-            if search.criterion.merit(best, plain) <= 0:
-                growth.record("drop noise", plain, best)
 
 
 def _leading(

@@ -149,10 +149,6 @@ class FittedChannel(Channel):
         first[:] = first.sum(0) / self.n_qubits
         return evened
 
-    def only_shared(self) -> Self:
-        """A rate of zero has no gradient, so it stays there."""
-        return replace(self, rates=np.zeros(1), shapes=None, sparse=None)
-
     def shaken(self, rng: np.random.Generator) -> Self:
         """With each qubit's errors at another rate, and of a somewhat other kind."""
         shapes = self.shapes
