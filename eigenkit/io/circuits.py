@@ -34,7 +34,7 @@ def measurement_circuits(
         circuit: prepares the state. Its final measurements, if any, are left out.
         qubits: those to measure; qubit k of the data is `qubits[k]`. None takes all.
         settings: Pauli strings, or (settings, len(qubits), 2, 2) unitaries to apply before a Z
-            readout. None takes all 3**len(qubits) Pauli bases.
+            readout. None takes all 3**len(qubits) Pauli bases. A plan brings its preparations too.
         logical: for a transpiled circuit, whether `qubits` are numbered as before transpiling.
             None takes them as the circuit's own, physical ones, and warns where that differs.
         preparations: takes the circuit as a gate. 4 runs every setting after each product of 0, 1,
@@ -44,6 +44,12 @@ def measurement_circuits(
         raise InputError(f"expected a Qiskit QuantumCircuit, not a {type(circuit).__name__}")
     from qiskit import ClassicalRegister
 
+    if hasattr(qubits, "purposes"):
+        raise InputError("the second argument is the qubits; give a plan as settings=plan")
+    if hasattr(settings, "purposes"):
+        if preparations is not None:
+            raise InputError("a plan has its own preparations; make it with gate=True for a gate")
+        settings, preparations = settings.settings, settings.preparations
     chosen = _physical_qubits(circuit, qubits, logical)
     parsed, inputs = _settings(settings, len(chosen)), None
     if preparations is not None:
