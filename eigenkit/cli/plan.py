@@ -24,9 +24,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--earlier", metavar="FILE", help="data in hand: plan what they leave open")
     add("--seed", type=int, default=0, help="the same seed gives the same plan (default: 0)")
     add("--out", metavar="FILE", help="a .json or .csv file to fill in (default: list them)")
-    add = parser.add_argument_group("forecast by simulation; any of these asks for one").add_argument
+    add = parser.add_argument_group(
+        "forecast by simulation; any of these asks for one"
+    ).add_argument
     add("--forecast", action="store_true", help="errors and 95%% widths of p1 and the fidelity")
-    add("--noise", type=float, metavar="P", help="chance of an error a run (default: pilot's, or 0.1)")
+    add(
+        "--noise",
+        type=float,
+        metavar="P",
+        help="chance of an error a run (default: pilot's, or 0.1)",
+    )
     add("--width", type=float, metavar="W", help="find the shots for intervals this wide")
     add("--repeats", type=int, metavar="N", help="simulated experiments a row (default: 5)")
     add("--method", help="that fits them, as for `eigenkit fit`")

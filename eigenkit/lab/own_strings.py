@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.settings import PAULI_MATRICES, ROTATIONS, Settings
-from ..states import MPSState, PureState, chains
+from ..states import PureState, chains
 from ..states.reordered import bare, inverse
 
 #: In a string, the code of I. Those of X, Y and Z are 0, 1 and 2, as in a basis.
@@ -21,9 +21,7 @@ def own_bases(
 
     Where a string has I, a `choosable` qubit takes its most telling letter, and another any.
     """
-    chain = bare(state).canonical_chain
-    if max(map(len, chain)) > _MOST_BOND:
-        chain = list(MPSState.around(chain).truncated(lambda *_: _MOST_BOND).tensors)
+    chain = slim_chain(state)
     n, bond = len(chain), max(map(len, chain))
     order = state.site_qubits or tuple(range(n))
     by_site = np.broadcast_to(choosable, n)[list(order)]
@@ -34,6 +32,14 @@ def own_bases(
         filled = np.where(drawn == ANY, rng.integers(3, size=drawn.shape), drawn)
         bases[start : start + step] = _sharpened(chain, filled, (drawn == ANY) & by_site, rng)
     return strings[:, inverse(order)], bases[:, inverse(order)]
+
+
+def slim_chain(state: PureState) -> list[Array]:
+    """Right-canonical, in the order of its own sites, and cut to a bond that can be afforded."""
+    chain = bare(state).canonical_chain
+    if max(map(len, chain)) <= _MOST_BOND:
+        return chain
+    return chains.right_canonical(chain, lambda weights, _: min(len(weights), _MOST_BOND))
 
 
 def _strings(chain: chains.Chain, count: int, rng: np.random.Generator) -> Array:

@@ -15,17 +15,25 @@ from ..data.choi import interleaved
 from ..data.measurements import Measurements
 from ..data.preparations import KETS, Prepared
 from ..data.settings import Settings
-from ..simulation import measure
-from ..states import MixedState
-from .own_strings import ANY, own_bases
+from ..simulation import measure, random_bases
+from ..states import MixedState, Mixture, MPSState, PureState
+from ..states.branches import branches
+from ..states.operators import combine
+from ..states.reordered import renumbered
+from .own_strings import ANY, own_bases, slim_chain
 
-# With half the settings random, no error bar is more than sqrt(2) times that of random ones alone,
-# whatever the state turns out to be.
-_OWN_SHARE = 0.5
-_MOST_REPEATED = 0.1  # of the budget, lest a product state spend half of it on one setting
+Weighted = list[tuple[float, PureState]]
+
+# The random rest keeps every standard error within sqrt(4/3) of that of random bases alone, on any
+# state. Sure outcomes hardly show a small rotation: at a half, graph states' eigenstates lost.
+_OWN_SHARE = 0.25
+# From here under 4% of random bases see the coherence of two branches, so the share doubles.
+_HIDDEN_QUBITS = 8
+_FAINT = 0.01  # five times the contrast of an 8-qubit GHZ state with its branches' mixture
+_MOST_REPEATED = 0.1  # of the budget, lest a product state spend its whole share on one setting
 _CANDIDATES = 3  # drawn for each own setting, since some are passed over
 _EIGENSTATES, _LEAST_EIGENVALUE = 4, 0.1  # of the largest; lighter ones are mostly local errors
-_RIVAL_CANDIDATES, _RIVAL_SHOTS = 200, 50  # tell a contrast of 0.1 from none
+_TRIAL_BASES, _TRIAL_SHOTS = 200, 50  # tell a contrast of 0.1 from none
 
 
 def settings_of(rows: Array, is_gate: bool) -> Settings:
@@ -71,39 +79,72 @@ def choose(
                 chosen.append((key, purpose))
 
     repeats = max(1, int(_MOST_REPEATED * count))
-    if rivals:
-        take(_against(states[0], rivals, count, rng), "open", _OWN_SHARE / 2, repeats)
-    strings, rows = _own(states, _CANDIDATES * round(_OWN_SHARE * count), sizes == 3, rng)
+    spectra = list(map(_leading, states))
+    hidden = [] if is_gate else [each for own in spectra for each in _hidden(own, rng)]
+    if rivals and not hidden:  # a rival has one phase, where the data have left every phase open
+        take(_against(states[0], rivals, count, rng), "open", _OWN_SHARE, repeats)
+    share = _OWN_SHARE * (2 if rivals or hidden else 1)
+    strings, rows = _own(sum(spectra, hidden), _CANDIDATES * round(share * count), sizes == 3, rng)
     if len(before):
         axes = before // (sizes // 3)
         seen = [shots @ ((axes == string) | (string == ANY)).all(1) for string in strings]
         rows = rows[np.argsort(seen, kind="stable")]
     if is_gate:  # either end of the reference's axis shows the string
         rows = rows * (sizes // 3) + rng.integers(sizes // 3, size=rows.shape)
-    take(rows, "own", _OWN_SHARE, repeats)
-    rows, spent = _random(sizes, count + len(before), rng), dict(zip(map(bytes, before), shots))
+    take(rows, "open" if rivals and hidden else "own", share, repeats)
+    rows, spent = (
+        _random(sizes, count + len(before), rng),
+        dict(zip(map(bytes, before), shots, strict=True)),
+    )
     rows = rows[np.argsort([spent.get(bytes(row), 0) for row in rows], kind="stable")]
     take(rows, "random", 1, 1)
     keys, purposes = zip(*(chosen[k] for k in rng.permutation(count)), strict=True)
     return np.frombuffer(b"".join(keys), np.int8).reshape(count, n), list(purposes)
 
 
-def _own(
-    states: Sequence[MixedState], count: int, choosable: Array | bool, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """The strings and bases of the states' leading eigenstates, by their eigenvalues."""
-    weights, pure = [], []
-    for state in states:
-        for value, eigenstate in zip(*(found := state.spectrum(_EIGENSTATES)), strict=True):
-            if value >= _LEAST_EIGENVALUE * found[0][0]:
-                weights.append(value)
-                pure.append(eigenstate)
-    if not pure:
-        return (np.zeros((0, states[0].n_qubits), np.int8),) * 2
+def _leading(state: MixedState) -> Weighted:
+    values, states = state.spectrum(_EIGENSTATES)
+    pairs = zip(values, states, strict=True)
+    return [pair for pair in pairs if pair[0] >= _LEAST_EIGENVALUE * values[0]]
+
+
+def _hidden(leading: Weighted, rng: np.random.Generator) -> Weighted:
+    """States whose strings show a coherence that random bases miss, whatever its phase.
+
+    A GHZ state's own strings give only the cosine of that phase, so a turn passes for dephasing.
+    """
+    if not leading or leading[0][1].n_qubits < _HIDDEN_QUBITS:
+        return []
+    weight, first = leading[0]
+    if turned := _quadrature(first, rng):
+        return [(weight, turned)]
+    if len(leading) > 1:  # perhaps the two branches
+        joined = combine([first, leading[1][1]], np.full(2, 0.5**0.5))
+        if turned := _quadrature(joined, rng):
+            return [(weight, joined), (weight, turned)]
+    return []
+
+
+def _quadrature(state: PureState, rng: np.random.Generator) -> PureState | None:
+    """With one branch times i, if random bases take the state for the mixture of its branches."""
+    whole = Mixture([chain := MPSState.around(slim_chain(state))], [1.0])
+    if (apart := branches(chain)) is None:
+        return None
+    trial = measure(whole, random_bases(state.n_qubits, _TRIAL_BASES, rng), 5, rng)
+    if _contrasts(whole, apart, trial).mean() > _FAINT:
+        return None
+    amplitudes = np.array([branch.overlap(chain) for branch in apart.states])
+    return renumbered(MPSState.combine(apart.states, amplitudes * [1, 1j]), state.site_qubits)
+
+
+def _own(leading: Weighted, count: int, choosable: Array, rng: np.random.Generator) -> Array:
+    """(2, count, n) the strings and the bases of these states, by their weights."""
+    if not leading:
+        return np.zeros((2, 0, len(choosable)), np.int8)
+    weights, states = zip(*leading, strict=True)
     shares = rng.multinomial(count, np.divide(weights, sum(weights)))
-    drawn = [own_bases(each, k, rng, choosable) for each, k in zip(pure, shares, strict=True)]
-    strings, bases = np.concatenate(drawn, axis=1)[:, rng.permutation(count)]
-    return strings, bases
+    drawn = [own_bases(each, k, rng, choosable) for each, k in zip(states, shares, strict=True)]
+    return np.concatenate(drawn, axis=1)[:, rng.permutation(count)]
 
 
 def _random(sizes: Array, count: int, rng: np.random.Generator) -> Array:
@@ -125,14 +166,24 @@ def _against(
 ) -> Array:
     """Bases in which the rivals differ most from the model, the best for each rival in turn."""
     sizes = np.full(model.n_qubits, 3)
-    own = _own([model, *rivals], _RIVAL_CANDIDATES, True, rng)[1]
-    candidates = settings_of(np.vstack([own, _random(sizes, _RIVAL_CANDIDATES, rng)]), False)
-    trial = measure(model, candidates.distinct()[0], _RIVAL_SHOTS, rng)
-    ours, ranked = model.probabilities(trial), []
+    own = _own(
+        [each for state in (model, *rivals) for each in _leading(state)],
+        _TRIAL_BASES,
+        sizes == 3,
+        rng,
+    )[1]
+    candidates = settings_of(np.vstack([own, _random(sizes, _TRIAL_BASES, rng)]), False)
+    trial = measure(model, candidates.distinct()[0], _TRIAL_SHOTS, rng)
+    ranked = []
     for rival in rivals:
-        theirs = np.maximum(rival.probabilities(trial), 0)
-        gaps = trial.counts * ((ours - theirs) / (ours + theirs)) ** 2
-        contrast = np.bincount(trial.setting_index, gaps) + 1e-12
-        # Drawn by contrast, so that a few telling bases are repeated and many share the shots.
-        ranked.append(rng.choice(len(contrast), count, p=contrast**2 / (contrast @ contrast)))
+        # Drawn, so that a few telling bases are repeated and many share the shots.
+        weights = _contrasts(model, rival, trial) ** 2 + 1e-30
+        ranked.append(rng.choice(len(weights), count, p=weights / weights.sum()))
     return trial.settings.codes[np.transpose(ranked).ravel()]
+
+
+def _contrasts(source: MixedState, other: MixedState, trial: Measurements) -> Array:
+    """(settings,) from 0 to 1: how unlike the two states' chances are for the shots of `source`."""
+    ours, theirs = source.probabilities(trial), np.maximum(other.probabilities(trial), 0)
+    gaps = ((ours - theirs) / (ours + theirs + np.finfo(float).tiny)) ** 2
+    return cast(Array, np.bincount(trial.setting_index, trial.counts * gaps) / trial.totals)

@@ -91,7 +91,9 @@ class Forecast:
             lines.append(f"{self.shots[k]:15,}  {a:#8.2g}  {b:#9.2g}  {c:#14.2g}  {d:#9.2g}")
         if self.wanted:
             need = f"about {self.shots_needed:,} shots a setting" if self.shots_needed else None
-            lines.append(f"A width of {self.wanted:g} " + (f"takes {need}" if need else "was not reached"))
+            lines.append(
+                f"A width of {self.wanted:g} " + (f"takes {need}" if need else "was not reached")
+            )
         return "\n".join(lines)
 
 
@@ -131,7 +133,7 @@ def forecast(
 
     if not is_affordable(plan.shots):
         raise TooLargeError(f"this plan is past a forecast's limit of {_MOST_BITS:,} outcome bits")
-    target = as_mixture(plan.meant or plan.fitted.spectrum(1)[1][0])  # type: ignore[union-attr]
+    target = _target(plan)
     state, rng = _assumed(plan, target, noise), np.random.default_rng(seed)
     truth = np.array([metrics.eigenvalues(state, 1)[0], metrics.fidelity(state, target)])
     source, aim = (Process(state), Process(target)) if is_gate else (state, target)
@@ -157,6 +159,14 @@ def forecast(
     errors, widths = (dict(zip(_FIGURES, x, strict=True)) for x in np.moveaxis(rounds, 0, -1))
     named = dict(zip(_FIGURES, truth.tolist(), strict=True))
     return Forecast(named, np.array(tried), errors, widths, repeats, width, needed)
+
+
+def _target(plan: Plan) -> Mixture:
+    if plan.meant is not None:
+        return as_mixture(plan.meant)
+    if plan.fitted is None or not (leading := plan.fitted.spectrum(1)[1]):
+        raise InputError("the pilot found no eigenstate; plan with the state that is meant")
+    return as_mixture(leading[0])
 
 
 def _assumed(plan: Plan, target: Mixture, noise: Any) -> MixedState:

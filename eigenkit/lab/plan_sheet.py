@@ -62,7 +62,9 @@ class Plan:
         columns = {"preparation": self.preparations} if self.preparations else {}
         columns["basis"] = self.settings
         times = Counter(zip(*columns.values(), strict=True))
-        runs = [dict(zip(columns, key, strict=True), shots=k * self.shots) for key, k in times.items()]
+        runs = [
+            dict(zip(columns, key, strict=True), shots=k * self.shots) for key, k in times.items()
+        ]
         if suffix == ".json":
             lines = ["[", ",\n".join(json.dumps(run | {"counts": {}}) for run in runs), "]"]
         else:
@@ -93,10 +95,8 @@ class Plan:
 
     def __str__(self) -> str:
         counts, kind = Counter(self.purposes), "gate" if self.preparations else "state"
-        lines = [
-            f"{len(self.settings):,} settings of {self.shots:,} shots, for a {kind} of "
-            f"{len(self.settings[0])} qubits"
-        ]
+        size, amount = len(self.settings[0]), f"{len(self.settings):,} × {self.shots:,}"
+        lines = [f"{amount} shots of a {size}-qubit {kind}, in settings"]
         lines += [f"{counts[key]:7,} {text}" for key, text in _PURPOSES.items() if counts[key]]
         return "\n".join(lines)
 

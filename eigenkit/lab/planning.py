@@ -4,14 +4,14 @@ import os
 import warnings
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..api import reconstruct
 from ..data.choi import MATRIX_QUBITS
 from ..data.measurements import Measurements
-from ..data.preparations import FOUR, letter_codes
+from ..data.preparations import FOUR, Prepared, letter_codes
 from ..errors import EigenkitWarning, InputError, TooLargeError, require_whole, warn
 from ..io.gate_targets import GATES, resolve_gate
 from ..io.readers.source import naming
@@ -43,7 +43,7 @@ def plan(
     earlier: Measurements | None = None,
     seed: int | None = 0,
 ) -> Plan:
-    """Choose what to measure: half the settings for the state's own correlations, half at random.
+    """Choose what to measure: settings that show the state's own correlations, and random ones.
 
     Args:
         state: what is meant to be made, in any form that a `target` takes; a pilot's result; or
@@ -79,8 +79,8 @@ def plan(
     elif state is not None:
         gate = gate or isinstance(state, Process)
         meant = _gate(state, qubits).state if gate else _state(state, qubits)
-    known = meant or (pilot and pilot.whole_state())
-    n = known.n_qubits // (1 + gate) if known else earlier.n_qubits  # type: ignore[union-attr]
+    known = meant if pilot is None else pilot.model
+    n = cast(int, qubits) if known is None else known.n_qubits // (1 + gate)
     if qubits not in (None, n) or (earlier is not None and earlier.is_process != gate):
         other = f"qubits is {qubits}" if earlier is None else f"the data are {earlier.summary}"
         raise InputError(f"the {'gate' if gate else 'state'} has {n} qubits, but {other}")
@@ -89,7 +89,7 @@ def plan(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EigenkitWarning)  # the plan is the answer to them
             pilot = reconstruct(earlier, seed=seed)
-    fitted = pilot and pilot.whole_state()
+    fitted = None if pilot is None else pilot.whole_state()
     states = [each for each in (fitted, meant) if each is not None]
     columns = ([letter_codes(FOUR).tolist()] * gate + [[0, 1, 2]]) * n
     if settings >= (total := (12 if gate else 3) ** n):
@@ -97,8 +97,7 @@ def plan(
         shots = settings * shots // total
     else:
         with single_threaded_blas():
-            has_doubts = pilot is not None and earlier is not None and not gate
-            rivals = doubts_about(pilot, earlier).rivals if has_doubts else ()
+            rivals = doubts_about(pilot, earlier).rivals if pilot and earlier and not gate else ()
             rng = np.random.default_rng(seed)
             rows, purposes = choose(states, settings, gate, earlier, rivals, rng)
     chosen = settings_of(rows, gate)
@@ -108,7 +107,7 @@ def plan(
             warn(f"this budget is too small: {fault}")
     return Plan(
         settings=chosen.names() or [],
-        preparations=chosen.letters() if gate else None,  # type: ignore[attr-defined]
+        preparations=chosen.letters() if isinstance(chosen, Prepared) else None,
         shots=int(shots),
         purposes=purposes,
         rows=rows,
@@ -119,7 +118,10 @@ def plan(
 
 
 def _check_options(settings: int, shots: int, qubits: Any, gate: Any, seed: Any) -> None:
-    for name, value, most in (("settings", settings, _MOST_SETTINGS), ("shots", shots, _MOST_SHOTS)):
+    for name, value, most in (
+        ("settings", settings, _MOST_SETTINGS),
+        ("shots", shots, _MOST_SHOTS),
+    ):
         require_whole(name, value)
         if value > most:
             raise TooLargeError(f"{value:,} {name} are past a plan's limit of {most:,}")
