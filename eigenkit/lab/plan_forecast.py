@@ -57,6 +57,8 @@ class Forecast:
 
     def plot(self, ax: Any = None) -> Any:
         """The widths and errors against the shots. Takes and returns Matplotlib axes."""
+        from matplotlib.ticker import LogLocator
+
         from ..plots.style import BLUE, GREY, ORANGE, axes_for, finish, legend_above
 
         ax, order = axes_for(ax), np.argsort(self.shots)
@@ -69,11 +71,11 @@ class Forecast:
             found = f"about {self.shots_needed:,} shots" if self.shots_needed else "not reached"
             ax.axhline(self.wanted, color=GREY, zorder=0)
             note = f"wanted width {self.wanted:g}: {found}"
-            ax.text(1, 1, note, transform=ax.transAxes, ha="right", va="top", fontsize="small")
+            ax.text(0.01, self.wanted, note, transform=ax.get_yaxis_transform(), va="bottom")
         ax.margins(0.12, 0.2)
-        ax.set_xticks(self.shots, [f"{shots:,}" for shots in self.shots])
-        ax.yaxis.set_major_locator(_log_ticks())
-        ax.yaxis.set_major_formatter("{x:g}")
+        for axis in ax.xaxis, ax.yaxis:
+            axis.set_major_locator(LogLocator(subs=(1, 3) if len(order) > 2 else (1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
         ax.minorticks_off()
         ax.set_xlabel("shots a setting (simulated)")
         finish(ax, "95% width, rms error")
@@ -95,12 +97,6 @@ class Forecast:
                 f"A width of {self.wanted:g} " + (f"takes {need}" if need else "was not reached")
             )
         return "\n".join(lines)
-
-
-def _log_ticks() -> Any:
-    from matplotlib.ticker import LogLocator
-
-    return LogLocator(subs=(1, 2, 5))
 
 
 def layout_of(rows: Array, shots: int, is_gate: bool, earlier: Measurements | None) -> Measurements:
@@ -137,7 +133,8 @@ def forecast(
     state, rng = _assumed(plan, target, noise), np.random.default_rng(seed)
     truth = np.array([metrics.eigenvalues(state, 1)[0], metrics.fidelity(state, target)])
     source, aim = (Process(state), Process(target)) if is_gate else (state, target)
-    tried, rounds, needed, shots = [], [], None, plan.shots
+    tried: list[int] = []
+    rounds, needed, shots = [], None, plan.shots
     while shots not in tried and len(tried) < _MOST_ROUNDS and is_affordable(shots):
         tried.append(shots)
         layout = layout_of(plan.rows, shots, is_gate, plan.earlier)
@@ -156,7 +153,7 @@ def forecast(
             f"the simulated widths did not settle at {width:g} with {min(tried):,} to "
             f"{max(tried):,} shots a setting. If they stay above it, plan more settings"
         )
-    errors, widths = (dict(zip(_FIGURES, x, strict=True)) for x in np.moveaxis(rounds, 0, -1))
+    errors, widths = (dict(zip(_FIGURES, x, strict=True)) for x in np.stack(rounds, -1))
     named = dict(zip(_FIGURES, truth.tolist(), strict=True))
     return Forecast(named, np.array(tried), errors, widths, repeats, width, needed)
 

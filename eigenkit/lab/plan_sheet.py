@@ -95,8 +95,8 @@ class Plan:
 
     def __str__(self) -> str:
         counts, kind = Counter(self.purposes), "gate" if self.preparations else "state"
-        size, amount = len(self.settings[0]), f"{len(self.settings):,} × {self.shots:,}"
-        lines = [f"{amount} shots of a {size}-qubit {kind}, in settings"]
+        amount = f"{len(self.settings):,} settings × {self.shots:,} shots"
+        lines = [f"{amount}, for a {len(self.settings[0])}-qubit {kind}"]
         lines += [f"{counts[key]:7,} {text}" for key, text in _PURPOSES.items() if counts[key]]
         return "\n".join(lines)
 
