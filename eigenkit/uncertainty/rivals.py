@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
@@ -32,8 +32,8 @@ _MOST_VECTOR_QUBITS = 16  # a longer vector is slow to make into a chain
 _LEAST_SCHMIDT = 0.03  # a lighter branch could not move p1 notably
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
 _INTERFERE = (
-    "Measure settings in which the two interfere: for a GHZ state, X or Y on every qubit. More "
-    "shots of random settings hardly help"
+    "Measure settings in which the two interfere: for a GHZ state, X or Y on every qubit, with "
+    "both odd and even numbers of Y. More shots of random settings hardly help"
 )
 
 
@@ -119,25 +119,43 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
     if not (states and data.settings.has_bases and values[0] > _NOTABLE):
         return
     likelihood, shots = Likelihood(data), _MOST_SHOTS**1.5 if data.exact else data.shots
-    trials = []
+    own = cache(lambda: model.probabilities(data))
+
+    def fitting(two: Sequence[PureState], cross: Array, choices: Array) -> list[MixedState]:
+        losses = [likelihood(np.maximum(own() + 2 * (c * cross).real, 0))[0] for c in choices]
+        if (min(losses) - likelihood(own())[0]) * shots >= _NATS:
+            return []
+        rival = Shifted(model, two, choices[np.argmin(losses)])
+        return [rival] * bool(abs(metrics.eigenvalues(rival, 1)[0] - values[0]) > _NOTABLE)
+
     if pair := _branches(states[0]):
-        trials.append((pair, -model.above_floor.elements(pair)[0, 1:]))
+        block, cross = model.above_floor.elements(pair), _cross_terms(pair, data)
+        if apart := fitting(pair, cross, -block[0, 1:]):
+            yield from apart
+        else:
+            scores = np.sqrt(data.counts) * cross / (own() + 1e-9 * data.outcomes.white)
+            for choices in _along_unmeasured_quadrature(block, scores):
+                yield from fitting(pair, cross, choices)
     if values[0] < 1 - _NOTABLE and (pair or _may_have_two(model, values[0])):
         values, states = model.spectrum(2)
         if len(states) > 1:
             # The most coherence that leaves a state, or as much as adds all of p2 to p1.
-            trials.append((states, np.sqrt(values.prod()) * _PHASES))
+            yield from fitting(states, _cross_terms(states, data), np.sqrt(values.prod()) * _PHASES)
             if pair:
                 turned = [combine(states, np.array([1, sign]) / 2**0.5) for sign in (1, -1)]
-                trials.append((tuple(turned), values[1:]))
-    own = model.probabilities(data) if trials else np.zeros(0)
-    for two, choices in trials:
-        cross = _cross_terms(two, data)
-        losses = [likelihood(np.maximum(own + 2 * (c * cross).real, 0))[0] for c in choices]
-        if (min(losses) - likelihood(own)[0]) * shots < _NATS:
-            rival = Shifted(model, two, choices[np.argmin(losses)])
-            if abs(metrics.eigenvalues(rival, 1)[0] - values[0]) > _NOTABLE:
-                yield rival
+                yield from fitting(turned, _cross_terms(turned, data), values[1:])
+
+
+def _along_unmeasured_quadrature(block: Array, scores: Array) -> tuple[Array, Array]:
+    """The changes to the least and to the most coherence, in the direction that the data fix least.
+
+    Where they fix only its real part, a phase error and a loss of coherence look alike.
+    """
+    parts = np.array([scores.real, -scores.imag])
+    direction = complex(*np.linalg.eigh(parts @ parts.T)[1][:, 0])
+    now = block[0, 1] / direction
+    reach = np.sqrt(max((block[0, 0] * block[1, 1]).real - now.imag**2, 0))
+    return -now.real * np.array([direction]), (np.array([reach, -reach]) - now.real) * direction
 
 
 def _branches(state: PureState) -> Sequence[PureState]:

@@ -49,6 +49,19 @@ def test_a_coherence_that_was_never_measured_is_doubted(method, dephasing):
     assert any("cannot tell a superposition" in text for text in result.warnings)
 
 
+@pytest.mark.parametrize("method", ["dense", "mps"])
+@pytest.mark.parametrize("coherence", [0.5, np.exp(1j * np.pi / 3)])
+def test_a_phase_error_and_dephasing_look_alike_in_one_quadrature(method, coherence):
+    rho = np.zeros((128, 128), complex)
+    rho[::127, ::127] = [[0.5, coherence / 2], [np.conj(coherence) / 2, 0.5]]
+    data = sim.measure(rho, [*blind_bases(7), *["X" * 7, "YXXYXXX"] * 5], 200)
+    result = ek.reconstruct(data, method, 1)
+    states = result.model, *doubts_about(result, data).rivals
+    tops = [metrics.eigenvalues(state, 1)[0] for state in states]
+    assert (min(tops), max(tops)) == pytest.approx((0.75, 1), abs=0.03)
+    assert any("odd and even numbers of Y" in text for text in result.warnings)
+
+
 def test_one_that_was_measured_is_not():
     truth = sim.dephase(sim.ghz_state(7), 0.03)
     data = sim.measure(truth, [*blind_bases(7), "X" * 7, "X" * 6 + "Y"], 200)
