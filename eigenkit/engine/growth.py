@@ -74,7 +74,7 @@ class Growth:
         """The refined models that one more step could lead to, short of those sure to lose."""
         trials, lead = {}, 0.0
         for move in sorted(self._moves, key=lambda move: -promise.get(move, inf)):
-            if promise.get(move) == -inf or lead > max(promise.get(move, inf), 0):
+            if promise.get(move) == -inf:
                 continue
             promise[move], trust = 0.0, move.trust(fit.mixture)
             if trial := self._attempt(move, fit, lead / trust):

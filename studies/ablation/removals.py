@@ -4,7 +4,8 @@ A removal is the cases that it bears on, a module, and either `NAME = value` or 
 piece of its source and what replaces that. A constant that cannot be absent gets a plain value.
 """
 
-VECTORS, LARGER, CHAINS, NETWORKS = "vectors", "larger", "chains", "networks"
+VECTORS, LARGER, NETWORKS = "vectors", "larger", "networks"
+CHAINS, DEEPER = "chains", "deeper"
 _MOVES, _ERRORS = "engine.moves", "engine.error_move"
 
 REMOVALS = [
@@ -89,6 +90,11 @@ REMOVALS = [
     (CHAINS, "backends.mps.coherence", "_DECISIVE_NATS = 1e99"),
     (CHAINS, "backends.mps.whitened", "_DAMPING = 1"),
     (CHAINS, "backends.mps.local_start", "_SWEEPS = 2"),
+    (DEEPER, "engine.criterion", "_UNFINISHED = 0"),
+    (DEEPER, "engine.criterion", "Criterion.goal", "price > 0 and not are_vectors(start)", "False"),
+    (DEEPER, _MOVES, "AddComponents.trust = lambda *_: 1.0"),
+    (DEEPER, _MOVES, "DropComponent.propose = lambda *_: None"),
+    (DEEPER, _MOVES, "SplitComponent.propose = lambda *_: None"),
     (NETWORKS, "backends.rbm.estimator", "_TRIES = 1"),
     (NETWORKS, "backends.rbm.estimator", "_ITERATIONS_PER_METRIC = 10_000"),
     (NETWORKS, "backends.rbm.starts", "_GOOD_ENOUGH = 0"),

@@ -15,7 +15,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from removals import CHAINS, LARGER, NETWORKS, REMOVALS, VECTORS
+from removals import CHAINS, DEEPER, LARGER, NETWORKS, REMOVALS, VECTORS
 
 import eigenkit as ek
 from eigenkit import simulation as sim
@@ -40,6 +40,9 @@ STATES = {
     "white floor": lambda n, r: sim.random_state(n, [0.8], r),
     "pure": lambda n, r: sim.random_state(n, seed=r),
     "pure crosstalk": lambda n, r: crosstalk(sim.random_state(n, seed=r), 0.07, r),
+    "two products": lambda n, r: ek.Mixture(
+        [ek.plugin.MPSState.random(n, 1, r) for _ in range(2)], [0.6, 0.4]
+    ),
     "chain": lambda n, r: sim.noisy_circuit(n, 2, 0.5, r),
     "chain, crosstalk": lambda n, r: crosstalk(sim.noisy_circuit(n, 2, 0.2, r), 0.07, r),
     "two chains": lambda n, r: sim.random_mps_mixture(n, seed=r),
@@ -77,6 +80,15 @@ CASES = {
             (["GHZ circuit", "dephased GHZ"], 13, "GHZ", (50,), 1),
         ],
     ),
+    DEEPER: (
+        "mps",
+        [
+            (["noisy circuit", "two chains"], 9, 300, (30, 300), 2),
+            (["noisy circuit"], 14, 500, (60,), 1),
+            (["dephased GHZ", "two products"], 16, 300, (30,), 2),
+            (["chain"], 40, 500, (30,), 1),
+        ],
+    ),
     NETWORKS: ("rbm", [(QUICK, 4, None, (30, 1000), 1)]),
 }
 
@@ -85,7 +97,6 @@ def bases_for(n, settings, rng):
     if settings != "GHZ":
         return sim.random_bases(n, settings, rng) if settings else sim.all_bases(n)
     is_y = rng.random((60, n)) < 0.5
-    is_y[:, 0] ^= is_y.sum(1) % 2 == 1
     equatorial = ["".join(row) for row in np.where(is_y, "Y", "X")]
     return ["Z" * n] * 60 + equatorial + list(sim.random_bases(n, 60, rng))
 
