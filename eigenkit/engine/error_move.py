@@ -18,6 +18,9 @@ from .error_candidates import ALIKE, candidates_of, likeness, pulls, struck
 from .local_noise import has_own_errors, heaviest, under, with_first_channel
 from .moves import Move, Search
 
+# An error that the state outlasts with this chance would act mainly on the state's faint parts.
+# It then dephases what the state has absorbed, and stands in for the errors that are really there.
+_IDLE = 0.4
 # A channel that dephases a qubit this much can turn a state's coherent parts into the errors that
 # they stand in for. It does so on a GHZ circuit, and then has no slope towards those errors.
 _SATURATED = 0.2
@@ -92,7 +95,10 @@ class AddErrors(Move):
     def _offers(self, mixture: Mixture, has_letters: bool, tried: Array) -> list[_Offer]:
         """The two that promise most."""
         slopes, curvatures = pulls(mixture, self._likelihood, has_letters)
-        offers, families, is_open = [], self._candidates.families, ~tried
+        is_open = ~tried
+        if has_letters:
+            is_open &= likeness(heaviest(mixture), np.zeros(mixture.n_qubits, np.uint8)) < _IDLE
+        offers, families = [], self._candidates.families
         for members in families:
             gain = self._gains(slopes[members].sum(), curvatures[members].sum())
             # Gates are known to depolarise their qubits, so that is no search. Most of its gain

@@ -86,6 +86,7 @@ CASES = {
             (["noisy circuit", "two chains"], 9, 300, (30, 300), 2),
             (["noisy circuit"], 14, 500, (60,), 1),
             (["dephased GHZ", "two products"], 16, 300, (30,), 2),
+            (["GHZ circuit"], 24, "GHZ", (50,), 1),
             (["chain"], 40, 500, (30,), 1),
         ],
     ),
