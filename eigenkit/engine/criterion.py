@@ -14,7 +14,6 @@ from ..states import Mixture
 # divergence that a step must remove.
 EXACT_DIVERGENCE = 1e-9
 _EXACT_GAIN = 0.03
-_UNFINISHED = 0.01  # nats a parameter: twice the tolerance of a descent
 # A new component is the best of many local optima. For a whole vector the best direction in pure
 # noise gains one nat a parameter; a compact ansatz searches more places than it has parameters.
 _SEARCH_PRICE = 2
@@ -57,17 +56,12 @@ class Criterion:
             return gain - max(_EXACT_GAIN * self.divergence(base), EXACT_DIVERGENCE / 2)
         margin = 1.0
         if clearly:
-            # The longer a model, the more its optimiser has left for the next step to find.
-            unfinished = _UNFINISHED * count_parameters(self.backend, base.mixture)
-            margin = 2 * np.sqrt(max(self.added(trial.mixture, base.mixture), 1)) + 3 + unfinished
+            margin = 2 * np.sqrt(max(self.added(trial.mixture, base.mixture), 1)) + 3
         return gain * data.shots - self._price(trial.mixture, base.mixture) - margin
 
     def goal(self, start: Mixture, base: Fit, lead: float = 0.0) -> float:
         """The loss that `start` must be refined to at the least, for a merit over `lead`."""
         price = self._price(start, base.mixture)
-        if price > 0 and not are_vectors(start):
-            # A compact ansatz may shed half of what the step added to its states.
-            price = (price + _of_noise(start) - _of_noise(base.mixture)) / 2
         return base.loss - (price + lead - 1) / self.likelihood.data.shots
 
     def is_detected(self, trial: Fit, base: Fit) -> bool:

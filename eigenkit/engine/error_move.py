@@ -76,7 +76,13 @@ class AddErrors(Move):
             return None
         if (channel := noisy.mixture.channel) and channel.errors.max() > _SATURATED:
             return self.search.deflation.refine(with_first_channel(fit.mixture))
-        return noisy if self.merit(noisy, fit) < lead else None
+        if self.merit(noisy, fit) >= lead:
+            return None
+        is_quick = len(fit.mixture) == 1 and fit.mixture.goes_by_vectors(self._likelihood.data)
+        if is_quick and channel and cast(FittedChannel, channel).shapes is not None:
+            # Its freedoms may only have stood in for these errors, and can be taken up again.
+            return self.search.deflation.refine(with_first_channel(fit.mixture))
+        return noisy
 
     def _obstacle_to_letters(self, mixture: Mixture) -> str | None:
         one = FittedErrors.of(np.ones((1, mixture.n_qubits)), 0.0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf
 
 from ..errors import TooLargeError, progress
 from ..plugin.joint import Fit
@@ -30,9 +29,8 @@ class Growth:
     def run(self, patience: int, rank: int | None) -> str:
         """Grow until a stopping rule holds, and say which."""
         current, failures, settled = self.best, 0, 0
-        # The most that each move may still be worth. One at zero rests until the model changes.
-        promise: dict[Move, float] = {}
-        while len(self.steps) < _MAX_STEPS and (trials := self._trials(current, promise)):
+        resting: set[Move] = set()  # they failed, and wait for the model to change
+        while len(self.steps) < _MAX_STEPS and (trials := self._trials(current, resting)):
             move = max(
                 trials,
                 key=lambda move: move.merit(trials[move], current) * move.trust(current.mixture),
@@ -41,7 +39,7 @@ class Growth:
                 move = next((m for m in self._moves[::-1] if m.may_lead_on and m in trials), move)
                 self.record(move.action, trials[move], current, kept=False)
                 current, failures = trials[move], failures + 1
-                promise = {other: -inf for other in self._moves if other is not move}
+                resting = set(self._moves) - {move}
                 # A channel already holds the faint tail that a further step would look for.
                 is_open = move.may_lead_on and current.mixture.channel is None
                 if failures >= patience or not is_open:
@@ -53,7 +51,12 @@ class Growth:
             self.detected = min(self.detected, len(trial.mixture))
             if self._data.exact and not move.is_exhaustive:
                 settled = settled + 1 if self._has_settled(trial.mixture, rank) else 0
-            promise = {} if is_resized or failures else self._outlook(move, promise)
+            if is_resized or failures:
+                resting = set()
+            elif move.is_exhaustive:
+                resting.add(move)
+            else:  # the same components have grown, which only an exhaustive move can profit by
+                resting = {other for other in resting if not other.is_exhaustive}
             self.record(move.action, trial, current)
             self.steps = [replace(step, kept=True) for step in self.steps]
             current, failures = trial, 0
@@ -70,17 +73,15 @@ class Growth:
         progress.info("%s: %d components, log-likelihood per shot %.6f", action, size, -trial.loss)
         self.best = trial if kept else self.best
 
-    def _trials(self, fit: Fit, promise: dict[Move, float]) -> dict[Move, Fit]:
-        """The refined models that one more step could lead to, short of those sure to lose."""
+    def _trials(self, fit: Fit, resting: set[Move]) -> dict[Move, Fit]:
+        """The refined models that one more step could lead to. Moves that fail go to rest."""
         trials, lead = {}, 0.0
-        for move in sorted(self._moves, key=lambda move: -promise.get(move, inf)):
-            if promise.get(move) == -inf:
-                continue
-            promise[move], trust = 0.0, move.trust(fit.mixture)
+        for move in (move for move in self._moves if move not in resting):
+            trust = move.trust(fit.mixture)
             if trial := self._attempt(move, fit, lead / trust):
                 trials[move], merit = trial, move.merit(trial, fit)
-                # A trial that was given up for another's lead has not failed.
-                promise[move] = merit * trust if merit > 0 or lead else -inf
+                if merit <= 0 and not lead:  # one given up for another's lead has not failed
+                    resting.add(move)
                 lead = max(lead, merit * trust)
         return trials
 
@@ -92,12 +93,6 @@ class Growth:
                 raise
             self.search.obstacles[move.action] = f"the step {move.action!r} was not tried: {error}"
             return None
-
-    def _outlook(self, kept: Move, promise: dict[Move, float]) -> dict[Move, float]:
-        """A move's merit only falls while the same components grow, so it bounds the next one."""
-        if kept.is_exhaustive:
-            return {move: -inf for move in promise if move is kept or promise[move] == -inf}
-        return {m: p for m, p in promise.items() if not (m.is_exhaustive and p == -inf)}
 
     def _why_no_more(self) -> str:
         if len(self.steps) >= _MAX_STEPS:

@@ -209,7 +209,7 @@ class DropComponent(Move):
         return (trial.loss < near and FreeChannel(self.search).attempt(trial, 0)) or trial
 
 
-#: In the order that they are first tried.
+#: In the order that they are tried.
 NOISE_MOVES: tuple[type[Move], ...] = (
     DropComponent,
     FreeChannel,

@@ -88,6 +88,14 @@ def test_every_backend_names_the_errors(method, kind, truth):
     assert found.eigenvalues[0] == pytest.approx(metrics.eigenvalues(truth, 1)[0], abs=0.015)
 
 
+@pytest.mark.parametrize("method", ["dense", "mps"])
+def test_one_error_is_named_where_a_second_component_would_fit_as_well(method):
+    for seed in (1, 3, 4, 8):
+        truth = sim.pauli_errors(sim.random_state(4, seed=seed), {"ZIIZ": 0.07})
+        found = ek.reconstruct(sim.measure(truth, oracle.bases(4), 1000, seed), method)
+        assert found.correlated_errors == pytest.approx({"ZIIZ": 0.07}, abs=0.015)
+
+
 def test_the_errors_get_intervals_and_are_shown(result):
     assert list(result.correlated_errors) == list(ERRORS)
     for name, (low, high) in result.uncertainty.correlated_errors.items():
