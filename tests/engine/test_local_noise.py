@@ -98,11 +98,14 @@ def test_a_long_chain_builds_no_vector_and_gives_several_eigenpairs(monkeypatch)
 
 
 def test_the_bias_of_few_shots_is_put_back_into_the_channel():
-    truth = sim.noisy_circuit(8, 4, 0.3)
-    data = sim.measure(truth, sim.random_bases(8, 120), 100)
-    result, p1 = ek.reconstruct(data, rank=1), metrics.eigenvalues(truth, 1)[0]
-    assert result.details["bias_correction"] < -0.02
-    assert result.eigenvalues[0] == pytest.approx(p1, abs=0.03)
+    errors = []
+    for seed in range(6):
+        truth = sim.noisy_circuit(8, 4, 0.3, seed)
+        data = sim.measure(truth, sim.random_bases(8, 120, seed), 100, seed)
+        result = ek.reconstruct(data, rank=1)
+        assert result.details["bias_correction"] < -0.02
+        errors.append(result.eigenvalues[0] - (p1 := metrics.eigenvalues(truth, 1)[0]))
+    assert abs(np.mean(errors)) < 0.015
     assert np.linalg.eigvalsh(result.model.density_matrix())[-1] == pytest.approx(
         result.eigenvalues[0]
     )
