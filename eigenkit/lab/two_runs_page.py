@@ -18,7 +18,7 @@ def save_plot(test: SameState, path: str) -> None:
 
 
 def write_report(test: SameState, path: str, title: str, lines: Sequence[str]) -> None:
-    body = f"<h2>{escape(title)}</h2>{test._repr_html_()}{''.join(map(paragraph, lines))}"
+    body = f"<h2>{escape(title)}</h2>{test.to_html()}{''.join(map(paragraph, lines))}"
     if test.changes:
         _draw(test, image := io.BytesIO(), "png")
         source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -188,6 +188,9 @@ class SameState:
         return "\n".join([*self._sentences(), "", *lines]).rstrip()
 
     def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def to_html(self) -> str:
         texts, rows = (
             [*self._sentences(), *(f"Warning: {w}." for w in self.warnings)],
             self._table(),
