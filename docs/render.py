@@ -7,6 +7,7 @@ picture of the report.
 """
 
 import base64
+import contextlib
 import re
 import shlex
 import shutil
@@ -67,6 +68,21 @@ def write_report(folder: Path) -> Path:
     return folder / "fit.html"
 
 
+def draw_pictures(folder: Path) -> None:
+    """Those of the short pages, each from the page's own example."""
+    from eigenkit.cli import main as command
+    from eigenkit.lab.two_runs_page import save_plot
+
+    names: dict = {}
+    with contextlib.chdir(folder):
+        for page in ("series.md", "two-runs.md"):
+            exec(CODE.findall((DOCS / page).read_text("utf-8"))[0], names)
+    shutil.copy(folder / "series.png", DOCS / "images")
+    save_plot(names["test"], str(DOCS / "images/two-runs.png"))
+    words = "plan w --qubits 3 --settings 27 --shots 100 --noise 0.1 --width 0.02 --plot"
+    command([*words.split(), str(DOCS / "images/plan.png")])
+
+
 def main(folder: Path) -> None:
     nbformat.write(notebook(), DOCS / "tutorial.ipynb")
     book, page = executed(notebook(), folder), PAGE.read_text("utf-8")
@@ -74,6 +90,7 @@ def main(folder: Path) -> None:
     PAGE.write_text(PRINTED.sub(lambda _: f"```text\n{next(texts)}```\n", page), "utf-8")
     for name, image in zip(PICTURE.findall(page), shown(book, "image/png"), strict=True):
         (DOCS / name).write_bytes(base64.b64decode(image))
+    draw_pictures(folder)
     if browser := shutil.which("chromium"):
         flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
         flags += ["--hide-scrollbars", "--window-size=860,1056"]

@@ -186,8 +186,7 @@ class MPS(DifferentiableEstimator):
         n, found = mixture.n_qubits, []
         if n > 1 and all(isinstance(state, MPSState) for state in mixture.states):
             leading = cast(MPSState, mixture.states[int(mixture.weights.argmax())])
-            spared = np.prod(1 - mixture.channel.errors) if mixture.channel else 1
-            if self._needed_bond > self.max_bond and spared * mixture.weights.max() < 0.5:
+            if self._needed_bond > self.max_bond and mixture.spared * mixture.weights.max() < 0.5:
                 found.append(
                     f"no chain with max_bond = {self.max_bond} holds this state in any order of "
                     "its qubits, so the figures mean nothing. Fit a patch of about a dozen "

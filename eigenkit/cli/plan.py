@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError
+from . import reading
 
 _SUFFIXES = {"out": (".json", ".csv"), "plot": (".png", ".pdf", ".svg")}
 
@@ -21,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--gate", action="store_true", help="STATE is a gate: plan preparations too")
     add("--settings", type=int, default=200, metavar="N", help="at most so many (default: 200)")
     add("--shots", type=int, default=50, metavar="N", help="for each setting (default: 50)")
-    add("--earlier", metavar="FILE", help="data in hand: plan what they leave open")
+    add("--earlier", dest="file", metavar="FILE", help="data in hand: plan what they leave open")
     add("--seed", type=int, default=0, help="the same seed gives the same plan (default: 0)")
     add("--out", metavar="FILE", help="a .json or .csv file to fill in (default: list them)")
     add = parser.add_argument_group(
@@ -38,13 +39,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--repeats", type=int, metavar="N", help="simulated experiments a row (default: 5)")
     add("--method", help="that fits them, as for `eigenkit fit`")
     add("--plot", metavar="FILE", help="draw the forecast: .png, .pdf or .svg")
+    reading.add_file_options(parser, without=["--qubits"])
+    reading.add_readout_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
 
     from ..atomic import atomic_file
-    from ..io.readers import load
     from ..lab.planning import plan
 
     made = plan(
@@ -53,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.shots,
         qubits=arguments.qubits,
         gate=arguments.gate,
-        earlier=None if arguments.earlier is None else load(arguments.earlier),
+        earlier=None if arguments.file is None else reading.load_calibrated(arguments),
         seed=arguments.seed,
     )
     print(made, flush=True)

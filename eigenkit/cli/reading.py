@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -20,10 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> 
         parser.add_argument("files", nargs="+", metavar="FILE", help=f"{about}. Several: a series")
     else:
         parser.add_argument("file", metavar="FILE", help=about)
+    add_file_options(parser)
+
+
+def add_file_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """`without` are flags that the command has for something else."""
     group = parser.add_argument_group("reading FILE")
 
     def add(flag: str, option: str, text: str, **more: Any) -> None:
-        group.add_argument(flag, dest=_PREFIX + option, default=None, help=text, **more)
+        if flag not in without:
+            group.add_argument(flag, dest=_PREFIX + option, default=None, help=text, **more)
 
     switch: dict[str, Any] = {"action": "store_true"}
     add("--little-endian", "little_endian", "outcomes have qubit 0 last, as in Qiskit", **switch)

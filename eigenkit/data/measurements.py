@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -222,6 +222,35 @@ class Measurements(RecordSet):
         )
         readout = None if self.readout is None else self.readout[chosen]
         return replace(part, exact=self.exact, readout=readout, origin=origin)
+
+    def pooled(self, other: Measurements) -> Measurements:
+        """These counts and `other` as one data set, such as a pilot and its follow-up.
+
+        Both must be of one state or gate, which `same_state` tests, and be read out alike.
+        """
+        if not isinstance(other, Measurements):
+            raise InputError(f"only Measurements can be pooled, not {type(other).__name__}")
+        if any(
+            d.exact or d.exposure is not None or not d.settings.has_bases for d in (self, other)
+        ):
+            raise InputError("only counts of complete bases can be pooled")
+        if (self.n_qubits, self.is_process) != (other.n_qubits, other.is_process):
+            raise InputError(f"{self.summary} cannot be pooled with {other.summary}")
+        if not np.array_equal(cast(Array, self.readout), cast(Array, other.readout)):
+            raise InputError("data with different readout calibrations cannot be pooled")
+        if self.bases and other.bases:
+            settings = Settings.parse(self.bases + other.bases)
+        else:
+            settings = Settings.parse(np.concatenate([self.unitaries, other.unitaries]))
+        if isinstance(own := self.settings, Prepared) and isinstance(
+            more := other.settings, Prepared
+        ):
+            kets = np.concatenate([own.kets[own.inputs], more.kets[more.inputs]])
+            settings = Prepared.of(kets, settings)
+        index = np.append(self.setting_index, other.setting_index + self.n_settings)
+        bits, counts = np.vstack([self.bits, other.bits]), np.append(self.counts, other.counts)
+        whole = assemble(settings, index, bits, counts)
+        return replace(whole, readout=self.readout, origin=self.origin)
 
     def split(
         self, test_fraction: float = 0.2, seed: int | None = 0, *, by: str = "shots"

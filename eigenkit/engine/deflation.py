@@ -59,7 +59,7 @@ class Deflation:
     def refit_problem(self, mixture: Mixture, index: int) -> Problem:
         """Component `index` again, with the others held, and with them the errors it suffers."""
         data, state = self.likelihood.data, mixture.states[index]
-        weight = _error_free_weight(mixture, index)
+        weight = mixture.weights[index] * mixture.spared
         problem = self._problem(
             mixture,
             lambda: mixture.probabilities(data) - weight * state.probabilities(data),
@@ -180,12 +180,9 @@ class Deflation:
 
         def deflate() -> Array:
             model = mixture.probabilities(data)
-            own = _error_free_weight(mixture, index) * mixture.states[index].probabilities(data)
+            own = (
+                mixture.weights[index] * mixture.spared * mixture.states[index].probabilities(data)
+            )
             return np.maximum(data.counts - data.totals[data.setting_index] * (model - own), 0)
 
         return replace(problem, _deflate=deflate)
-
-
-def _error_free_weight(mixture: Mixture, index: int) -> float:
-    spared = 1.0 if mixture.channel is None else np.prod(1 - mixture.channel.errors)
-    return float(mixture.weights[index] * spared)

@@ -65,7 +65,7 @@ def resolve_gate(target: Any, n_qubits: int) -> Process:
     return gate
 
 
-def resolve_choi_state(target: Any, n_qubits: int) -> Mixture:
+def resolve_choi_state(target: Any, n_qubits: int) -> Any:
     """That of `resolve_gate`. Another fit, or its file, keeps its own uncertainty."""
     fit = fit_in(target)
     state = resolve_gate(fit or target, n_qubits).state

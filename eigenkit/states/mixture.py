@@ -100,6 +100,11 @@ class Mixture(MixedState):
             f"<Mixture: {self.n_qubits} qubits, {len(self)} states{noise}, floor {self.floor:.3g}>"
         )
 
+    @property
+    def spared(self) -> float:
+        """About the chance that the channel makes no error."""
+        return 1.0 if self.channel is None else float(np.prod(1 - self.channel.errors))
+
     def with_states(self, states: Sequence[Any], weights: Any = None) -> Mixture:
         """Other components under the same channel, at the same weights unless others are given."""
         weights = self.weights if weights is None else weights

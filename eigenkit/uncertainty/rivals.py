@@ -175,8 +175,7 @@ def _may_have_two(model: MixedState, p1: float) -> bool:
     """Spares a long chain its second eigenpair where that can only be an error on the first."""
     if not isinstance(model, Mixture) or (model.weights > _NOTABLE).sum() > 1:
         return True
-    spared = np.prod(1 - model.channel.errors) if model.channel else 1
-    return bool(p1 > spared + _NOTABLE)  # so errors lead back to it, as on a dephased GHZ state
+    return p1 > model.spared + _NOTABLE  # so errors lead back to it, as on a dephased GHZ state
 
 
 def _cross_terms(two: Sequence[PureState], data: Measurements) -> Array:

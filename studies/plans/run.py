@@ -16,8 +16,6 @@ import numpy as np
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
-from eigenkit.data.measurements import assemble
-from eigenkit.data.settings import Settings
 from eigenkit.lab.plan_forecast import layout_of
 from eigenkit.simulation.sampling import measure_like
 from eigenkit.states import Mixture
@@ -88,12 +86,6 @@ def case_of(family: str, n: int, rng: np.random.Generator) -> Case:
     return Case(meant, sim.miscalibrate(true, TURN / n**0.5, rng))
 
 
-def joined(a: ek.Measurements, b: ek.Measurements) -> ek.Measurements:
-    index = np.append(a.setting_index, b.setting_index + a.n_settings)
-    bits, counts = np.vstack([a.bits, b.bits]), np.append(a.counts, b.counts)
-    return assemble(Settings.parse(a.bases + b.bases), index, bits, counts)
-
-
 def planned_and_random(case: Case, n: int, count: int, seed: int, rng: np.random.Generator):
     plan = ek.plan(case.meant, count, SHOTS, seed=seed)
     if plan.preparations:
@@ -108,7 +100,7 @@ def adapted_and_random(case: Case, n: int, count: int, seed: int, rng: np.random
     pilot = sim.measure(case.true, bases[:count], SHOTS, rng)
     plan = ek.plan(case.fit(pilot), count, SHOTS, earlier=pilot, seed=seed)
     more = plan.settings, bases[count:]
-    return [joined(pilot, sim.measure(case.true, each, SHOTS, rng)) for each in more]
+    return [pilot.pooled(sim.measure(case.true, each, SHOTS, rng)) for each in more]
 
 
 def compare(cases: list, experiments: Any, seeds: range) -> None:

@@ -160,3 +160,35 @@ def test_general_settings_keep_the_order_they_were_given_in():
     assert np.array_equal(data.unitaries, unitaries)
     assert data.setting_index.tolist() == [0, 0, 1, 2, 3]
     assert data.bits.tolist() == [[0, 0], [1, 1], [0, 1], [1, 0], [0, 0]]
+
+
+def test_pooling_undoes_a_split(rng):
+    sim = ek.simulation
+    state = sim.random_state(3)
+    for data in (
+        sim.measure(state, sim.all_bases(3), 20).with_readout([[0.9, 0.2], [0.1, 0.8]]),
+        sim.measure_gate(sim.noisy_gate(2), shots=9),
+    ):
+        first, second = data.split(0.4)
+        whole = first.pooled(second)
+        assert (whole.bases, whole.preparations) == (data.bases, data.preparations)
+        assert np.array_equal(whole.frequencies(), data.frequencies())
+        assert np.array_equal(whole.readout, data.readout) and whole.shots == data.shots
+    parts = [sim.measure(state, own, 30) for own in (["XYZ"], sim.random_unitaries(3, 4))]
+    scores = [
+        data.counts @ np.log(state.probabilities(data))
+        for data in (parts[0].pooled(parts[1]), *parts)
+    ]
+    assert scores[0] == pytest.approx(scores[1] + scores[2])
+
+
+def test_what_cannot_be_pooled_is_refused():
+    counts = ek.Measurements.from_counts({"ZX": {"01": 4}})
+    for other, cause in [
+        (ek.Measurements.from_counts({"Z": {"1": 4}}), "cannot be pooled with"),
+        (counts.with_readout([[0.9, 0.2], [0.1, 0.8]]), "readout"),
+        (ek.Measurements.from_probabilities({"ZX": [1, 0, 0, 0]}), "only counts"),
+        ({"ZX": {"01": 4}}, "only Measurements"),
+    ]:
+        with pytest.raises(ek.InputError, match=cause):
+            counts.pooled(other)
