@@ -14,6 +14,8 @@ from ..states import Mixture
 # divergence that a step must remove.
 EXACT_DIVERGENCE = 1e-9
 _EXACT_GAIN = 0.03
+# Nats a parameter, twice the tolerance of a descent. Without it a spurious step is taken on ions.
+_UNFINISHED = 0.01
 # A new component is the best of many local optima. For a whole vector the best direction in pure
 # noise gains one nat a parameter; a compact ansatz searches more places than it has parameters.
 _SEARCH_PRICE = 2
@@ -56,7 +58,9 @@ class Criterion:
             return gain - max(_EXACT_GAIN * self.divergence(base), EXACT_DIVERGENCE / 2)
         margin = 1.0
         if clearly:
-            margin = 2 * np.sqrt(max(self.added(trial.mixture, base.mixture), 1)) + 3
+            # The longer a model, the more its optimiser has left for the next step to find.
+            unfinished = _UNFINISHED * count_parameters(self.backend, base.mixture)
+            margin = 2 * np.sqrt(max(self.added(trial.mixture, base.mixture), 1)) + 3 + unfinished
         return gain * data.shots - self._price(trial.mixture, base.mixture) - margin
 
     def goal(self, start: Mixture, base: Fit, lead: float = 0.0) -> float:
