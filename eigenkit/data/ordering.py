@@ -77,7 +77,8 @@ def chain_order(
     if sizes @ np.ptp(table, axis=1) <= 1.2 * sizes @ least_spans:  # no order does much better
         return None
     rng, count = np.random.default_rng(0), min(_MOVES_A_PAIR * n * n, _MOST_MOVES)
-    orders = [_spectral(n, table, sizes), np.arange(n), _spectral(n, table, sizes)]
+    spectral, parts = _spectral(n, table, sizes)
+    orders = [spectral, np.arange(n), spectral.copy()]
     for order, heat in zip(orders, (0.3 / n, 3 / n, 3 / n), strict=True):
         first = rng.integers(n, size=count)
         second = (first + (n ** rng.random(count)).astype(int)) % n  # all lengths, most short
@@ -85,6 +86,9 @@ def chain_order(
         kinds = rng.choice([0, 0, 1, -1, 2, -2], count)
         slacks = rng.exponential(size=count) * heat * np.linspace(1, 0, count) ** 2
         anneal(order, table, sizes, np.column_stack([*moves, kinds]), slacks)
+        # Annealing may leave one unconnected part amid another, whose bond then has to cross it.
+        firsts = np.unique(parts[order], return_index=True)[1]
+        order[:] = order[np.argsort(firsts[parts[order]], kind="stable")]
     costs = [crossing_cost(order, table, sizes) for order in orders]
     best = orders[int(np.argmin(costs))]
     old, new = np.cbrt(np.array([crossing_cost(np.arange(n), table, sizes), min(costs)]) / n)
@@ -93,8 +97,8 @@ def chain_order(
     return tuple((best if best[0] < best[-1] else best[::-1]).tolist())
 
 
-def _spectral(n: int, groups: Array, weights: Array) -> Array:
-    """By the slowest mode of diffusion on the graph, one connected part after another."""
+def _spectral(n: int, groups: Array, weights: Array) -> tuple[Array, Array]:
+    """An order by the slowest mode of diffusion on the graph, and each qubit's connected part."""
     from scipy.sparse.csgraph import connected_components, laplacian
 
     links = np.zeros((n, n))
@@ -104,4 +108,4 @@ def _spectral(n: int, groups: Array, weights: Array) -> Array:
     for qubits in (np.flatnonzero(parts == part) for part in range(count)):
         modes = np.linalg.eigh(laplacian(links[np.ix_(qubits, qubits)]))[1]
         order.append(qubits[np.argsort(modes[:, min(1, len(qubits) - 1)], kind="stable")])
-    return np.concatenate(order)
+    return np.concatenate(order), parts

@@ -13,6 +13,7 @@ from eigenkit.backends.mps.stabiliser_start import TurnedChain
 from eigenkit.baselines.lpdo import LPDO
 from eigenkit.cli import main
 from eigenkit.data.correlations import Parities, strong_correlations
+from eigenkit.data.ordering import chain_order
 from eigenkit.plugin import MPSState, find_layout
 from eigenkit.states.conversion import with_numbers
 
@@ -150,3 +151,13 @@ def test_large_data_go_to_mps_when_no_method_is_named(tmp_path, capsys):
         ek.reconstruct(data, "dense")
     data.save(tmp_path / "d.npz")
     assert main(["fit", str(tmp_path / "d.npz")]) == 0 and "mps, refined" in capsys.readouterr().out
+
+
+def test_an_unconnected_part_never_lies_amid_another():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        labels = rng.permutation(30)
+        links = [labels[[q, q + 1]].tolist() for q in range(29) if q != 26]
+        order = chain_order(30, links, rng.choice([0.05, 1, 2], len(links)))
+        places = np.argsort(order)[labels[27:]]
+        assert sorted(places) in ([0, 1, 2], [27, 28, 29])
