@@ -49,5 +49,6 @@ def compile_for_chains() -> None:
     for bond in (1, 2):
         chain = MPSState.random(_CHAIN_QUBITS, bond, np.random.default_rng(0))
         pulls(with_first_channel(Mixture([chain], [1.0])), Likelihood(data), True)
-    amplitudes, pullback = observation.amplitudes(chain.canonical_chain, data)
-    pullback(amplitudes)
+    for own in (data, simulation.measure(chain, simulation.random_unitaries(_CHAIN_QUBITS, 2), 1)):
+        amplitudes, pullback = observation.amplitudes(chain.canonical_chain, own)
+        pullback(amplitudes)
