@@ -161,7 +161,7 @@ def test_a_network_that_is_large_enough_neither_grows_nor_warns(shots):
 
 @pytest.mark.slow
 def test_restarts_take_the_gibbs_route_out_of_a_local_minimum():
-    data = simulation.measure(simulation.random_state(3, seed=1), oracle.bases(3), 1000)
+    data = simulation.measure(simulation.random_state(3, seed=9), oracle.bases(3), 1000)
     with pytest.warns(ek.EigenkitWarning, match="raise restarts"):
         assert ek.reconstruct(data, RBM(exact_qubits=0, restarts=1), 1, ONE).eigenvalues[0] < 0.9
     assert ek.reconstruct(data, RBM(exact_qubits=0), 1, ONE).eigenvalues[0] > 0.98
