@@ -75,14 +75,17 @@ class Growth:
 
     def _trials(self, fit: Fit, resting: set[Move]) -> dict[Move, Fit]:
         """The refined models that one more step could lead to. Moves that fail go to rest."""
-        trials, lead = {}, 0.0
-        for move in (move for move in self._moves if move not in resting):
+        trials, lead, is_waiting = {}, 0.0, False
+        for move in self._moves:
+            if move in resting or (is_waiting and move.is_exhaustive):
+                continue
             trust = move.trust(fit.mixture)
             if trial := self._attempt(move, fit, lead / trust):
                 trials[move], merit = trial, move.merit(trial, fit)
                 if merit <= 0 and not lead:  # one given up for another's lead has not failed
                     resting.add(move)
-                lead = max(lead, merit * trust)
+                if merit * trust > lead:
+                    lead, is_waiting = merit * trust, move.goes_first
         return trials
 
     def _attempt(self, move: Move, fit: Fit, lead: float) -> Fit | None:

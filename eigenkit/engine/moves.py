@@ -48,6 +48,8 @@ class Move:
     is_evidence = False
     #: After a failure the next step may build on it: a faint tail can pay for two and not for one.
     may_lead_on = False
+    #: While it leads, exhaustive moves wait: they would only stand in for what it is about to add.
+    goes_first = False
 
     def __init__(self, search: Search) -> None:
         self.search = search
@@ -96,6 +98,7 @@ class AddComponents(Move):
 
 class EnlargeComponents(Move):
     action, is_search, is_evidence, may_lead_on = "enlarge", True, True, True
+    goes_first = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
         return self.search.deflation.with_resized_components(mixture, larger=True)
