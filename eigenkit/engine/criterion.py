@@ -66,6 +66,10 @@ class Criterion:
     def goal(self, start: Mixture, base: Fit, lead: float = 0.0) -> float:
         """The loss that `start` must be refined to at the least, for a merit over `lead`."""
         price = self._price(start, base.mixture)
+        if price > 0 and not are_vectors(start):
+            # A compact ansatz may shed half of what the step added to its states. Without this a
+            # Heisenberg chain stops at too small a bond, and p1 is 0.02 low.
+            price = (price + _of_noise(start) - _of_noise(base.mixture)) / 2
         return base.loss - (price + lead - 1) / self.likelihood.data.shots
 
     def is_detected(self, trial: Fit, base: Fit) -> bool:
