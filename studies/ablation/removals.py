@@ -72,6 +72,8 @@ REMOVALS = [
     (CHAINS, "backends.mps.whitened", "_DAMPING = 1"),
     (CHAINS, "backends.mps.local_start", "_SWEEPS = 2"),
     (DEEPER, _ERRORS, "_IDLE = 2"),
+    (DEEPER, "engine.criterion", "_UNFINISHED = 0"),
+    (DEEPER, "engine.criterion", "Criterion.goal", "price > 0 and not are_vectors(start)", "False"),
     (DEEPER, "backends.mps.estimator", "_NOISE_IN_A_NEW_VECTOR = 1"),
     (DEEPER, "backends.mps.coherence", "_DECISIVE_NATS = 1e99"),
     (DEEPER, _MOVES, "AddComponents.trust = lambda *_: 1.0"),
