@@ -30,13 +30,15 @@ def bench(*words):
 
 @pytest.fixture
 def page(tmp_path):
-    return Path(shutil.copy(PAGE, tmp_path))
+    """As another machine left it, so that only what a test measures fills its tables."""
+    copy = Path(shutil.copy(PAGE, tmp_path))
+    copy.write_text(copy.read_text().replace("<!-- machine -->", "<!-- machine -->\nAn abacus."))
+    return copy
 
 
 @pytest.mark.slow
 def test_a_section_rewrites_its_table_and_empties_those_of_another_machine(page):
-    text = page.read_text().replace("<!-- machine -->", "<!-- machine -->\nAn abacus.")
-    page.write_text(text.replace("<!-- noise -->", "<!-- noise -->\n| its figure |"))
+    page.write_text(page.read_text().replace("<!-- noise -->", "<!-- noise -->\n| its figure |"))
     ran = bench("likelihood", "--page", page, "--beside", sys.executable)
     assert ran.returncode == 0, ran.stderr
 
