@@ -94,7 +94,6 @@ class LPDO(Baseline):
         return arranged, order
 
     def warm_up_for(self, data: Measurements, scheme: str) -> None:
-        MPS().warm_up_for(data, scheme)
         product = PurifiedState([np.eye(2).reshape(1, 2, 2, 1)] * data.n_qubits)
         product.differentiate(
             select_records(data, np.arange(len(data.counts)) == data.counts.argmax())
