@@ -46,7 +46,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
 
-    from ..atomic import atomic_file
     from ..lab.planning import plan
 
     made = plan(
@@ -72,10 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.plot:
             from matplotlib.figure import Figure
 
+            from ..reports.plotting import save_figure
+
             figure = Figure((6.5, 3.2), layout="constrained")
             forecast.plot(figure.subplots())
-            with atomic_file(arguments.plot) as file:
-                figure.savefig(file, format=Path(arguments.plot).suffix[1:].lower(), dpi=150)
+            save_figure(figure, arguments.plot)
     return 0
 
 

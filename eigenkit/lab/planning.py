@@ -20,6 +20,7 @@ from ..io.targets import circuit_in, resolve_state
 from ..kernels.runtime import single_threaded_blas
 from ..results.reconstruction import Reconstruction
 from ..states import MixedState
+from ..states.named import OF_ANY_SIZE
 from ..states.process import Process
 from ..uncertainty.design import design_fault
 from ..uncertainty.gate_design import undetermined
@@ -159,7 +160,7 @@ def _state(state: Any, n: Any) -> MixedState:
         return state
     if isinstance(state, str) and state.lower() in GATES:
         raise InputError(f"{state!r} is a gate; plan it with gate=True (--gate)")
-    if isinstance(state, str) and state.lower() in ("w", "ghz", "cluster") and n is None:
+    if isinstance(state, str) and state.lower() in OF_ANY_SIZE and n is None:
         raise InputError(f"{state!r} has no size of its own; give qubits= (--qubits)")
     return resolve_state(state, n)
 

@@ -4,23 +4,22 @@ import base64
 import io
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
-from ..atomic import atomic_file, write_text
+from ..atomic import write_text
 from ..reports.notebook import paragraph
+from ..reports.plotting import save_figure
 from .two_runs_result import SameState
 
 
 def save_plot(test: SameState, path: str) -> None:
-    with atomic_file(path) as file:
-        _draw(test, file, Path(path).suffix[1:].lower())
+    save_figure(_figure(test), path)
 
 
 def write_report(test: SameState, path: str, title: str, lines: Sequence[str]) -> None:
     body = f"<h2>{escape(title)}</h2>{test.to_html()}{''.join(map(paragraph, lines))}"
     if test.changes:
-        _draw(test, image := io.BytesIO(), "png")
+        _figure(test).savefig(image := io.BytesIO(), format="png", dpi=150)
         source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
         body += f'<img src="{source}" alt="The largest changes, in both runs" width="640">'
     style = "body{font-family:sans-serif;max-width:50em;margin:2em auto} td,th{padding-right:2em}"
@@ -30,9 +29,9 @@ def write_report(test: SameState, path: str, title: str, lines: Sequence[str]) -
     )
 
 
-def _draw(test: SameState, file: BinaryIO, kind: str) -> None:
+def _figure(test: SameState) -> Any:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 3.8), layout="constrained")
     test.plot(figure.subplots())
-    figure.savefig(file, format=kind, dpi=150)
+    return figure
