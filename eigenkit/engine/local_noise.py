@@ -134,7 +134,10 @@ def with_shared_error(
     errors = single_errors(vector[:, None])[..., 0].T @ sums
     errors = errors - np.outer(vector, vector.conj() @ errors)
     sizes, axes = np.linalg.eigh(errors.conj().T @ errors)
-    axes = axes[:, sizes > _LEAST_EFFECT] / np.sqrt(sizes[sizes > _LEAST_EFFECT])
+    has_effect = sizes > _LEAST_EFFECT
+    if not has_effect.any():  # as for a total spin of zero, which no collective field changes
+        return None
+    axes = axes[:, has_effect] / np.sqrt(sizes[has_effect])
     lacking = likelihood.rough_adjoint(-likelihood(mixture.probabilities(data))[1])
     basis = errors @ axes
     direction = np.linalg.eigh(basis.conj().T @ lacking(basis))[1][:, -1]

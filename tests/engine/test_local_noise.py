@@ -212,3 +212,12 @@ def test_dephasing_does_not_stand_in_for_the_runs_of_a_ghz_circuit(n, settings, 
     truth, bases = sim.ghz_circuit(n), sim.random_bases(n, settings, seed)
     result = ek.reconstruct(sim.measure(truth, bases, 200, seed), rank=1)
     assert result.eigenvalues[0] == pytest.approx(metrics.eigenvalues(truth, 1)[0], abs=0.03)
+
+
+@pytest.mark.parametrize("method", ["dense", "mps", "rbm"])
+def test_a_state_that_no_collective_error_changes_is_fitted(method, rng):
+    singlet = np.array([0, 1, -1, 0]) / 2**0.5
+    rho = 0.9 * np.outer(singlet, singlet) + 0.1 * np.eye(4) / 4
+    result = ek.reconstruct(oracle.measured(rho, oracle.bases(2), 2000, rng), method, rank=1)
+    assert result.eigenvalues[0] == pytest.approx(0.925, abs=0.015)
+    assert oracle.overlap(result.eigenstates[0], singlet) > 0.995
