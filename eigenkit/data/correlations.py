@@ -139,7 +139,10 @@ def _bridges(parities: Parities, found: Sequence[Correlation], n: int) -> list[C
     pairs = np.array([c.qubits for c in twos], int).reshape(-1, 2)
     links: list[Correlation] = []
     for others in (np.arange(n)[:, None], pairs):
-        a, b = np.nonzero(parts[pairs[:, :1]] != parts[others[:, 0]])
+        is_apart = parts[pairs[:, :1]] != parts[others[:, 0]]
+        # A weak pair lies in two parts itself, and must not be linked to one of its own qubits.
+        shares_a_qubit = (pairs[:, None, :, None] == others[None, :, None, :]).any(axis=(2, 3))
+        a, b = np.nonzero(is_apart & ~shares_a_qubit)
         if not 0 < len(a) * len(parities) < _MOST_WORK or len(a) > _MOST_KEPT:
             continue
         supports = np.hstack([pairs[a], others[b]])
