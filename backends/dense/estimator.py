@@ -1,10 +1,12 @@
 """The dense backend's hooks into the engine."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 from eigenkit import Measurements, TooLargeError
 from eigenkit.plugin import (
+    Array,
     DenseState,
     DifferentiableEstimator,
     Mixture,
@@ -14,6 +16,7 @@ from eigenkit.plugin import (
 )
 
 _MAX_SETTING_AMPLITUDES = 2**31  # one pass then takes over ten seconds
+_FULL_RANK_QUBITS = 8  # up to here a pass costs about the same at any rank
 _NOTABLE_HIDDEN = 0.1  # an upper bound; the bias is typically a third of it
 _NOTABLE_UNDER_A_CHANNEL = 0.25  # the engine measures and removes the bias, as far as it can
 
@@ -43,6 +46,13 @@ class Dense(DifferentiableEstimator):
                 f"settings, past its limit of 2^31 in all; {self.advice_on_size(data)}"
             )
 
+    def arranged_for(self, data: Measurements) -> tuple["Dense", None]:
+        if data.n_qubits > _FULL_RANK_QUBITS or self.max_components != Dense.max_components:
+            return self, None
+        arranged = copy(self)
+        arranged.max_components = max(self.max_components, 2**data.n_qubits)
+        return arranged, None
+
     def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
         # Shot noise moves a vector by about this much, and can hide a tail of that weight in it.
         hidden = (2 * 2**data.n_qubits / data.shots) ** 0.5
@@ -54,6 +64,12 @@ class Dense(DifferentiableEstimator):
             f"tell mixedness of up to about {min(hidden, 1):.2f} from the dominant eigenstate, so "
             "its eigenvalue may be that much too high"
         ]
+
+    def advice_on_ansatz(self, mixture: Mixture) -> str:
+        return "raise max_iterations, or use the method 'mle-apg'"
+
+    def approximate(self, vector: Array, problem: Problem) -> DenseState:
+        return DenseState(vector)
 
     def start(self, problem: Problem) -> DenseState:
         return DenseState(problem.spectral_start()[:, 0])

@@ -75,6 +75,9 @@ class MPS(DifferentiableEstimator):
     def advice_on_size(self, data: Measurements) -> str:
         return "fit a stretch of the chain at a time"
 
+    def advice_on_ansatz(self, mixture: Mixture) -> str:
+        return f"raise max_bond above {self.max_bond}, or use the method 'dense'"
+
     def arranged_for(self, data: Measurements) -> tuple["MPS", tuple[int, ...] | None]:
         layout, n = find_layout(data, self.edges, self.reorder), data.n_qubits
         guesses: list[MPSState] = []
@@ -127,6 +130,10 @@ class MPS(DifferentiableEstimator):
         costs = [problem.loss(state.probabilities(data))[0] for state in starts]
         costs[0] += 0 if data.exact else own.n_parameters / data.shots
         return starts[int(np.argmin(costs))]
+
+    def approximate(self, vector: Array, problem: Problem) -> MPSState:
+        # Refinement then drops the Schmidt vectors that the data do not call for.
+        return MPSState.from_state(DenseState(vector)).truncated(lambda *_: self.max_bond)
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> MPSState | None:
         if isinstance(state, TurnedChain):

@@ -1,10 +1,9 @@
 """Whether the networks are what holds a fit back, found by letting free vectors take over.
 
-What a network cannot hold passes for mixedness, and the fit itself shows no sign of that.
+A network that falls short is widened. The engine warns of one that still does at the end.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,25 +12,16 @@ from eigenkit.plugin import Array, DenseState, Fit, Likelihood, Mixture
 
 _MAX_TESTED_QUBITS = 16  # the test fits whole vectors
 _SHOTS_PER_AMPLITUDE = 8  # with fewer, a free vector gains mostly noise
-# Less weight than this, missed along an eigenstate, is worth no larger network, or no warning.
+# Less weight than this, missed along an eigenstate, is worth no larger network.
 _TOLERATED = 0.01
-WORTH_A_WARNING = 0.02  # about the usual error of p1
 
 
-@dataclass(frozen=True)
-class Shortfall:
-    """The vector that a network would have become, and the weight that its mixture misses."""
-
-    wanted: Array
-    missed: float
-
-
-def shortfalls(
+def wanted_vectors(
     mixture: Mixture, likelihood: Likelihood, refine: Callable[[Mixture], Fit], n_parameters: int
-) -> list[Shortfall | None]:
-    """For each network of a refined `mixture`, what it lacks, or None if it is large enough."""
+) -> list[Array | None]:
+    """For each network of a refined `mixture`, the vector that it should be, or None if it is."""
     data, count, size = likelihood.data, len(mixture), 2**mixture.n_qubits
-    enough: list[Shortfall | None] = [None] * count
+    enough: list[Array | None] = [None] * count
     if mixture.n_qubits > _MAX_TESTED_QUBITS:
         return enough
     held = mixture.with_states([DenseState(state.to_dense()) for state in mixture.states])
@@ -54,7 +44,7 @@ def shortfalls(
         return enough
     moved = (abs(new - old) ** 2).sum(0)
     return [
-        Shortfall(state.to_dense(), missed) if distance >= moved.max() / 4 else None
+        state.to_dense() if distance >= moved.max() / 4 else None
         for state, distance in zip(free.mixture.states, moved, strict=True)
     ]
 

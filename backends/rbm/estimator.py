@@ -9,6 +9,7 @@ import numpy as np
 
 from eigenkit import InputError, Measurements, TooLargeError
 from eigenkit.plugin import (
+    Array,
     DifferentiableEstimator,
     Fit,
     Likelihood,
@@ -24,7 +25,7 @@ from eigenkit.plugin import (
 )
 
 from . import starts
-from .capacity import WORTH_A_WARNING, is_in_doubt, shortfalls
+from .capacity import is_in_doubt, wanted_vectors
 from .expansion import require_few_rotations
 from .network import ANSATZES, Network, built_in_network
 from .sampled import SampledRBMState
@@ -170,29 +171,36 @@ class RBM(DifferentiableEstimator):
         runs = [refine(Mixture([s], [_FIRST_WEIGHT]), likelihood, settled, steps) for s in guesses]
         return min(runs, key=lambda run: run.loss).mixture.states
 
+    def approximate(self, vector: Array, problem: Problem) -> PureState:
+        if problem.n_qubits > self.exact_qubits:
+            return self.fit(problem)
+        network = self._network(problem.n_qubits, problem.scheme, problem.held)
+        return starts.towards(network, vector, _TRIES, problem.rng)
+
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> RBMState | None:
         # Each width costs a compilation, so only a network that was seen to fall short grows.
         state = cast(RBMState, state)
         recipe, most = state.network.recipe, _MAX_GROWN_DENSITY * state.n_qubits
-        if self.density is not None or not recipe or not state.shortfall or state.is_sampled:
+        if state.wanted is None or not recipe or recipe[1] >= most:
             return None
-        if recipe[1] >= most:
-            return None
-        return starts.widened(state, min(2 * recipe[1], most), state.shortfall.wanted, rng)
+        return starts.widened(state, min(2 * recipe[1], most), state.wanted, rng)
 
     def refine_mixture(
         self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
     ) -> Fit:
         jointly = super().refine_mixture
         fit = self._refine_networks(mixture, likelihood, tolerance, max_iterations)
-        found = shortfalls(
+        is_fixed = self.density is not None or self.model is not None
+        if is_fixed or mixture.n_qubits > self.exact_qubits:
+            return fit
+        found = wanted_vectors(
             fit.mixture,
             likelihood,
             lambda vectors: jointly(vectors, likelihood, tolerance, _FREE_ITERATIONS),
             self.count_parameters(fit.mixture.states),
         )
-        for state, shortfall in zip(fit.mixture.states, found, strict=True):
-            cast(RBMState, state).shortfall = shortfall
+        for state, vector in zip(fit.mixture.states, found, strict=True):
+            cast(RBMState, state).wanted = vector
         return fit
 
     def _refine_networks(
@@ -216,13 +224,16 @@ class RBM(DifferentiableEstimator):
         fit = _with_resampling(descend, mixture, data.shots, max_iterations)
         return replace(fit, loss=loss(fit.mixture))
 
+    def advice_on_ansatz(self, mixture: Mixture) -> str:
+        recipe = cast(RBMState, mixture.states[0]).network.recipe
+        larger = "give a larger model"
+        if recipe:
+            larger = f"raise density above {recipe[1] / mixture.n_qubits:.3g}"
+        return f"{larger}, raise restarts, or use the method 'dense'"
+
     def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
         said = []
-        states = [state for state in mixture.states if isinstance(state, RBMState)]
-        short = [s for s in states if s.shortfall and s.shortfall.missed >= WORTH_A_WARNING]
-        if short:
-            said.append(_too_small(short[0]))
-        elif is_in_doubt(mixture, data):
+        if is_in_doubt(mixture, data):
             said.append(
                 "the state came out very mixed, and at this size and number of shots a network "
                 "that is too small would look the same; fit again at twice the density, or with "
@@ -234,19 +245,6 @@ class RBM(DifferentiableEstimator):
                 "eigenstates are orthonormal only to about 0.01"
             )
         return said
-
-
-def _too_small(state: RBMState) -> str:
-    assert state.shortfall is not None
-    recipe = state.network.recipe
-    cure = "give a larger model"
-    if recipe:
-        cure = f"raise density above {recipe[1] / state.n_qubits:.3g}"
-    return (
-        "the network does not hold this state, and what it misses passes for mixedness: free "
-        f"vectors fit the data clearly better, with about {state.shortfall.missed:.2f} more "
-        f"weight along an eigenstate; {cure}, raise restarts, or use the method 'dense'"
-    )
 
 
 def _with_whitening(

@@ -10,7 +10,6 @@ import numpy as np
 from eigenkit import InputError
 from eigenkit.plugin import Array, Pullback, VariationalState
 
-from .capacity import Shortfall
 from .network import ANSATZES, Network, built_in_network
 
 
@@ -18,8 +17,8 @@ class RBMState(VariationalState):
     """A trained network. `model`, `variables` and `to_netket` hand it back to NetKet."""
 
     is_sampled = False
-    #: Set by a refinement that this network held back.
-    shortfall: Shortfall | None = None
+    #: Set by a refinement that this network held back: the vector that it would have become.
+    wanted: Array | None = None
 
     def __init__(self, network: Network, parameters: Array) -> None:
         self.network, self.n_qubits = network, network.n_qubits

@@ -48,6 +48,15 @@ class Criterion:
     def divergence(self, fit: Fit) -> float:
         return fit.loss - self.likelihood.saturated
 
+    def count(self, model: Mixture) -> int:
+        """Its independent real parameters."""
+        return count_parameters(self.backend, model)
+
+    def score(self, fit: Fit) -> float:
+        """Half of Akaike's criterion, in nats, by which whole paths compete. Lower is better."""
+        penalty = self.backend.count_parameters(fit.mixture.states) + _of_noise(fit.mixture)
+        return fit.loss * self.shots + penalty
+
     def merit(self, trial: Fit, base: Fit, clearly: bool = False) -> float:
         """What `trial` gains over `base` less the price of its size. Positive means keep it.
 

@@ -112,6 +112,20 @@ class Deflation:
             [*held.states, *new], [*held.weights, *[weight / len(new)] * len(new)]
         )
 
+    def in_own_ansatz(self, vectors: Mixture) -> Mixture:
+        """A mixture of any states, with each replaced by the nearest that the backend finds."""
+        backend = self.backend
+        states: list[PureState] = []
+        for index, wanted in enumerate(vectors.states):
+            problem = self.refit_problem(vectors, index)
+            problem = replace(problem, warm_start=None, held=tuple(states))
+            if isinstance(backend, DifferentiableEstimator):
+                found: PureState | Array = backend.approximate(wanted.to_dense(), problem)
+            else:
+                found = backend.fit(problem)
+            states.append(checked_state(backend, found, vectors.n_qubits))
+        return vectors.with_states(states)
+
     def with_resized_components(self, mixture: Mixture, larger: bool) -> Mixture | None:
         """None when no component has a roomier ansatz, or a smaller one, to go to."""
         backend = self.backend

@@ -42,6 +42,7 @@ class AddErrors(Move):
     """Errors come in three ways: a family at one rate, a few strong ones, and many faint ones."""
 
     action, is_exhaustive = "errors", True
+    waits_for_ansatz = True
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)

@@ -1,4 +1,9 @@
-"""The search over models: every move is fitted, and the best for its price is taken."""
+"""One path of the search over models: greedy forward selection by penalised likelihood.
+
+Each round fits every move that applies to the current model, and takes the one with the highest
+merit, which is its gain in log-likelihood less the penalty on its parameters. The path ends when no
+move has a positive merit. `paths.py` decides which paths are followed, and which of them wins.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,79 +19,159 @@ from .outcome import Step
 _SETTLED = 3e-4
 _MAX_STEPS = 100  # only a guard: fits take under twenty
 
+#: The refined model that each move led to.
+Trials = dict[type[Move], Fit]
+
 
 class Growth:
-    def __init__(self, search: Search, moves: Sequence[type[Move]]) -> None:
-        self.search, self.criterion = search, search.criterion
-        self._moves, likelihood = [kind(search) for kind in moves], self.criterion.likelihood
+    """A path through the models, from the maximally mixed state on.
+
+    Attributes:
+        best: the last model that was accepted.
+        steps: every step of this path, accepted or not.
+        detected: how many components gained clearly more than fitting noise would.
+        stop_reason: None while the path goes on.
+    """
+
+    def __init__(
+        self, search: Search, moves: Sequence[type[Move]], patience: int, rank: int | None
+    ) -> None:
+        self.search = search
+        self.criterion = search.criterion
+        self.moves = {kind: kind(search) for kind in moves}
+        self._patience = patience
+        self._rank = rank
+        likelihood = self.criterion.likelihood
         self._data = likelihood.data
+
         white = Mixture([], [], self._data.n_qubits)
         self.best = Fit(white, likelihood(self._data.outcomes.white)[0])
         self.steps: list[Step] = []
-        #: How many components gained clearly more than fitting noise would.
         self.detected = 0
+        self.stop_reason: str | None = None
+        # The model that the next round extends: `best`, or a rejected step beyond it.
+        self._current = self.best
+        self._failures = 0  # rejected steps in a row
+        self._settled = 0  # steps in a row that left the leading eigenvalues as they were
+        self._resting: set[type[Move]] = set()  # they failed, and wait for the model to change
 
-    def run(self, patience: int, rank: int | None) -> str:
-        """Grow until a stopping rule holds, and say which."""
-        current, failures, settled = self.best, 0, 0
-        resting: set[Move] = set()  # they failed, and wait for the model to change
-        while len(self.steps) < _MAX_STEPS and (trials := self._trials(current, resting)):
-            move = max(
-                trials,
-                key=lambda move: move.merit(trials[move], current) * move.trust(current.mixture),
-            )
-            if self.best.mixture.states and move.merit(trials[move], self.best) <= 0:
-                move = next((m for m in self._moves[::-1] if m.may_lead_on and m in trials), move)
-                self.record(move.action, trials[move], current, kept=False)
-                current, failures = trials[move], failures + 1
-                resting = set(self._moves) - {move}
-                # A channel already holds the faint tail that a further step would look for.
-                is_open = move.may_lead_on and current.mixture.channel is None
-                if failures >= patience or not is_open:
-                    break
+    def branch(self) -> "Growth":
+        """A second path, which shares this one's steps so far."""
+        search = replace(self.search, obstacles=dict(self.search.obstacles))
+        other = Growth(search, list(self.moves), self._patience, self._rank)
+        other.best = self.best
+        other.steps = list(self.steps)
+        other.detected = self.detected
+        other._current = self._current
+        other._resting = set(self._resting)
+        return other
+
+    def restarted_at(self, start: Fit) -> "Growth":
+        """A new path, whose first step is a model that was found in another way."""
+        search = replace(self.search, obstacles={}, offered=None)
+        other = Growth(search, list(self.moves), self._patience, self._rank)
+        if self.criterion.is_detected(start, other.best):
+            other.detected = len(start.mixture)
+        other.record("restart", start, other.best)
+        other._stop_if_converged()
+        return other
+
+    def run(self) -> None:
+        """Grow until a stopping rule holds."""
+        while self.stop_reason is None:
+            self.advance(self.trials())
+
+    def trials(self, kinds: Sequence[type[Move]] | None = None, lead: float = 0.0) -> Trials:
+        """Fit each of these moves, or of all, to the current model.
+
+        A fit is given up once it cannot reach `lead`, the highest merit so far.
+        """
+        trials: Trials = {}
+        is_ansatz_growing = False
+        for kind in self.moves if kinds is None else kinds:
+            if kind not in self.moves or kind in self._resting:
                 continue
-            trial, is_resized = trials[move], len(trials[move].mixture) != len(current.mixture)
-            if move.is_evidence and self.criterion.is_detected(trial, self.best):
-                self.detected = len(trial.mixture) if is_resized else max(self.detected, 1)
-            self.detected = min(self.detected, len(trial.mixture))
-            if self._data.exact and not move.is_exhaustive:
-                settled = settled + 1 if self._has_settled(trial.mixture, rank) else 0
-            if is_resized or failures:
-                resting = set()
-            elif move.is_exhaustive:
-                resting.add(move)
-            else:  # the same components have grown, which only an exhaustive move can profit by
-                resting = {other for other in resting if not other.is_exhaustive}
-            self.record(move.action, trial, current)
-            self.steps = [replace(step, kept=True) for step in self.steps]
-            current, failures = trial, 0
-            if self._data.exact and self.criterion.divergence(trial) < EXACT_DIVERGENCE:
-                return "the model reproduces the probabilities"
-            if settled >= 2:
-                return "the leading eigenvalues have converged"
-        return self._why_no_more()
+            if is_ansatz_growing and kind.waits_for_ansatz:
+                continue
+            own_lead = 0.0 if kind.grows_ansatz else lead
+            trial = self._attempt(self.moves[kind], self._current, own_lead)
+            if trial is None:
+                continue
+            trials[kind] = trial
+            merit = self.merit(kind, trial)
+            if merit <= 0 and not own_lead:  # one given up for another's lead has not failed
+                self._resting.add(kind)
+            if merit > 0 and kind.grows_ansatz:
+                is_ansatz_growing = True
+            lead = max(lead, merit)
+        return trials
+
+    def merit(self, kind: type[Move], trial: Fit) -> float:
+        """That of a trial over the current model."""
+        return self.moves[kind].merit(trial, self._current)
+
+    def lead_of(self, trials: Trials) -> float:
+        """The highest merit among the trials, or 0 if none is positive."""
+        return max([0.0, *(self.merit(kind, trial) for kind, trial in trials.items())])
+
+    def advance(self, trials: Trials) -> None:
+        """Take the best of the trials, or stop."""
+        if not trials:
+            self.stop_reason = self._why_no_more()
+            return
+        kind = max(trials, key=lambda kind: self.merit(kind, trials[kind]))
+        is_first = not self.best.mixture.states
+        if is_first or self.moves[kind].merit(trials[kind], self.best) > 0:
+            self._accept(kind, trials[kind])
+        else:
+            leading_on = [each for each in self.moves if each.may_lead_on and each in trials]
+            kind = leading_on[-1] if leading_on else kind
+            self._reject(kind, trials[kind])
+        if len(self.steps) >= _MAX_STEPS:
+            self.stop_reason = f"the limit of {_MAX_STEPS} steps was reached"
 
     def record(self, action: str, trial: Fit, base: Fit, kept: bool = True) -> None:
-        size, before = len(trial.mixture), len(base.mixture)
-        weight = trial.mixture.weights[before if size > before else 0 :].sum()
-        self.steps.append(Step(action, size, float(weight), -trial.loss, kept))
+        size = len(trial.mixture)
+        first_new = len(base.mixture) if size > len(base.mixture) else 0
+        weight = float(trial.mixture.weights[first_new:].sum())
+        self.steps.append(Step(action, size, weight, -trial.loss, kept))
         progress.info("%s: %d components, log-likelihood per shot %.6f", action, size, -trial.loss)
-        self.best = trial if kept else self.best
+        self._current = trial
+        if kept:
+            self.best = trial
 
-    def _trials(self, fit: Fit, resting: set[Move]) -> dict[Move, Fit]:
-        """The refined models that one more step could lead to. Moves that fail go to rest."""
-        trials, lead, is_waiting = {}, 0.0, False
-        for move in self._moves:
-            if move in resting or (is_waiting and move.is_exhaustive):
-                continue
-            trust = move.trust(fit.mixture)
-            if trial := self._attempt(move, fit, lead / trust):
-                trials[move], merit = trial, move.merit(trial, fit)
-                if merit <= 0 and not lead:  # one given up for another's lead has not failed
-                    resting.add(move)
-                if merit * trust > lead:
-                    lead, is_waiting = merit * trust, move.goes_first
-        return trials
+    def _accept(self, kind: type[Move], trial: Fit) -> None:
+        size = len(trial.mixture)
+        is_resized = size != len(self._current.mixture)
+        if kind.is_evidence and self.criterion.is_detected(trial, self.best):
+            self.detected = size if is_resized else max(self.detected, 1)
+        self.detected = min(self.detected, size)
+        if self._data.exact and not kind.is_exhaustive:
+            self._settled = self._settled + 1 if self._has_settled(trial.mixture) else 0
+
+        if is_resized or self._failures:
+            self._resting = set()
+        elif kind.is_exhaustive:
+            # Under other noise, a roomier ansatz may pay where it did not.
+            self._resting = {other for other in self._resting if not other.grows_ansatz} | {kind}
+        else:  # the same components have grown, which only an exhaustive move can profit by
+            self._resting = {other for other in self._resting if not other.is_exhaustive}
+
+        self.record(kind.action, trial, self._current)
+        # The rejected steps that led here are now part of the model.
+        self.steps = [replace(step, kept=True) for step in self.steps]
+        self._failures = 0
+        self._stop_if_converged()
+
+    def _reject(self, kind: type[Move], trial: Fit) -> None:
+        """The next round may still build on the trial, and then tries only the same move again."""
+        self.record(kind.action, trial, self._current, kept=False)
+        self._failures += 1
+        self._resting = set(self.moves) - {kind}
+        # A channel already holds the faint tail that a further step would look for.
+        may_go_on = kind.may_lead_on and trial.mixture.channel is None
+        if self._failures >= self._patience or not may_go_on:
+            self.stop_reason = self._why_no_more()
 
     def _attempt(self, move: Move, fit: Fit, lead: float) -> Fit | None:
         try:
@@ -97,17 +182,22 @@ class Growth:
             self.search.obstacles[move.action] = f"the step {move.action!r} was not tried: {error}"
             return None
 
+    def _stop_if_converged(self) -> None:
+        if self._data.exact and self.criterion.divergence(self.best) < EXACT_DIVERGENCE:
+            self.stop_reason = "the model reproduces the probabilities"
+        elif self._settled >= 2:
+            self.stop_reason = "the leading eigenvalues have converged"
+
     def _why_no_more(self) -> str:
-        if len(self.steps) >= _MAX_STEPS:
-            return f"the limit of {_MAX_STEPS} steps was reached"
         if len(self.best.mixture) >= self.search.limit:
             return f"the model reached its limit of {self.search.limit} components"
         if self._data.exact:
             return "a larger model comes no closer to the probabilities"
         return "a larger model gains no more likelihood than fitting noise would"
 
-    def _has_settled(self, mixture: Mixture, rank: int | None) -> bool:
-        if not rank or len(self.best.mixture) <= rank:
+    def _has_settled(self, mixture: Mixture) -> bool:
+        if not self._rank or len(self.best.mixture) <= self._rank:
             return False
-        old, new = self.best.mixture.spectrum(rank)[0], mixture.spectrum(rank)[0]
+        old = self.best.mixture.spectrum(self._rank)[0]
+        new = mixture.spectrum(self._rank)[0]
         return len(old) == len(new) and abs(old - new).max() < _SETTLED

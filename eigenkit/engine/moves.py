@@ -48,8 +48,10 @@ class Move:
     is_evidence = False
     #: After a failure the next step may build on it: a faint tail can pay for two and not for one.
     may_lead_on = False
-    #: While it leads, exhaustive moves wait: they would only stand in for what it is about to add.
-    goes_first = False
+    #: It gives the components a roomier ansatz.
+    grows_ansatz = False
+    #: It is not tried while a roomier ansatz pays, as it would stand in for what the ansatz lacks.
+    waits_for_ansatz = False
 
     def __init__(self, search: Search) -> None:
         self.search = search
@@ -79,26 +81,19 @@ class Move:
         """The gain less the price, in nats."""
         return self.search.criterion.merit(trial, base, clearly=self.is_search)
 
-    def trust(self, mixture: Mixture) -> float:
-        """The share of its merit that counts against other moves."""
-        return 1.0
-
 
 class AddComponents(Move):
     action, is_evidence, may_lead_on = "add", True, True
+    waits_for_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
         most = self.search.room(mixture)
         return self.search.deflation.with_new_components(mixture, most) if most else None
 
-    def trust(self, mixture: Mixture) -> float:
-        """What a small ansatz lacks passes for a new component, which must be twice as good."""
-        return 0.5 if mixture.states and not are_vectors(mixture) else 1.0
-
 
 class EnlargeComponents(Move):
     action, is_search, is_evidence, may_lead_on = "enlarge", True, True, True
-    goes_first = True
+    grows_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
         return self.search.deflation.with_resized_components(mixture, larger=True)
@@ -127,6 +122,7 @@ class ShrinkComponents(Move):
 
 class SplitComponent(Move):
     action, is_evidence = "split", True
+    waits_for_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
         has_room = self.search.room(mixture)

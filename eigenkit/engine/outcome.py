@@ -20,8 +20,8 @@ class Step:
     Attributes:
         action: "add" for new components, "enlarge" or "shrink" for another ansatz of an existing
             one, "split" for one made into two, "noise" for a channel or a freer one, "errors" for
-            errors that span qubits, "correlate" for an error that all qubits share, or "drop"
-            for a component less.
+            errors that span qubits, "correlate" for an error that all qubits share, "drop"
+            for a component less, or "restart" for a new start from the unconstrained optimum.
         components: the size of the model that was tried.
         weight: what the added components weighed in it; if none, all the components.
         log_likelihood: its mean log-likelihood per shot on the fitted data, in nats.

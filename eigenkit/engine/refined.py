@@ -1,7 +1,7 @@
 """The refined scheme: grow a mixture under the likelihood, then diagonalise it."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..errors import InputError, require_choice, require_whole
 from ..plugin.contracts import PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..states import Mixture, PureState
+from . import shortfall
 from .bias import corrected, dominance
 from .criterion import Criterion
 from .deflation import Deflation
@@ -18,6 +19,7 @@ from .error_move import AddErrors
 from .growth import Growth
 from .moves import NOISE_MOVES, STATE_MOVES, FreeChannel, Search
 from .outcome import Outcome
+from .paths import best_path
 from .resolution import chances_of, resolved_errors, with_rate_for_each_qubit
 
 NOISE_MODELS = ("auto", "local", "white")
@@ -62,12 +64,18 @@ class RefinedScheme:
         criterion = Criterion(backend, deflation.likelihood)
         search = Search(deflation, criterion, min(limit, 2**data.n_qubits))
         has_noise = self.noise != "white" and data.n_qubits > 1  # one qubit's is a component
-        growth = Growth(search, NOISE_MOVES * has_noise + STATE_MOVES + (AddErrors,) * has_noise)
-        stop_reason = growth.run(self.patience, rank)
+        moves = (*NOISE_MOVES, *STATE_MOVES, AddErrors) if has_noise else STATE_MOVES
+        winner = best_path(Growth(search, moves, self.patience, rank))
+        growth = winner.path
+        search, stop_reason = growth.search, str(growth.stop_reason)
         self._settle_channel(growth)
         model, names = resolved_errors(search, growth.best)
         fit = deflation.refine(model, final=True)
-        model, details = fit.mixture, {"log_likelihood": -fit.loss}
+        model = fit.mixture
+        details: dict[str, Any] = {"log_likelihood": -fit.loss}
+        comparison, warnings = shortfall.compared(fit, winner)
+        if comparison:
+            details["comparison"] = comparison
         if self.noise != "white" and (unbiased := corrected(deflation, model)) is not model:
             model, details["bias_correction"] = unbiased, dominance(unbiased) - dominance(model)
         if (model := with_rate_for_each_qubit(search, model)) is not fit.mixture:
@@ -75,12 +83,13 @@ class RefinedScheme:
         fitted, model = model, model.unfolded or model
         detected = growth.detected and growth.detected + len(model) - len(fitted)
         eigenvalues, eigenstates = _leading(model, rank, detected)
-        warnings = []
         if not growth.detected:
             warnings.append(
                 "no dominant eigenstate: the data do not tell this state from the maximally "
                 "mixed one, so the eigenstate reported is noise"
             )
+        elif eigenstates:
+            warnings += shortfall.within_shot_noise(fitted, float(eigenvalues[0]), search)
         warnings += dict.fromkeys(search.obstacles.values())
         if not eigenstates:
             eigenvalues, eigenstates = np.array([0.5**data.n_qubits]), model.states[:1]
@@ -94,7 +103,7 @@ class RefinedScheme:
             eigenvalues,
             eigenstates,
             model,
-            tuple(growth.steps),
+            (*winner.passed_over, *growth.steps),
             stop_reason,
             fit.converged,
             tuple(warnings),

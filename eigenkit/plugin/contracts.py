@@ -102,6 +102,10 @@ class PureStateEstimator(Method):
         """Warnings about a finished fit that only the backend can know to give."""
         return []
 
+    def advice_on_ansatz(self, mixture: Mixture) -> str:
+        """What to do when the ansatz does not hold the state, to end that warning with."""
+        return "give it more parameters, or use the method 'dense'"
+
 
 class DifferentiableEstimator(PureStateEstimator):
     """An ansatz with gradients. It inherits `fit`, and all its components are refined jointly."""
@@ -123,6 +127,13 @@ class DifferentiableEstimator(PureStateEstimator):
             problem.minimise(self.start(problem), self.max_iterations) for _ in range(self.restarts)
         ]
         return min(fits, key=lambda fit: fit[1])[0]
+
+    def approximate(self, vector: Array, problem: Problem) -> PureState:
+        """A state of the ansatz near this (2**n,) vector, for the search to start again from.
+
+        The statistics of `problem` are those that the vector explains, so `fit` can serve.
+        """
+        return self.fit(problem)
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> VariationalState | None:
         """Nearly `state` in a roomier ansatz, to compete with a new component. None if fixed."""

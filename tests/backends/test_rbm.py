@@ -6,7 +6,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation
-from eigenkit.backends.rbm import RBM, RBMState
+from eigenkit.backends.rbm import RBM, RBMState, starts
 from eigenkit.backends.rbm.gibbs import Machine
 from eigenkit.backends.rbm.network import built_in_network
 from eigenkit.backends.rbm.sampled import SampledRBMState
@@ -155,14 +155,23 @@ def test_by_default_the_network_grows_to_hold_a_random_state(rng):
 def test_a_network_that_is_large_enough_neither_grows_nor_warns(shots):
     data = simulation.measure(simulation.noisy_w_state(4), oracle.bases(4), shots)
     result = ek.reconstruct(data, "rbm", 1, ek.RefinedScheme(max_components=3))
-    assert {step.action for step in result.steps} <= {"add", "noise", "correlate"}
+    assert {step.action for step in result.steps} <= {"add", "noise", "correlate", "restart"}
     assert not any("density" in message for message in result.warnings)
 
 
 @pytest.mark.slow
-def test_restarts_take_the_gibbs_route_out_of_a_local_minimum():
-    data = simulation.measure(simulation.random_state(3, seed=9), oracle.bases(3), 1000)
-    with pytest.warns(ek.EigenkitWarning, match="raise restarts"):
+def test_restarts_take_the_gibbs_route_out_of_a_local_minimum(monkeypatch):
+    """A hidden unit whose weights and bias are all zero has no gradient, on any machine. A network
+    of such units stays a product state, and so cannot hold an entangled one."""
+    usual = starts.for_sampling
+
+    def stuck_at_first(network, data, rng, attempt=0):
+        return usual(network, data, rng, attempt) if attempt else np.zeros(network.size)
+
+    monkeypatch.setattr(starts, "for_sampling", stuck_at_first)
+    truth = np.exp(0.5 * spins(3)[:, 0] * spins(3)[:, 1] + 0.3 * spins(3)[:, 1] * spins(3)[:, 2])
+    data = simulation.measure(truth / np.linalg.norm(truth), oracle.bases(3), 1000)
+    with pytest.warns(ek.EigenkitWarning, match="does not hold this state.*raise restarts"):
         assert ek.reconstruct(data, RBM(exact_qubits=0, restarts=1), 1, ONE).eigenvalues[0] < 0.9
     assert ek.reconstruct(data, RBM(exact_qubits=0), 1, ONE).eigenvalues[0] > 0.98
 

@@ -175,10 +175,11 @@ def test_a_component_that_only_stands_in_for_noise_is_dropped(rng):
     data = sim.measure(truth, sim.random_bases(6, 100), 100)
     deflation = Deflation(MPS(), Likelihood(data), rng)
     search = Search(deflation, Criterion(deflation.backend, deflation.likelihood), 13)
-    growth = Growth(search, NOISE_MOVES + STATE_MOVES)
+    growth = Growth(search, NOISE_MOVES + STATE_MOVES, patience=2, rank=1)
     for _ in range(2):
-        growth.best = deflation.refine(deflation.with_new_components(growth.best.mixture, 1))
-    growth.run(2, 1)
+        grown = deflation.refine(deflation.with_new_components(growth.best.mixture, 1))
+        growth.record("add", grown, growth.best)
+    growth.run()
     assert "drop" in [step.action for step in growth.steps] and len(growth.best.mixture) == 1
     assert growth.best.mixture.spectrum(1)[0] == pytest.approx(
         metrics.eigenvalues(truth, 1), abs=0.03

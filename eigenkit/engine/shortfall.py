@@ -1,0 +1,79 @@
+"""Where a finished fit stands against its yardsticks, and what to tell the user if it is behind."""
+
+from typing import Any
+
+from ..plugin.joint import Fit
+from ..states import Mixture
+from . import unconstrained
+from .criterion import are_vectors
+from .moves import Search
+from .paths import Winner
+from .unconstrained import Comparison
+
+# Shot noise alone gave maximally mixed states of 3 to 8 qubits a p1 up to 1.6 sqrt(parameters /
+# shots) above the true one. A faint real eigenvalue adds a little to that.
+_NOISE_EDGE = 2.2
+_VERY_MIXED = 0.5  # under this p1, no one eigenstate stands clear of the others
+
+
+def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[str]]:
+    """The figures of `details["comparison"]`, and a warning if the ansatz falls clearly short."""
+    search = winner.path.search
+    against_optimum = _against(winner.optimum, fit, search)
+    # Free vectors have far fewer parameters than the optimum, so a smaller gap shows against them.
+    free_vectors = unconstrained.with_free_vectors(fit.mixture, search.criterion.likelihood)
+    against_vectors = _against(free_vectors, fit, search)
+    is_too_small = against_vectors is not None and against_vectors.is_notable
+
+    if against_optimum and (against_optimum.is_notable or not is_too_small):
+        yardstick, found = "maximum likelihood", against_optimum
+    elif against_vectors:
+        yardstick, found = "free vectors", against_vectors
+    else:
+        return None, []
+    figures = {
+        "yardstick": yardstick,
+        "outcome": found.outcome,
+        "gap": found.gap,
+        "allowed": found.allowed,
+        "change": found.change,
+        "restarted": bool(winner.optimum and winner.passed_over),
+    }
+    if not found.is_notable:
+        return figures, []
+
+    backend, components = search.criterion.backend, len(fit.mixture)
+    model = f"the ansatz of {backend.name}"
+    advice = backend.advice_on_ansatz(fit.mixture)
+    if components >= search.limit and not is_too_small:
+        model = f"{backend.name} with max_components = {components}"
+        advice = "raise max_components"
+    return figures, [
+        f"{model} does not hold this state: a fit by {yardstick} explains the data clearly better, "
+        f"and the eigenvalues and fidelities may be off by about {found.change:.2f}; {advice}"
+    ]
+
+
+def within_shot_noise(model: Mixture, p1: float, search: Search) -> list[str]:
+    """A warning if a state is so mixed that its largest eigenvalue may be mostly shot noise."""
+    data = search.criterion.likelihood.data
+    # On a long chain each shot tells of many parameters, and noise lifts no eigenvalue so far.
+    is_like_a_vector = are_vectors(model) or unconstrained.is_in_reach(data)
+    if data.exact or p1 > _VERY_MIXED or not is_like_a_vector:
+        return []
+    parameters = max(state.n_parameters for state in model.states) + 2
+    noise = _NOISE_EDGE * (parameters / data.worth_in_shots) ** 0.5
+    if p1 - 0.5**data.n_qubits > noise:
+        return []
+    return [
+        f"the state is very mixed for so few shots: their noise alone can raise an eigenvalue by "
+        f"up to {noise:.2g}, so take p1 = {p1:.2g} as an upper bound"
+    ]
+
+
+def _against(yardstick: Fit | None, fit: Fit, search: Search) -> Comparison | None:
+    if yardstick is None:
+        return None
+    criterion = search.criterion
+    size = criterion.count(fit.mixture)
+    return unconstrained.compare(fit, size, yardstick, criterion.likelihood.data)
