@@ -2,21 +2,23 @@
 
 import numbers
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
-from .data import choi
 from .data.measurements import Measurements
 from .errors import InputError, TooLargeError, require_whole, warn
 from .kernels.runtime import single_threaded_blas
 from .plugin.contracts import Method
 from .plugin.registry import resolve_method
 from .progress_bars import progress_bar
+from .results.default_method import default_method, fit_by_default
+from .results.diagnosis import with_open_split
 from .results.fitted_target import FittedTarget
 from .results.fitting import Scheme, fit, resolve_scheme
 from .results.reconstruction import Reconstruction
+from .uncertainty.alike_errors import misplaced_blame
 from .uncertainty.bit_order import reversed_bits
 from .uncertainty.design import too_noisy
-from .uncertainty.misfit import gross_misfit, missed_correlations
+from .uncertainty.misfit import missed_correlations, with_fit_test
 from .uncertainty.rivals import doubts_about
 
 _LEAST_RESAMPLES, _MOST_RESAMPLES = 5, 10_000
@@ -37,7 +39,7 @@ def reconstruct(
 
     Args:
         method: a registered name such as "dense", "rbm", "mps" or "mle", or a configured object.
-            None takes "dense", or "mps" for data too large for that.
+            None takes "dense" or "mps", whichever the data support; `result.method` says which.
         rank: how many eigenpairs to report. None lets the data decide. When the data support
             fewer than were asked for, fewer come back, with the reason.
         scheme: "refined", "paper", or a configured scheme. Baselines have none and ignore it.
@@ -64,28 +66,41 @@ def reconstruct(
     if seed is not None:
         require_whole("seed", seed, least=0)
     check_uncertainty_options(confidence, resamples)
-    chosen = []
-    if method is None and (method := default_method(data)) != "dense":
-        chosen = [f"the data are too large for the method 'dense', so {method!r} fitted them"]
-    method, scheme = resolve_method(method), resolve_scheme(scheme)
+    is_named = method is not None
+    method = resolve_method(default_method(data) if method is None else method)
+    scheme = resolve_scheme(scheme)
     if confidence is not None:
         require_intervals(method)
+
+    def fitted() -> Reconstruction:
+        with progress_bar("fitting"):
+            if is_named:
+                return fit(data, cast(Method, method), rank, scheme, seed)
+            return fit_by_default(data, rank, scheme, seed)
+
     if data.is_process:
-        options = method, rank, scheme, seed, confidence, target, resamples
-        return _reconstruct_process(data, *options, chosen)
+        from .io.gate_targets import resolve_choi_state
+        from .uncertainty.gates import judged
+
+        target = None if target is None else resolve_choi_state(target, data.n_qubits)
+        result = replace(fitted(), measured=data.summary, reading=data.reading, target=target)
+        result = judged(result, data, method, scheme, confidence, resamples)
+        return _finished(result, list(result.warnings))
     if target is not None:
         from .io.targets import resolve_target
 
         method.check(data)
         target = resolve_target(target, data.n_qubits)
 
-    with progress_bar("fitting"):
-        result = fit(data, method, rank, scheme, seed)
+    result = fitted()
+    if not is_named:
+        method = resolve_method(result.method)
     with single_threaded_blas():
         doubts, missed = doubts_about(result, data), missed_correlations(result.model, data)
+        missed += misplaced_blame(result.model, result.qubit_errors)
     result = replace(result, measured=data.summary, reading=data.reading, target=target)
+    result = replace(result, split_is_open=bool(doubts.warnings))
     caveats = [
-        *chosen,
         *reversed_bits(data),
         *doubts.warnings,
         *too_noisy(data),
@@ -93,7 +108,8 @@ def reconstruct(
     ]
     caveats += missed
     if confidence is None:
-        caveats += gross_misfit(result.model, data)
+        result, misfit = with_fit_test(result, data)
+        caveats += misfit
     if target is not None:
         from .results.diagnosis import contradiction, convention_hints, diagnose
         from .uncertainty.direct_fidelity import direct_fidelity
@@ -116,9 +132,10 @@ def reconstruct(
                 resamples,
                 others=doubts.rivals,
             )
-        result = replace(result, uncertainty=uncertainty, refits=refits)
+        result = with_open_split(replace(result, uncertainty=uncertainty, refits=refits))
         if uncertainty.fit_test is None:
-            caveats += gross_misfit(result.model, data)
+            result, misfit = with_fit_test(result, data)
+            caveats += misfit
         caveats += caveats_of(uncertainty)
     return _finished(result, caveats)
 
@@ -133,38 +150,6 @@ def _finished(result: Reconstruction, caveats: list[str]) -> Reconstruction:
     for message in caveats:
         warn(message)
     return replace(result, warnings=(*raised, *caveats))
-
-
-def _reconstruct_process(
-    data: Measurements,
-    method: Method,
-    rank: int | None,
-    scheme: Scheme,
-    seed: int | None,
-    confidence: float | None,
-    target: Any,
-    resamples: int | None,
-    caveats: list[str],
-) -> Reconstruction:
-    from .io.gate_targets import resolve_choi_state
-    from .uncertainty.gates import judged
-
-    target = None if target is None else resolve_choi_state(target, data.n_qubits)
-    with progress_bar("fitting"):
-        result = fit(data, method, rank, scheme, seed)
-    result = replace(result, measured=data.summary, reading=data.reading, target=target)
-    result = judged(result, data, method, scheme, confidence, resamples)
-    return _finished(result, [*caveats, *result.warnings])
-
-
-def default_method(data: Measurements) -> str:
-    if data.is_process:
-        return "dense" if data.n_qubits <= choi.MATRIX_QUBITS else "mps"
-    try:
-        resolve_method("dense").check(data)
-    except TooLargeError:
-        return "mps" if data.settings.has_bases else "dense"
-    return "dense"
 
 
 def require_intervals(method: Method) -> None:

@@ -102,7 +102,8 @@ def run(arguments: argparse.Namespace) -> int:
 
         return fit_series.run(arguments, configured, _REPORT_CONFIDENCE)
 
-    from ..api import default_method, reconstruct
+    from ..api import reconstruct
+    from ..results.default_method import default_method
 
     # A named method's options are checked before a large file is read.
     named = arguments.method and configured(arguments.method)

@@ -46,6 +46,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         "reading": result.reading,
         "diagnosis": result.diagnosis and asdict(result.diagnosis),
         "target_noise": result.target_noise,
+        "split_is_open": result.split_is_open,
         "uncertainty": result.uncertainty and asdict(result.uncertainty),
         **stored_process(result),
     }
@@ -174,6 +175,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
         target_noise=description.get("target_noise"),
+        split_is_open=bool(description.get("split_is_open")),
         measured=str(description.get("measured", "")),
         reading=str(description.get("reading", "")),
         **loaded_process(description, model),

@@ -9,7 +9,7 @@ from ..data.choi import MATRIX_QUBITS
 from ..errors import EigenkitWarning
 from ..io.gate_targets import resolve_choi_state
 from ..io.targets import resolve_target
-from ..results.diagnosis import convention_hints, diagnose, split_infidelity
+from ..results.diagnosis import convention_hints, diagnose, split_infidelity, with_open_split
 from ..results.fitted_target import FittedTarget
 from ..results.reconstruction import Reconstruction
 from ..uncertainty import gate_design
@@ -44,6 +44,7 @@ def with_target(result: Reconstruction, target: Any) -> Reconstruction:
         doubt = replace(doubt, fidelity=spans[0], incoherent=spans[1], coherent=spans[2])
     said = (*earlier, *hints, *(str(warning.message) for warning in caught))
     result = replace(result, uncertainty=doubt, warnings=tuple(dict.fromkeys(said)))
+    result = with_open_split(result)
     if process:
         result = replace(result, gate_errors=errors_of(result))
         if result.refits and process.n_qubits <= MATRIX_QUBITS:

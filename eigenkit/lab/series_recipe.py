@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import metrics
-from ..api import default_method, reconstruct
+from ..api import reconstruct
 from ..data.measurements import Measurements
 from ..errors import InputError, warn
 from ..io.gate_targets import resolve_gate
@@ -16,6 +16,7 @@ from ..kernels.runtime import single_threaded_blas
 from ..plugin.files import describe_error
 from ..plugin.registry import resolve_method
 from ..quantities.pauli_sums import pauli_terms
+from ..results.default_method import default_method
 from ..results.gate_errors import average_fidelity
 from ..results.reconstruction import Reconstruction
 from .named_quantities import named_quantity

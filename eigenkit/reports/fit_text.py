@@ -18,6 +18,15 @@ _JSON_VERSION = 1
 _MOST_QUBITS, _WORST_QUBITS = 12, 8
 _RESOLUTIONS = {"resolved": "resolved", "degenerate": "near-degenerate", "noise": "under the noise"}
 _LONGEST_OBSERVABLE = 40
+_YARDSTICKS = {
+    "maximum likelihood": "unconstrained maximum likelihood",
+    "free vectors": "free vectors in place of the ansatz",
+}
+_OUTCOMES = {
+    "as good": "as good",
+    "slightly behind": "slightly worse, by up to {change:.2g} in an eigenvalue",
+    "behind": "CLEARLY WORSE, by up to {change:.2g} in an eigenvalue",
+}
 
 #: Each as the user wrote it, and its values.
 Observables = Sequence[tuple[str, Mitigation]]
@@ -77,8 +86,29 @@ def headlines(result: Reconstruction) -> list[str]:
         ", ".join(filter(None, [subject, result.measured])),
         *([f"read as: {result.reading}"] if result.reading else []),
         f"{result.method}{scheme}, {model}: {result.stop_reason}",
+        *_how_it_was_checked(result),
         *gate_notes(result),
     ]
+
+
+def _how_it_was_checked(result: Reconstruction) -> list[str]:
+    lines = []
+    if reason := result.details.get("method_choice"):
+        lines.append(f"{result.method} was chosen from the data: {reason}")
+    if comparison := result.details.get("comparison"):
+        yardstick = _YARDSTICKS[comparison["yardstick"]]
+        line = f"against {yardstick}: {_OUTCOMES[comparison['outcome']].format(**comparison)}"
+        if comparison["restarted"]:
+            line += ", after a second search"
+        lines.append(line)
+    if test := result.details.get("fit_test"):
+        outcome = "passed" if test["passed"] else "FAILED"
+        lines.append(f"fit test: {outcome}, {_p_value(test['p_value'])}")
+    return lines
+
+
+def _p_value(chance: float) -> str:
+    return f"p = {chance:.2g}" if chance > 1e-9 else "p < 1e-9"
 
 
 def tables(result: Reconstruction) -> list[Table]:
@@ -114,9 +144,16 @@ def tables(result: Reconstruction) -> list[Table]:
                 ("dominant_overlap", "overlap of eigenstate 1 with the target"),
             )
         ]
+        if result.split_is_open:
+            for cells in whole[2:4]:
+                cells[1] = "not determined"
         if found.direct_fidelity is not None:
-            label = f"fidelity with no model (standard error {found.direct_error:.4f})"
-            whole.insert(2, row(label, found.direct_fidelity, None))
+            error = f"standard error {found.direct_error:.4f}"
+            if result.split_is_open:
+                whole[1][0] += f" (no model, {error})"
+            else:
+                label = f"fidelity with no model ({error})"
+                whole.insert(2, row(label, found.direct_fidelity, None))
     return [
         Table("Eigenvalue", header + (["stability", "eigenstate"] if doubt else []), spectrum),
         Table("Whole state", header, whole),
@@ -175,7 +212,7 @@ def checks(doubt: Uncertainty) -> list[tuple[str, str, bool]]:
     """Each check's name, its outcome in words, and whether it failed."""
     test, outcome = doubt.fit_test, "not possible on these data"
     if test:
-        chance = f"p = {test.p_value:.2g}" if test.p_value > 1e-9 else "p < 1e-9"
+        chance = _p_value(test.p_value)
         worst = ", ".join(f"{label} ({residual:+.1f} sd)" for label, residual in test.worst[:3])
         outcome = f"{'passed' if test.passed else 'FAILED'}, {chance}; worst: {worst}"
         if test.at_fault:

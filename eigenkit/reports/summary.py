@@ -9,6 +9,7 @@ from .fit_text import error_in_words
 from .gate_text import gate_sentences
 
 _NEGLIGIBLE = 5e-4
+_UNEXPLAINED = "Do not rely on these figures: the fit does not explain the counts."
 _STANDS_OUT = 1.5  # times the mean chance of an error
 
 
@@ -68,6 +69,8 @@ def _limit(result: Reconstruction) -> str:
         )
     if 1 - found.fidelity < _NEGLIGIBLE:
         return "Neither mixedness nor coherent error was found."
+    if result.split_is_open:
+        return "These settings do not tell how much of the loss is mixedness or coherent error."
     mixed = f"mixedness ({found.incoherent:.3f}), which no unitary can undo"
     coherent = f"coherent error ({found.coherent:.3f}), which better calibration could undo"
     if doubt is None:
@@ -109,10 +112,12 @@ def _trust(result: Reconstruction) -> str:
     warnings = "the warning below" if count == 1 else f"the {count} warnings below"
     caveat = f", but read {warnings} before you quote them" if count else ""
     if doubt is None:
+        if not result.details.get("fit_test", {"passed": True})["passed"]:
+            return _UNEXPLAINED
         also = f", and read {warnings}" if count else ""
-        return f"These figures have no error bars or fit test yet: fit with a confidence{also}."
+        return f"These figures have no error bars yet: fit with a confidence{also}."
     if doubt.fit_test and not doubt.fit_test.passed:
-        return "Do not rely on these figures: the fit does not explain the counts."
+        return _UNEXPLAINED
     if any(check and not check.consistent for check in (doubt.direct_overlap, doubt.direct_purity)):
         return "Do not rely on these figures: a check that uses no model contradicts the fit."
     if not doubt.resamples:

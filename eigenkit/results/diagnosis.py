@@ -1,6 +1,8 @@
 """Why a state misses its target: a wrong dominant eigenstate, or mixedness."""
 
 from contextlib import suppress
+from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -27,8 +29,17 @@ _FIT_SCATTER = 0.03  # the noise in a fitted eigenstate lowers the fit's fidelit
 def diagnose(
     result: Reconstruction, target: Mixture, direct: tuple[float, float] | None = None
 ) -> Diagnosis:
+    """`direct` is the model-free fidelity and its standard error, where the settings fix it.
+
+    If they leave the rest of the state open, that is the fidelity reported: the fit then follows
+    the shot noise in all that was hardly measured, which lowers its own.
+    """
     value, error = direct or (None, None)
     fidelity, incoherent, coherent = split_infidelity(result.whole_state(), target)
+    if result.split_is_open and value is not None:
+        fidelity = float(np.clip(value, 0, 1))
+        incoherent = min(incoherent, 1 - fidelity)
+        coherent = 1 - fidelity - incoherent
     return Diagnosis(
         fidelity=fidelity,
         incoherent=incoherent,
@@ -37,6 +48,22 @@ def diagnose(
         direct_fidelity=value,
         direct_error=error,
     )
+
+
+def with_open_split(result: Reconstruction) -> Reconstruction:
+    """Where the settings do not divide the infidelity, either part may be all of it or none."""
+    found, doubt = result.diagnosis, result.uncertainty
+    if not (result.split_is_open and found and doubt and doubt.fidelity):
+        return result
+    low, high = doubt.fidelity
+    if found.direct_error is not None:
+        quantile = NormalDist().inv_cdf((1 + doubt.confidence) / 2)
+        margin = quantile * found.direct_error * (doubt.overdispersion or 1) ** 0.5
+        low = max(found.fidelity - margin, 0.0)
+        high = min(found.fidelity + margin, 1.0)
+    either = (0.0, 1 - low)
+    doubt = replace(doubt, fidelity=(low, high), incoherent=either, coherent=either)
+    return replace(result, uncertainty=doubt)
 
 
 def contradiction(found: Diagnosis) -> list[str]:

@@ -31,7 +31,7 @@ class Diagnosis:
         coherent: the infidelity that one could; p1 - fidelity for a pure target.
         dominant_overlap: the squared overlap of the dominant eigenstate with the target's.
         direct_fidelity, direct_error: the fidelity with no model, and its standard error. None
-            unless the settings fix it.
+            unless the settings fix it. If they fix little else, it is also the `fidelity`.
     """
 
     fidelity: float
@@ -89,6 +89,9 @@ class Reconstruction(Eigenpairs):
     target: Mixture | None = None
     #: If the target is itself a fit: whether its own noise is "counted" or "not counted".
     target_noise: str | None = None
+    #: Whether the settings leave part of the state undetermined, and with it the diagnosis's
+    #: division of the infidelity into a coherent and an incoherent part.
+    split_is_open: bool = False
     #: The amount of data, in words.
     measured: str = ""
     #: How `load` understood the input; empty for data made in other ways.

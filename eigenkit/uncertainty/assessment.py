@@ -18,13 +18,14 @@ from ..kernels.runtime import single_threaded_blas, thread_count
 from ..plugin.contracts import Baseline, DifferentiableEstimator, Method, PureStateEstimator
 from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
-from ..results.findings import Uncertainty
+from ..results.findings import Interval, Uncertainty
 from ..results.fitting import Scheme, fit, with_letters_moved
 from ..results.reconstruction import Reconstruction
 from ..results.refits import MOST_KEPT_BYTES, Refits, Rival, Snapshot
 from ..states import MixedState, Mixture
 from ..states.reordered import in_order as in_order_of
 from ..states.reordered import inverse
+from .alike_errors import movable_errors
 from .cross_checks import cross_checks
 from .design import looks_random
 from .dispersion import overdispersion
@@ -107,8 +108,11 @@ def assess(
             own_bounds[:, 0] = np.clip(other - margin, 0, own_bounds[:, 0])
             own_bounds[:, 1] = np.clip(other + margin, own_bounds[:, 1], 1)
         bounds[spectrum] = in_order(bounds[spectrum])
+        # The largest of 2**n eigenvalues is at least their mean. The paper's rule can report less.
+        bounds[0, 0] = max(bounds[0, 0], min(0.5**data.n_qubits, reported[0]))
         named = probe.named(bounds)
         if result.qubit_errors is not None:
+            named["qubit_errors"] = _with_movable_errors(named["qubit_errors"], result.model)
             named["error_kinds"] = resolved_kinds(seen.kinds, seen.refitted_kinds)
         # A method that does not follow the likelihood answers for its own figures.
         judged = named
@@ -132,6 +136,13 @@ def assess(
     if all(all(row) for row in seen.snapshots):
         refits = Refits(seen.snapshots, data.shots, float(widening), list(map(Rival.of, others)))
     return _renumbered(found, refits, order, given) if order else (found, refits)
+
+
+def _with_movable_errors(intervals: Sequence[Interval], model: Mixture) -> tuple[Interval, ...]:
+    """Each qubit's interval, widened by the errors that could as well be other qubits'."""
+    lost, gained = movable_errors(model)
+    bounds = np.array(intervals) + np.column_stack([-lost, gained])
+    return tuple((low, high) for low, high in bounds.clip(0, 1).tolist())
 
 
 def _renumbered(

@@ -13,7 +13,7 @@ _SUSPECT_RESIDUAL = 3.0  # standard deviations; one setting in 700 by chance
 def caveats_of(found: Uncertainty) -> list[str]:
     caveats = []
     if found.fit_test and not found.fit_test.passed:
-        caveats.append(_failure(found.fit_test, found.overdispersion is not None))
+        caveats.append(failure_of(found.fit_test, found.overdispersion is not None))
     if found.fit_test and found.fit_test.failed:
         caveats.append(
             f"{found.fit_test.failed} of the fit test's refits failed; its p-value rests on the "
@@ -57,11 +57,11 @@ def caveats_of(found: Uncertainty) -> list[str]:
     return caveats
 
 
-def _failure(test: FitTest, is_overdispersed: bool) -> str:
+def failure_of(test: FitTest, is_overdispersed: bool) -> str:
     if test.at_fault == "method":
         return (
             "the fit test fails, and the method is at fault: the state that it reports does not "
-            "explain the counts, while a fit by the method 'dense' with its defaults does"
+            "explain the counts, while another one does. Compare with 'dense' or 'mle-apg'"
         )
     named = [label for label, residual in test.worst if residual > _SUSPECT_RESIDUAL]
     worst = f"Worst: {', '.join(named or [test.worst[0][0]])}"
@@ -69,9 +69,9 @@ def _failure(test: FitTest, is_overdispersed: bool) -> str:
         return f"the fit test fails, and the data are at fault: no one state scatters so. {worst}"
     cause = ", and the data are at fault: no state explains"
     if test.at_fault is None:
-        cause = ": either the ansatz is too small, or no state explains"
+        cause = ": either the method falls short, or no state explains"
     return (
-        f"the fit test fails{cause} all the settings, so the intervals are not to be trusted. "
+        f"the fit test fails{cause} all the settings, so the figures are not to be trusted. "
         "Look for drift, a wrongly labelled basis, miscalibrated rotations or readout error. "
         f"{worst}"
     )

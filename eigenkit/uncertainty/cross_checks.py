@@ -13,6 +13,7 @@ from ..results.fitting import Scheme, fit
 from . import direct
 
 _CONTRADICTION = 3.0  # standard errors
+_MOST_ERROR = 0.15  # three of them then span most of what a weight can be
 # How much less of the state a method's eigenstate may hold than a likelihood fit's does.
 _SHORTFALL = 0.2
 
@@ -49,8 +50,11 @@ def cross_checks(
     }
 
 
-def _judged(estimate: direct.Estimate, allowed: Interval) -> DirectEstimate:
+def _judged(estimate: direct.Estimate, allowed: Interval) -> DirectEstimate | None:
+    """None if the estimate is so noisy that it would be consistent with almost any fit."""
     value, error = estimate
+    if error > _MOST_ERROR:
+        return None
     slack = _CONTRADICTION * error + 1e-9
     consistent = allowed[0] - slack <= value <= allowed[1] + slack
     return DirectEstimate(value=value, standard_error=error, consistent=bool(consistent))

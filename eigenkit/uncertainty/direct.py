@@ -40,7 +40,9 @@ def overlap(state: PureState, data: Measurements, unit: str, control: Mixture) -
     means = (frequencies * scores).sum(1)
     if unit == "shots":
         spread = (frequencies * (scores - means[:, None]) ** 2).sum(1)
-        return _over_shots(means, spread / np.maximum(data.totals - 1, 1))
+        value, error = _over_shots(means, spread / np.maximum(data.totals - 1, 1))
+        least = variance_of_unseen(np.ptp(scores, axis=1) / data.n_settings, data)
+        return value, max(error, least**0.5)
     # Subtracting what any fixed state predicts, and adding its known mean, leaves the estimate
     # unbiased and removes most of the scatter from one setting to the next.
     predicted = (_table(control, data) * scores).sum(1)
@@ -71,6 +73,16 @@ def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Est
         table = _table(control, data)[paired]
         means += metrics.purity(control) - (table * apply_per_qubit(kernels, table)).sum(1)
     return _over_settings(means)
+
+
+def variance_of_unseen(ranges: Array, data: Measurements) -> float:
+    """The least variance of a sum of mean scores, from outcomes too rare to have been seen.
+
+    Shots that all agree show no spread. As in Agresti and Coull's interval, two more are taken to
+    lie at the other end of the (settings,) `ranges` of the scores, in the setting where that
+    matters most.
+    """
+    return 2 * float((ranges / np.maximum(data.totals, 1)).max()) ** 2
 
 
 def _table(state: Mixture, data: Measurements) -> Array:

@@ -26,11 +26,9 @@ from .assessment import assess
 from .caveats import caveats_of
 from .estimates import estimate
 from .gate_design import convention_hints, undetermined
-from .misfit import gross_misfit, missed_correlations
-from .pools import LEAST_SHOTS_TO_POOL
+from .misfit import missed_correlations, with_fit_test
 
 _MOST_ROTATIONS = 8
-_MOST_POOLED_QUBITS = 7  # past this, the Choi state's own outcomes are never pooled
 
 
 def judged(
@@ -62,7 +60,8 @@ def judged(
         if refits and data.n_qubits <= MATRIX_QUBITS:
             result = replace(result, gate_errors=errors_with_intervals(result))
     if result.uncertainty is None or result.uncertainty.fit_test is None:
-        caveats += _gross_misfit(process, data)
+        result, misfit = with_fit_test(result, data)
+        caveats += misfit
     return replace(result, warnings=tuple(map(_of_a_process, caveats)))
 
 
@@ -75,13 +74,6 @@ def assess_process(
         return replace(doubt, fit_test=None, overdispersion=None), refits
     own = len((result.fitted or result.model).states)
     return replace(doubt, components=(min(own, doubt.components[1]), doubt.components[1])), refits
-
-
-def _gross_misfit(process: Process, data: Measurements) -> list[str]:
-    """Given each preparation where the counts can be pooled; shots are simulated from a state."""
-    if data.n_qubits <= _MOST_POOLED_QUBITS and np.median(data.totals) >= LEAST_SHOTS_TO_POOL:
-        return gross_misfit(cast(Mixture, process), data)
-    return gross_misfit(process.state, choi_data(data))
 
 
 def errors_of(result: Reconstruction) -> GateErrors:

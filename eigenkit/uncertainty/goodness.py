@@ -1,6 +1,8 @@
 """Whether one state explains the counts of all settings."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,73 +25,125 @@ _NAMED = 5
 
 
 def fit_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest | None:
-    """None when the settings hold too few shots to be judged one by one."""
+    """None when the settings hold too few shots to be judged one by one.
+
+    The degrees of freedom that the fit absorbs are measured, as how far refits follow the noise of
+    a resample. Positivity makes them fewer than its parameters.
+    """
     anchor, resampler = given_preparations(anchor, resampler)
     data = resampler.data
-    typical = np.median(data.totals)
-    if data.settings.is_gaussian:
-        return _gaussian_test(anchor, resampler, rng)
-    if data.exposure is not None or (can_tabulate(data) and typical >= LEAST_SHOTS_TO_POOL):
-        return _chi_square_test(anchor, replace(resampler, by_settings=False), rng)
-    if typical >= _LEAST_SHOTS_TO_RANK and data.settings.has_bases:
+    if statistic := _chi_square_of(anchor.model, data):
+        if not data.settings.is_gaussian:
+            resampler = replace(resampler, by_settings=False)
+
+        def followed(sample: Measurements, rng: np.random.Generator) -> Array:
+            return statistic.distance_to(anchor.refit(sample, rng))
+
+        refits = resampler.map(followed, _REFITS, rng, "fit test")
+        return replace(statistic.test(np.mean(refits, axis=0)), failed=_REFITS - len(refits))
+    if np.median(data.totals) >= _LEAST_SHOTS_TO_RANK and data.settings.has_bases:
         return _rank_test(anchor.model, data, rng)
     return None
 
 
-def _chi_square_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest:
-    from scipy.special import chdtrc, xlogy
+def fit_test_by_count(model: Any, data: Measurements, absorbed: float) -> FitTest | None:
+    """The chi-square test of a state or process that absorbs so many degrees of freedom.
 
-    data = resampler.data
-    pools = Pools(anchor.model, data)
-    observed, expected = pools.observed, np.maximum(pools.expected(anchor.model), 1e-12)
-    scale = np.maximum(expected, _LEAST_VARIANCE)
-
-    def by_setting(values: Array) -> Array:
-        return np.bincount(pools.setting, values, data.n_settings)
-
-    def followed(sample: Measurements, rng: np.random.Generator) -> Array:
-        return by_setting((pools.expected(anchor.refit(sample, rng)) - expected) ** 2 / scale)
-
-    # How far the fit follows noise is measured: positivity makes it less than a parameter count.
-    absorbed = np.mean(refits := resampler.map(followed, _REFITS, rng, "fit test"), axis=0)
-    fixed_total = data.totals[pools.setting] if data.exposure is None else data.shots
-    shares = expected * (1 - expected / fixed_total) / scale
-    mean = max(shares.sum() - absorbed.sum(), 1)
-    # Small counts widen Pearson's statistic; a scaled chi-square with that variance stands for it.
-    widening = 1 + (expected / scale**2).sum() / (2 * max(shares.sum(), 1))
-    pearson = ((observed - expected) ** 2 / scale).sum()
-    overall = chdtrc(mean / widening, pearson / widening)
-
-    # One setting among many is judged far out in the tail, where the deviance is the safer guide.
-    deviance = by_setting(2 * (xlogy(observed, observed / expected) - observed + expected))
-    freedom = by_setting(np.where(expected > 0.1, 1 + 1 / (6 * scale), 5 * expected))
-    freedom = np.maximum(freedom - (data.exposure is None) - absorbed, 1)
-    # Wilson and Hilferty's cube root makes a chi-square variable all but normal.
-    variance = 2 / (9 * freedom)
-    residuals = (np.cbrt(deviance / freedom) - 1 + variance) / np.sqrt(variance)
-    p_value = 2 * min(overall, _chance_of_worst(residuals))
-    return _finding(data, "chi-square", p_value, residuals, _REFITS - len(refits))
+    None where the outcomes cannot be listed and pooled.
+    """
+    statistic = None if data.exact else _chi_square_of(model, data)
+    if statistic is None:
+        return None
+    return statistic.test(absorbed * data.totals / data.shots)
 
 
-def _gaussian_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest:
+def _chi_square_of(model: Mixture, data: Measurements) -> "_OfCounts | _OfValues | None":
+    if data.settings.is_gaussian:
+        return _OfValues(model, data)
+    can_pool = can_tabulate(data) and np.median(data.totals) >= LEAST_SHOTS_TO_POOL
+    return _OfCounts(model, data) if can_pool or data.exposure is not None else None
+
+
+class _OfCounts:
+    """Pearson's test on all the pooled outcomes, and the deviance of the worst setting."""
+
+    def __init__(self, model: Mixture, data: Measurements) -> None:
+        self._data = data
+        self._pools = Pools(model, data)
+        self._expected = np.maximum(self._pools.own_expected, 1e-12)
+        self._variances = np.maximum(self._expected, _LEAST_VARIANCE)
+
+    def distance_to(self, other: Mixture) -> Array:
+        """(settings,) the chi-square between the counts that the two models expect."""
+        change = self._pools.expected(other) - self._expected
+        return self._by_setting(change**2 / self._variances)
+
+    def test(self, absorbed: Array) -> FitTest:
+        """`absorbed` holds the degrees of freedom that the fit takes from each setting."""
+        residuals = self._residuals(absorbed)
+        p_value = 2 * min(self._overall(absorbed.sum()), _chance_of_worst(residuals))
+        return _finding(self._data, "chi-square", p_value, residuals)
+
+    def _overall(self, absorbed: float) -> float:
+        data, expected, variances = self._data, self._expected, self._variances
+        fixed_total = data.totals[self._pools.setting] if data.exposure is None else data.shots
+        freedom = (expected * (1 - expected / fixed_total) / variances).sum()
+        mean = max(freedom - absorbed, 1)
+        # Small counts widen Pearson's statistic. A scaled chi-square of that variance stands in.
+        widening = 1 + (expected / variances**2).sum() / (2 * max(freedom, 1))
+        pearson = ((self._pools.observed - expected) ** 2 / variances).sum()
+        return _chi_square_tail(mean / widening, pearson / widening)
+
+    def _residuals(self, absorbed: Array) -> Array:
+        """One setting among many is judged far out in the tail, where the deviance is safer."""
+        observed, expected = self._pools.observed, self._expected
+        logs = np.log(np.maximum(observed, 1e-300) / expected)
+        deviance = self._by_setting(2 * (observed * logs - observed + expected))
+        # The mean deviance of a Poisson count, with Williams's correction.
+        means = np.where(expected > 0.1, 1 + 1 / (6 * self._variances), 5 * expected)
+        fixed_totals = 1 if self._data.exposure is None else 0
+        freedom = np.maximum(self._by_setting(means) - fixed_totals - absorbed, 1)
+        return _as_normal(deviance, freedom)
+
+    def _by_setting(self, values: Array) -> Array:
+        return np.bincount(self._pools.setting, values, self._data.n_settings)
+
+
+class _OfValues:
     """Expectation values against their standard errors."""
-    from scipy.special import chdtrc
 
-    data = resampler.data
+    def __init__(self, model: Mixture, data: Measurements) -> None:
+        self._data = data
+        self._residuals = self._deviations(model)
 
-    def deviations(model: Mixture) -> Array:
+    def distance_to(self, other: Mixture) -> Array:
+        return (self._deviations(other) - self._residuals) ** 2
+
+    def test(self, absorbed: Array) -> FitTest:
+        sizes = abs(self._residuals)
+        overall = _chi_square_tail(max(self._data.n_settings - absorbed.sum(), 1), sizes @ sizes)
+        p_value = 2 * min(overall, 2 * _chance_of_worst(sizes))
+        return _finding(self._data, "chi-square", p_value, sizes)
+
+    def _deviations(self, model: Mixture) -> Array:
+        data = self._data
         means = model.probabilities(data)[::2] * data.totals
         return 2 * (data.counts[::2] - means) / np.sqrt(data.totals)
 
-    found = deviations(anchor.model)
 
-    def followed(sample: Measurements, rng: np.random.Generator) -> float:
-        return float(((deviations(anchor.refit(sample, rng)) - found) ** 2).sum())
+def _chi_square_tail(freedom: float, statistic: float) -> float:
+    return _normal_tail(float(_as_normal(statistic, freedom)))
 
-    absorbed = np.mean(refits := resampler.map(followed, _REFITS, rng, "fit test"))
-    overall = chdtrc(max(data.n_settings - absorbed, 1), found @ found)
-    p_value = 2 * min(overall, 2 * _chance_of_worst(abs(found)))
-    return _finding(data, "chi-square", p_value, abs(found), _REFITS - len(refits))
+
+def _as_normal(statistic: Any, freedom: Any) -> Any:
+    """Wilson and Hilferty: the cube root of chi-square / k is all but normal, with a variance of
+    2 / 9k and a mean of 1 less that. Every fit needs this, and it spares them importing SciPy."""
+    variance = 2 / (9 * freedom)
+    return (np.cbrt(statistic / freedom) - 1 + variance) / np.sqrt(variance)
+
+
+def _normal_tail(deviations: float) -> float:
+    return math.erfc(deviations / math.sqrt(2)) / 2
 
 
 def _rank_test(model: Mixture, data: Measurements, rng: np.random.Generator) -> FitTest:
@@ -118,20 +172,15 @@ def _by_setting(model: Mixture, data: Measurements) -> list[tuple[Array, Array]]
 
 
 def _chance_of_worst(residuals: Array) -> float:
-    from scipy.special import ndtr
-
-    return len(residuals) * float(ndtr(-residuals.max()))
+    return len(residuals) * _normal_tail(residuals.max())
 
 
-def _finding(
-    data: Measurements, method: str, p_value: float, residuals: Array, failed: int = 0
-) -> FitTest:
+def _finding(data: Measurements, method: str, p_value: float, residuals: Array) -> FitTest:
     return FitTest(
         p_value=min(float(p_value), 1.0),
         method=method,
         residuals=tuple(residuals.tolist()),
         worst=worst_settings(data, residuals),
-        failed=failed,
     )
 
 

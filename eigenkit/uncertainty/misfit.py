@@ -1,23 +1,34 @@
-"""A cheap look, on every fit, at whether the answer is far from explaining the data."""
+"""Whether the answer explains the data, as it is checked on every fit.
 
+The fit test is run wherever it is cheap. Elsewhere a sample of the settings shows a gross misfit.
+"""
+
+from dataclasses import replace
 from itertools import groupby
 from typing import cast
 
 import numpy as np
 
+from ..data.choi import MATRIX_QUBITS, choi_data
 from ..data.correlations import Parities
 from ..data.measurements import Measurements
 from ..data.observables import PauliStrings
+from ..kernels.runtime import single_threaded_blas
 from ..plugin.layout import correlations_in
 from ..plugin.likelihood import Likelihood
+from ..results.reconstruction import Reconstruction
 from ..simulation.sampling import measure_like
 from ..states import MixedState, Mixture
+from .caveats import failure_of
 from .design import can_tabulate
+from .dispersion import overdispersion
 from .pools import LEAST_SHOTS_TO_POOL, Pools
+from .verdict import quick_verdict
 
 _MOST_CELLS = 2**17  # this and the next two bound the time: every fit runs this
 _MOST_SHOTS = 3000
 _MOST_VECTOR_QUBITS = 20
+_MOST_POOLED_GATE_QUBITS = 7  # past this, the Choi state's own outcomes are never pooled
 # The squared Hellinger distance, times 2, that a typical setting must show beyond shot noise.
 _GROSS_DISTANCE = 0.03
 _NOISE_PER_POOL = 0.3  # a quarter, and a little for small counts
@@ -26,6 +37,38 @@ _FEW_QUBITS = 6  # up to here one correlation is a large part of a setting
 # With these shots, a stabiliser that is missed by half stands out.
 _SHOTS_A_STRING, _SHOTS_A_SETTING = 400, 20
 _NOTABLE_GAP = 0.15  # what a model that is right about p1 may be off by, on few shots
+
+
+def with_fit_test(result: Reconstruction, data: Measurements) -> tuple[Reconstruction, list[str]]:
+    """The result with the test's outcome in `details["fit_test"]`, and a warning if it failed."""
+    is_long_process = data.is_process and data.n_qubits > MATRIX_QUBITS
+    with single_threaded_blas():
+        test = None if is_long_process else quick_verdict(result, data)
+    if test:
+        outcome = {"p_value": test.p_value, "passed": test.passed, "at_fault": test.at_fault}
+        result = replace(result, details=result.details | {"fit_test": outcome})
+    is_known = result.details.get("comparison", {}).get("outcome") == "behind"
+    if test is None:
+        return result, [] if is_known else _rough_check(result, data)
+    if test.passed or (is_known and test.at_fault != "data"):
+        return result, []
+    if test.at_fault == "method":
+        return result, [
+            "the state reported is far from explaining the counts, and the method is at fault: "
+            "unconstrained maximum likelihood explains them. Compare with the method 'dense'"
+        ]
+    is_scattered = test.at_fault == "data" and not data.is_process and bool(overdispersion(data))
+    return result, [failure_of(test, is_scattered)]
+
+
+def _rough_check(result: Reconstruction, data: Measurements) -> list[str]:
+    if result.process is None:
+        return gross_misfit(result.model, data)
+    # Given each preparation where the counts can be pooled; shots are simulated from a state.
+    can_pool = np.median(data.totals) >= LEAST_SHOTS_TO_POOL
+    if can_pool and data.n_qubits <= _MOST_POOLED_GATE_QUBITS:
+        return gross_misfit(cast(Mixture, result.process), data)
+    return gross_misfit(result.process.state, choi_data(data))
 
 
 def gross_misfit(model: MixedState, data: Measurements) -> list[str]:
@@ -106,7 +149,7 @@ def _is_distant(model: MixedState, data: Measurements) -> bool:
         overlap = np.sqrt(data.counts * Likelihood(data).expected_counts(model.probabilities(data)))
         return bool(2 - 2 * overlap.sum() / data.shots > _GROSS_DISTANCE)
     pools = Pools(model, data)
-    distance = ((np.sqrt(pools.observed) - np.sqrt(pools.expected(model))) ** 2).sum()
+    distance = ((np.sqrt(pools.observed) - np.sqrt(pools.own_expected)) ** 2).sum()
     count = len(pools.observed)
     noise = _NOISE_PER_POOL * (count + 5 * np.sqrt(2 * count))
     return bool(distance - noise > _GROSS_DISTANCE * data.shots)

@@ -18,11 +18,14 @@ class Pools:
     def __init__(self, model: MixedState, data: Measurements) -> None:
         records = data.all_outcomes if data.exposure is None else data
         self._likelihood = Likelihood(records)
+        expected = self._expected(model)
         if data.exposure is None:
-            self._pool = _pool_numbers(self._expected(model).reshape(data.n_settings, -1))
+            self._pool = _pool_numbers(expected.reshape(data.n_settings, -1))
         else:
             self._pool = np.arange(len(data.counts))
         self.observed = np.bincount(self._pool, records.counts)
+        #: What `model` itself expects.
+        self.own_expected = np.bincount(self._pool, expected)
         self.setting = np.empty(len(self.observed), int)
         self.setting[self._pool] = records.setting_index
 
@@ -42,6 +45,6 @@ def _pool_numbers(expected: Array) -> Array:
     pools = np.maximum(total // _POOL_SIZE, 1)
     place = np.minimum((rare.cumsum(1) - rare / 2) / (total + 1e-300) * pools, pools - 1)
     within = np.where(is_rare, size + place.astype(int), np.arange(size))
-    return np.unique(
-        (within + 2 * size * np.arange(settings)[:, None]).ravel(), return_inverse=True
-    )[1]
+    labels = (within + 2 * size * np.arange(settings)[:, None]).ravel()
+    is_used = np.bincount(labels) > 0
+    return (np.cumsum(is_used) - 1)[labels]

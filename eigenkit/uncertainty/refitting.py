@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..data.measurements import Measurements
-from ..engine import local_noise
+from ..engine import local_noise, unconstrained
 from ..engine.bias import Scale, at_strength, simulated_like, strength_of
 from ..engine.deflation import Deflation
 from ..engine.error_move import with_more_errors
@@ -96,6 +96,16 @@ class LikelihoodAnchor:
                 most = min(max(1, len(mixture) // 2), wanted - len(mixture))
                 mixture = deflation.refine(deflation.with_new_components(mixture, most)).mixture
         return LikelihoodAnchor(deflation.refine(mixture, True).mixture, self.backend)
+
+
+@dataclass(frozen=True)
+class UnconstrainedAnchor:
+    """The likeliest of all states."""
+
+    model: Mixture
+
+    def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
+        return unconstrained.maximum_likelihood(self.model, Likelihood(data)).mixture
 
 
 class CorrectedAnchor:

@@ -1,23 +1,34 @@
-"""The fit test of the state that is reported, and who is at fault if it fails."""
+"""The fit test of the state that is reported, and who is at fault if it fails.
+
+The data are blamed only if the likeliest of all states fails the test too, or if single qubits
+scatter as no state lets them. If that state passes, the method is at fault. Where it is out of
+reach, the failure is reported without a cause.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
+from ..data.choi import choi_data
 from ..data.measurements import Measurements
+from ..engine import unconstrained
 from ..engine.criterion import count_parameters
 from ..engine.refined import RefinedScheme
+from ..engine.unconstrained import Comparison
 from ..errors import InputError
 from ..plugin.contracts import PureStateEstimator
+from ..plugin.joint import Fit
 from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
 from ..results.findings import FitTest
 from ..results.fitting import fit
+from ..results.reconstruction import Reconstruction
 from ..states import Mixture
 from .design import is_complete
-from .goodness import fit_test
-from .refitting import Anchor, LikelihoodAnchor
+from .dispersion import overdispersion
+from .goodness import fit_test, fit_test_by_count
+from .refitting import Anchor, LikelihoodAnchor, UnconstrainedAnchor
 from .resampling import Resampler
 
 _OUTLYING = 3.0  # standard deviations
@@ -25,25 +36,78 @@ _MOST_DENSE_QUBITS = 12  # past this the shots never fix a whole vector
 _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 
 
+def quick_verdict(result: Reconstruction, data: Measurements) -> FitTest | None:
+    """The test that every fit gets, where its outcomes can be listed and pooled.
+
+    It first takes the fit's degrees of freedom to be its number of parameters. That is the most
+    that they can be, so a fit that passes needs no refits to measure them.
+    """
+    shown = result.process or result.model
+    records = choi_data(data) if data.is_process else data
+    if not unconstrained.is_in_reach(records):
+        # Nothing can confirm a failure here, so the fit is granted all that it may have left out:
+        # twice the gain, in nats, of a vector that just missed the stopping rule.
+        left_out = 2 * _NATS_PER_PARAMETER * 2 ** (records.n_qubits + 1)
+        test = fit_test_by_count(shown, data, -left_out)
+        return _without_an_optimum(test, records) if test and not test.passed else test
+    test = fit_test_by_count(shown, data, result.n_parameters)
+    if test is None or test.passed:
+        return test
+    rng = np.random.default_rng(None if result.seed is None else [result.seed, 2])
+    resampler = Resampler(records, by_settings=False, workers=1)
+    of_optimum, comparison = _against_optimum(result.model, result.n_parameters, resampler, rng)
+    if of_optimum and of_optimum.passed and comparison.is_notable:
+        return replace(test, at_fault="method")
+    return of_optimum
+
+
 def verdict(
     own: Anchor, large: LikelihoodAnchor, resampler: Resampler, rng: np.random.Generator
 ) -> FitTest | None:
-    """`large` is a likelihood fit that was grown past its stopping rule."""
+    """The test behind intervals. `large` is a likelihood fit grown past its stopping rule."""
     data = resampler.data
     is_as_good = _is_within_shot_noise(own, large, data)
     # What a stopping rule or a penalty rightly leaves out as too faint is no misfit.
-    shown = fit_test(large if is_as_good else own, resampler, rng)
+    tested = large if is_as_good else own
+    shown = fit_test(tested, resampler, rng)
     if shown is None or shown.passed:
         return shown
-    if is_as_good and (heeded := _heeding_the_worst(large, shown, resampler, rng)):
+    size = count_parameters(large.backend, large.model)
+    if is_as_good and (heeded := _heeding_the_worst(large, size, shown, resampler, rng)):
         return heeded
-    freest = _assuming_nothing(large, data, rng)
-    if freest is large and is_as_good:
-        return replace(shown, at_fault="data")
-    if (other := fit_test(freest or large, resampler, rng)) and other.passed:
+
+    if unconstrained.is_in_reach(data):
+        of_optimum, comparison = _against_optimum(tested.model, size, resampler, rng)
+        if of_optimum and of_optimum.passed and (comparison.is_behind or not is_as_good):
+            return replace(shown, at_fault="method")
+        return of_optimum
+    freer = _with_whole_vectors(large, data, rng) or (None if is_as_good else large)
+    if freer and (other := fit_test(freer, resampler, rng)) and other.passed:
         return replace(shown, at_fault="method")
-    # The settings that no state explains are the ones to name.
-    return replace(other or shown, at_fault="data") if freest else shown
+    return _without_an_optimum(shown, data)
+
+
+def _against_optimum(
+    model: Mixture, n_parameters: int, resampler: Resampler, rng: np.random.Generator
+) -> tuple[FitTest | None, Comparison]:
+    """The test of the likeliest of all states, and how far `model` is behind that state."""
+    data = resampler.data
+    likelihood = Likelihood(data)
+    optimum = unconstrained.maximum_likelihood(model, likelihood)
+    own = Fit(model, likelihood(model.probabilities(data))[0])
+    comparison = unconstrained.compare(own, n_parameters, optimum, data)
+
+    anchor = UnconstrainedAnchor(optimum.mixture)
+    test = fit_test(anchor, resampler, rng)
+    if test and not test.passed:
+        size = unconstrained.free_parameters(optimum.mixture, data)
+        heeded = _heeding_the_worst(anchor, size, test, resampler, rng)
+        test = heeded or replace(test, at_fault="data")
+    return test, comparison
+
+
+def _without_an_optimum(failed: FitTest, data: Measurements) -> FitTest:
+    return replace(failed, at_fault="data") if overdispersion(data) else failed
 
 
 @dataclass(frozen=True)
@@ -51,30 +115,36 @@ class _Weighted:
     """A fit in which some settings count for more."""
 
     model: Mixture
-    backend: PureStateEstimator
+    plain: LikelihoodAnchor | UnconstrainedAnchor
     weights: Array
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
         heavier = data.with_counts(data.counts * self.weights[data.setting_index])
-        return LikelihoodAnchor(self.model, self.backend).refit(heavier, rng)
+        return replace(self.plain, model=self.model).refit(heavier, rng)
 
 
 def _heeding_the_worst(
-    large: LikelihoodAnchor, failed: FitTest, resampler: Resampler, rng: np.random.Generator
+    best: LikelihoodAnchor | UnconstrainedAnchor,
+    n_parameters: int,
+    failed: FitTest,
+    resampler: Resampler,
+    rng: np.random.Generator,
 ) -> FitTest | None:
     """A test that passes, of a state as near to the best fit as the true one would be.
 
     Where one setting alone holds many parameters, as Z does beside a parity scan, the best fit
     sacrifices it to follow the noise in all the others.
     """
-    data, is_worst = resampler.data, np.array(failed.residuals) > _OUTLYING
+    data = resampler.data
+    is_worst = np.array(failed.residuals) > _OUTLYING
     if data.exposure is not None or is_complete(data) or not 0 < is_worst.mean() < 0.1:
         return None
-    anchor = _Weighted(large.model, large.backend, np.where(is_worst, 1 / is_worst.mean(), 1))
-    anchor, likelihood = replace(anchor, model=anchor.refit(data, rng)), Likelihood(data)
-    heeded, best = (likelihood(each.model.probabilities(data))[0] for each in (anchor, large))
+    if isinstance(best, LikelihoodAnchor):
+        best = replace(best, shakes=False)
+    anchor = _Weighted(best.model, best, np.where(is_worst, 1 / is_worst.mean(), 1))
+    anchor = replace(anchor, model=anchor.refit(data, rng))
     # The true state lacks half a nat for each parameter.
-    if (heeded - best) * data.shots > count_parameters(large.backend, large.model) / 2:
+    if _nats_behind(anchor.model, best.model, data) > n_parameters / 2:
         return None
     test = fit_test(anchor, resampler, rng)
     return test if test and test.passed else None
@@ -82,24 +152,28 @@ def _heeding_the_worst(
 
 def _is_within_shot_noise(own: Anchor, large: LikelihoodAnchor, data: Measurements) -> bool:
     """Whether `own` lacks no more likelihood than giving up what noise could fit would cost."""
-    likelihood, models = Likelihood(data), (own.model, large.model)
-    small_loss, large_loss = (likelihood(model.probabilities(data))[0] for model in models)
     given_up = count_parameters(large.backend, large.model)
     if isinstance(own, LikelihoodAnchor):
         given_up = max(given_up - count_parameters(own.backend, own.model), 0)
-    return bool((small_loss - large_loss) * data.shots < _NATS_PER_PARAMETER * given_up + 10)
+    return _nats_behind(own.model, large.model, data) < _NATS_PER_PARAMETER * given_up + 10
 
 
-def _assuming_nothing(
+def _nats_behind(model: Mixture, other: Mixture, data: Measurements) -> float:
+    likelihood = Likelihood(data)
+    loss = likelihood(model.probabilities(data))[0]
+    other_loss = likelihood(other.probabilities(data))[0]
+    return float((loss - other_loss) * data.shots)
+
+
+def _with_whole_vectors(
     large: LikelihoodAnchor, data: Measurements, rng: np.random.Generator
 ) -> LikelihoodAnchor | None:
-    """A fit whose components may be any state. None where that is out of reach."""
-    if all(state.n_parameters == 2 ** (data.n_qubits + 1) - 2 for state in large.model.states):
-        return large
+    """A fit by `dense`. None where `large` is one already, or that is out of reach."""
+    is_dense = all(s.n_parameters == 2 ** (data.n_qubits + 1) - 2 for s in large.model.states)
+    if is_dense or data.n_qubits > _MOST_DENSE_QUBITS:
+        return None
     dense = resolve_method("dense")
     assert isinstance(dense, PureStateEstimator)
-    if data.n_qubits > _MOST_DENSE_QUBITS:
-        return None
     try:
         result = fit(data, dense, 1, RefinedScheme(), int(rng.integers(2**32)))
     except InputError:

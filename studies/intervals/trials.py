@@ -19,6 +19,8 @@ RIVALS = {
 #: The warnings that are counted apart, each with words that only it has.
 ALARMS = {
     "bit order": "read from the other end",
+    "fit test": "the fit test fails",
+    "behind": "does not hold this state",
     "gross misfit": "far from explaining the counts",
     "noise not modelled": "could not be modelled",
     "p1 hardly fixed": "hardly fix p1",

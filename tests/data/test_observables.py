@@ -205,7 +205,7 @@ def test_values_that_no_state_has_fail_the_fit_test():
     values = dict.fromkeys(strings(2), 0.0) | {"XX": 0.8, "YY": 0.8, "ZZ": 0.8}
     for noise in ({"errors": 0.03}, {"shots": 1000}):
         said = ek.reconstruct(ek.Measurements.from_expectations(values, **noise)).warnings
-        assert any("far from explaining" in warning for warning in said)
+        assert any("the data are at fault" in warning for warning in said)
         result = ek.reconstruct(
             ek.Measurements.from_expectations(values, **noise), confidence=0.95, resamples=5
         )

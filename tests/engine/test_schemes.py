@@ -71,7 +71,7 @@ def test_fewer_eigenpairs_come_with_the_reason(rng):
 def test_few_shots_come_with_a_warning_that_covers_the_error():
     data = simulation.measure(simulation.noisy_w_state(8), simulation.random_bases(8), 10)
     with pytest.warns(ek.EigenkitWarning, match=r"up to about 0\.29"):
-        result = ek.reconstruct(data)
+        result = ek.reconstruct(data, "dense")
     assert 0.751 < result.eigenvalues[0] < 0.751 + 0.29
 
 

@@ -65,7 +65,7 @@ def test_each_alarm_is_recognised_in_a_fit_that_raises_it(study, monkeypatch):
     labels = np.array(data.bases)[np.repeat(data.setting_index, data.counts.astype(int))]
     bits = np.repeat(data.bits, data.counts.astype(int), axis=0)
     mirrored = ek.Measurements.from_samples(list(labels), bits[:, ::-1])
-    assert {"bit order", "gross misfit"} <= kinds(mirrored)
+    assert {"bit order", "fit test"} <= kinds(mirrored)
 
     angles = np.arange(1, 10) * 0.3
     equator = [np.array([[1, np.exp(1j * a)], [1, -np.exp(1j * a)]]) / 2**0.5 for a in angles]

@@ -30,12 +30,15 @@ def jittered(state, settings, angle, rng):
 
 
 @pytest.mark.parametrize(
-    ("method", "scheme"),
-    [(Transposed(), "refined"), (MPS(max_bond=1), ek.RefinedScheme(max_components=1))],
+    ("method", "scheme", "words"),
+    [
+        (Transposed(), "refined", "far from explaining the counts, and the method is at fault"),
+        (MPS(max_bond=1), ek.RefinedScheme(max_components=1), "does not hold this state"),
+    ],
 )
-def test_a_wrong_answer_on_good_data_is_the_methods_fault(method, scheme):
+def test_a_wrong_answer_on_good_data_is_the_methods_fault(method, scheme, words):
     data = sim.measure(TRUTH, oracle.bases(3), 1000)
-    assert says(ek.reconstruct(data, method, scheme=scheme), "far from explaining")
+    assert says(ek.reconstruct(data, method, scheme=scheme), words)
     result = ek.reconstruct(data, method, scheme=scheme, confidence=0.95, resamples=5)
     assert result.uncertainty.fit_test.at_fault == "method" and says(result, "method is at fault")
     if isinstance(method, Transposed):
