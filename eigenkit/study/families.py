@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import simulation
 from ..data.settings import PAULIS
-from ..errors import InputError, TooLargeError
+from ..errors import InputError, TooLargeError, require_whole
 from ..states import MixedState, Mixture, PureState
 from ..states.conversion import as_state
 from ..states.operators import MATRIX_QUBITS
@@ -34,6 +34,29 @@ def thermal_state(n_qubits: int, beta: float = 2.0, seed: Any = 0) -> Mixture:
     levels, vectors = np.linalg.eigh(energy)
     weights = np.exp(-beta * (levels - levels[0]))
     return Mixture(list(vectors.T), weights / weights.sum())
+
+
+def flat_state(n_qubits: int, rank: int = 4, seed: Any = 0) -> Mixture:
+    """The even mixture of `rank` orthogonal states, which span a Haar-random space."""
+    require_whole("rank", rank)
+    return simulation.random_state(n_qubits, [1 / rank] * rank, seed)
+
+
+def smolin_state(n_qubits: int = 4) -> Mixture:
+    """The even mixture of all states whose parities X...X and Z...Z are both +1.
+
+    On 4 qubits this is Smolin's bound entangled state, of rank 4.
+    """
+    if n_qubits % 2 or not 2 <= n_qubits <= _MOST_THERMAL_QUBITS:
+        raise InputError(
+            f"a Smolin state has an even number of qubits, up to {_MOST_THERMAL_QUBITS}, not "
+            f"{n_qubits}"
+        )
+    size = 2**n_qubits
+    kets = np.eye(size)
+    even = [index for index in range(size // 2) if index.bit_count() % 2 == 0]
+    states = [kets[index] + kets[size - 1 - index] for index in even]
+    return Mixture(states, np.full(len(states), 1 / len(states)))
 
 
 def crosstalk(state: Any, chance: float, rng: np.random.Generator) -> MixedState:
@@ -63,6 +86,8 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "noisy-circuit": simulation.noisy_circuit,
     "ghz-circuit": simulation.ghz_circuit,
     "thermal": thermal_state,
+    "flat": flat_state,
+    "smolin": smolin_state,
     "noisy-gate": simulation.noisy_gate,
     **{layout: _graph_family(layout) for layout in ("ring", "heavy-hex", "grid")},
 }

@@ -30,6 +30,8 @@ SHIPPED = {
         for layout in ("ring", "heavy-hex", "grid")
     },
     "thermal": lambda n, rng: FAMILIES["thermal"](n, 1.0, rng),
+    "flat": lambda n, rng: FAMILIES["flat"](n, 4, rng),
+    "smolin": lambda n, rng: FAMILIES["smolin"](n + n % 2),
     # The spread shrinks with the length, so that p1 stays near 0.8.
     "collective dephasing": lambda n, rng: sim.dephase_collectively(_circuit(n, rng, 0), n**-0.5),
     "damped ghz": lambda n, rng: sim.damp(sim.ghz_state(n), 0.05),
