@@ -47,7 +47,7 @@ def counts(kraus, shots, rng, letters="01+r", readout=None):
     misread = np.eye(2**n) if readout is None else oracle.kron(readout)
 
     def seen(preparation, basis):
-        drawn = rng.multinomial(shots, misread @ born(kraus, preparation, basis))
+        drawn = rng.multinomial(shots, np.minimum(misread @ born(kraus, preparation, basis), 1))
         return {f"{outcome:0{n}b}": int(count) for outcome, count in enumerate(drawn) if count}
 
     preparations = map("".join, itertools.product(letters, repeat=n))
