@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser, several=True)
     reading.add_readout_arguments(parser)
     add = parser.add_argument_group("fitting").add_argument
-    add("--method", help="see `eigenkit methods` (default: dense, or mps if that is too small)")
+    add("--method", help="see `eigenkit methods` (default: dense or mps, as the data choose)")
     add("--rank", type=int, help="how many eigenpairs to report (default: the data decide)")
     add("--scheme", default="refined", help="refined (default) or paper")
     add(

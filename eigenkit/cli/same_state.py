@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="p1, purity, or Pauli strings such as 'X0 X1 - Z2', in b less in a; repeatable",
     )
     add("--target", help="the difference of the fidelity with this, as for `eigenkit fit`")
-    add("--method", help="see `eigenkit methods` (default: dense, or mps if that is too small)")
+    add("--method", help="see `eigenkit methods` (default: dense or mps, as the data choose)")
     add("--resamples", type=int, metavar="N", help="behind the intervals (default: 10 to 60)")
     add = parser.add_argument_group("output").add_argument
     add("--confidence", type=float, default=0.95, metavar="LEVEL", help="(default: 0.95)")

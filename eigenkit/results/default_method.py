@@ -18,6 +18,7 @@ from .reconstruction import Reconstruction
 
 # Up to here a chain has about as many parameters as a vector, and so nothing to gain.
 _VECTOR_QUBITS = 6
+_COMPACT = 0.5  # of the parameters of a vector
 
 
 def default_method(data: Measurements) -> str:
@@ -49,6 +50,11 @@ def fit_by_default(
         return _because(first, "the shots are enough for a whole vector")
 
     second = fit(data, resolve_method("mps"), rank, scheme, seed)
+    if max(state.n_parameters for state in second.model.states) > _COMPACT * 2 ** (
+        data.n_qubits + 1
+    ):
+        # So wide a chain absorbs the noise as a vector does, and only the vector warns of that.
+        return _because(first, "a matrix product state needs about as many parameters")
     winner, loser = sorted([first, second], key=lambda result: _akaike(result, data))
     lead = _akaike(loser, data) - _akaike(winner, data)
     return _because(winner, f"its AIC is {lead:,.0f} lower than that of {loser.method}")

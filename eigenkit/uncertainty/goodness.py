@@ -40,20 +40,24 @@ def fit_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> 
             return statistic.distance_to(anchor.refit(sample, rng))
 
         refits = resampler.map(followed, _REFITS, rng, "fit test")
-        return replace(statistic.test(np.mean(refits, axis=0)), failed=_REFITS - len(refits))
-    if np.median(data.totals) >= _LEAST_SHOTS_TO_RANK and data.settings.has_bases:
+        test = statistic.test(np.mean(refits, axis=0), len(refits))
+        return replace(test, failed=_REFITS - len(refits))
+    can_simulate = data.settings.has_bases and not data.is_process
+    if can_simulate and np.median(data.totals) >= _LEAST_SHOTS_TO_RANK:
         return _rank_test(anchor.model, data, rng)
     return None
 
 
-def fit_test_by_count(model: Any, data: Measurements, absorbed: float) -> FitTest | None:
-    """The chi-square test of a state or process that absorbs so many degrees of freedom.
+def fit_test_by_count(model: Any, data: Measurements, n_parameters: float) -> FitTest | None:
+    """The chi-square test of a state or process, with no refits.
 
-    None where the outcomes cannot be listed and pooled.
+    Each parameter absorbs one degree of freedom of the outcomes, and the pools keep their share of
+    those. None where the outcomes cannot be listed and pooled.
     """
     statistic = None if data.exact else _chi_square_of(model, data)
     if statistic is None:
         return None
+    absorbed = n_parameters * statistic.share_kept
     return statistic.test(absorbed * data.totals / data.shots)
 
 
@@ -72,27 +76,28 @@ class _OfCounts:
         self._pools = Pools(model, data)
         self._expected = np.maximum(self._pools.own_expected, 1e-12)
         self._variances = np.maximum(self._expected, _LEAST_VARIANCE)
+        self.share_kept = self._pools.share_kept
 
     def distance_to(self, other: Mixture) -> Array:
         """(settings,) the chi-square between the counts that the two models expect."""
         change = self._pools.expected(other) - self._expected
         return self._by_setting(change**2 / self._variances)
 
-    def test(self, absorbed: Array) -> FitTest:
-        """`absorbed` holds the degrees of freedom that the fit takes from each setting."""
+    def test(self, absorbed: Array, refits: float = math.inf) -> FitTest:
+        """`absorbed` holds the degrees of freedom that the fit takes from each setting, as a mean
+        over so many refits."""
         residuals = self._residuals(absorbed)
-        p_value = 2 * min(self._overall(absorbed.sum()), _chance_of_worst(residuals))
+        p_value = 2 * min(self._overall(absorbed.sum(), refits), _chance_of_worst(residuals))
         return _finding(self._data, "chi-square", p_value, residuals)
 
-    def _overall(self, absorbed: float) -> float:
+    def _overall(self, absorbed: float, refits: float) -> float:
         data, expected, variances = self._data, self._expected, self._variances
         fixed_total = data.totals[self._pools.setting] if data.exposure is None else data.shots
         freedom = (expected * (1 - expected / fixed_total) / variances).sum()
-        mean = max(freedom - absorbed, 1)
-        # Small counts widen Pearson's statistic. A scaled chi-square of that variance stands in.
+        # Small counts widen the distribution of Pearson's statistic.
         widening = 1 + (expected / variances**2).sum() / (2 * max(freedom, 1))
         pearson = ((self._pools.observed - expected) ** 2 / variances).sum()
-        return _chi_square_tail(mean / widening, pearson / widening)
+        return _chance_of(pearson, freedom, absorbed, refits, widening)
 
     def _residuals(self, absorbed: Array) -> Array:
         """One setting among many is judged far out in the tail, where the deviance is safer."""
@@ -112,6 +117,8 @@ class _OfCounts:
 class _OfValues:
     """Expectation values against their standard errors."""
 
+    share_kept = 1.0
+
     def __init__(self, model: Mixture, data: Measurements) -> None:
         self._data = data
         self._residuals = self._deviations(model)
@@ -119,9 +126,9 @@ class _OfValues:
     def distance_to(self, other: Mixture) -> Array:
         return (self._deviations(other) - self._residuals) ** 2
 
-    def test(self, absorbed: Array) -> FitTest:
+    def test(self, absorbed: Array, refits: float = math.inf) -> FitTest:
         sizes = abs(self._residuals)
-        overall = _chi_square_tail(max(self._data.n_settings - absorbed.sum(), 1), sizes @ sizes)
+        overall = _chance_of(float(sizes @ sizes), self._data.n_settings, absorbed.sum(), refits)
         p_value = 2 * min(overall, 2 * _chance_of_worst(sizes))
         return _finding(self._data, "chi-square", p_value, sizes)
 
@@ -131,8 +138,17 @@ class _OfValues:
         return 2 * (data.counts[::2] - means) / np.sqrt(data.totals)
 
 
-def _chi_square_tail(freedom: float, statistic: float) -> float:
-    return _normal_tail(float(_as_normal(statistic, freedom)))
+def _chance_of(
+    statistic: float, freedom: float, absorbed: float, refits: float, widening: float = 1.0
+) -> float:
+    """The tail of a chi-square, scaled to `widening` times its variance (Satterthwaite).
+
+    A mean over refits is itself uncertain, by a variance of 2 absorbed / refits. That counts where
+    the fit absorbs most of the degrees of freedom, as that of a one-qubit gate does.
+    """
+    mean = max(freedom - absorbed, 1)
+    widening += absorbed / (refits * mean)
+    return _normal_tail(float(_as_normal(statistic / widening, mean / widening)))
 
 
 def _as_normal(statistic: Any, freedom: Any) -> Any:

@@ -48,9 +48,11 @@ def with_fit_test(result: Reconstruction, data: Measurements) -> tuple[Reconstru
         outcome = {"p_value": test.p_value, "passed": test.passed, "at_fault": test.at_fault}
         result = replace(result, details=result.details | {"fit_test": outcome})
     is_known = result.details.get("comparison", {}).get("outcome") == "behind"
+    if is_known and not (test and test.at_fault == "data"):
+        return result, []
     if test is None:
-        return result, [] if is_known else _rough_check(result, data)
-    if test.passed or (is_known and test.at_fault != "data"):
+        return result, _rough_check(result, data)
+    if test.passed:
         return result, []
     if test.at_fault == "method":
         return result, [

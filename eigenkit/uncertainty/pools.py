@@ -24,6 +24,8 @@ class Pools:
         else:
             self._pool = np.arange(len(data.counts))
         self.observed = np.bincount(self._pool, records.counts)
+        #: The number of pools over that of the outcomes.
+        self.share_kept = len(self.observed) / len(self._pool)
         #: What `model` itself expects.
         self.own_expected = np.bincount(self._pool, expected)
         self.setting = np.empty(len(self.observed), int)

@@ -25,6 +25,7 @@ from ..results.findings import FitTest
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
+from ..states.process import Process
 from .design import is_complete
 from .dispersion import overdispersion
 from .goodness import fit_test, fit_test_by_count
@@ -39,18 +40,16 @@ _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 def quick_verdict(result: Reconstruction, data: Measurements) -> FitTest | None:
     """The test that every fit gets, where its outcomes can be listed and pooled.
 
-    It first takes the fit's degrees of freedom to be its number of parameters. That is the most
-    that they can be, so a fit that passes needs no refits to measure them.
+    It first counts the fit's degrees of freedom from its parameters. Only a failure is confirmed by
+    refits, which measure them.
     """
     shown = result.process or result.model
     records = choi_data(data) if data.is_process else data
     if not unconstrained.is_in_reach(records):
-        # Nothing can confirm a failure here, so the fit is granted all that it may have left out:
-        # twice the gain, in nats, of a vector that just missed the stopping rule.
-        left_out = 2 * _NATS_PER_PARAMETER * 2 ** (records.n_qubits + 1)
-        test = fit_test_by_count(shown, data, -left_out)
+        test = _lenient_test(shown, data, records.n_qubits)
         return _without_an_optimum(test, records) if test and not test.passed else test
-    test = fit_test_by_count(shown, data, result.n_parameters)
+    held_by_trace = 4**data.n_qubits - 1 if data.is_process else 0
+    test = fit_test_by_count(shown, data, max(result.n_parameters - held_by_trace, 0))
     if test is None or test.passed:
         return test
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 2])
@@ -67,6 +66,9 @@ def verdict(
     """The test behind intervals. `large` is a likelihood fit grown past its stopping rule."""
     data = resampler.data
     is_as_good = _is_within_shot_noise(own, large, data)
+    if is_as_good and not (unconstrained.is_in_reach(data) or data.is_choi):
+        lenient = _lenient_test(own.model, data, data.n_qubits)
+        is_as_good = lenient is None or lenient.passed
     # What a stopping rule or a penalty rightly leaves out as too faint is no misfit.
     tested = large if is_as_good else own
     shown = fit_test(tested, resampler, rng)
@@ -85,6 +87,13 @@ def verdict(
     if freer and (other := fit_test(freer, resampler, rng)) and other.passed:
         return replace(shown, at_fault="method")
     return _without_an_optimum(shown, data)
+
+
+def _lenient_test(model: Mixture | Process, data: Measurements, n_qubits: int) -> FitTest | None:
+    """For where no optimum can confirm a failure. The fit is granted what its stopping rule may
+    have left out: the chi-square of a vector that gains just under a nat for each parameter."""
+    parameters_of_a_vector = 2 ** (n_qubits + 1)
+    return fit_test_by_count(model, data, -2 * parameters_of_a_vector)
 
 
 def _against_optimum(

@@ -62,3 +62,9 @@ def test_exact_probabilities_give_the_state_itself(name, method):
     rho = catalogue.STATES[name]
     data = oracle.measured(rho, oracle.bases(len(rho).bit_length() - 1))
     assert catalogue.trace_distance(ek.reconstruct(data, method).model.density_matrix(), rho) < 2e-3
+
+
+def test_a_gate_with_too_few_shots_to_pool_gets_intervals_and_no_fit_test(rng):
+    data = ek.load(gate_oracle.counts(np.array(catalogue.GATES["Y"]), 8, rng))
+    found = ek.reconstruct(data, confidence=0.95, resamples=5).uncertainty
+    assert found.fit_test is None and found.eigenvalues[0][1] > 0.9

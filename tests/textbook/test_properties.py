@@ -5,6 +5,7 @@ import os
 import catalogue
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -46,12 +47,14 @@ def state_data(draw):
 
 @st.composite
 def gate_data(draw):
-    preparations = ["0", *draw(st.lists(st.sampled_from("1+-rl"), unique=True))]
-    nested = {}
-    for preparation in preparations:
-        counts = draw(any_counts(1))
-        nested[preparation] = {basis: {"0": row[0], "1": row[1]} for basis, row in counts.items()}
-    return ek.load(nested)
+    preparations, bases, counts = [], [], []
+    for preparation in draw(st.lists(st.sampled_from("01+-rl"), min_size=1, unique=True)):
+        for basis, row in draw(any_counts(1)).items():
+            preparations += [preparation] * 2
+            bases += [basis] * 2
+            counts += row
+    table = {"preparation": preparations, "basis": bases, "count": counts}
+    return ek.load(pd.DataFrame(table | {"outcome": ["0", "1"] * (len(counts) // 2)}))
 
 
 def assert_sound_or_refused(data, method, target, **options):
@@ -102,21 +105,28 @@ def local_cliffords(draw, n):
 @examples(25)
 @given(textbook_states(), st.sampled_from(["dense", "mps"]), st.integers(0, 2**31), st.data())
 def test_the_spectrum_is_the_same_in_any_frame(rho, method, seed, choices):
-    """Under local Cliffords, a permutation of the qubits and complex conjugation."""
+    """The very same shots, relabelled by local Cliffords, a permutation of the qubits and complex
+    conjugation. Only the fit's own choices can then differ."""
     n = len(rho).bit_length() - 1
     clifford = choices.draw(local_cliffords(n))
     order = choices.draw(st.permutations(range(n)))
-    moved = (clifford @ rho @ clifford.conj().T).reshape([2] * 2 * n)
-    moved = moved.transpose([*order, *(n + qubit for qubit in order)]).reshape(rho.shape)
+    projectors = np.concatenate([oracle.projectors(basis) for basis in oracle.bases(n)])
+    moved = (clifford @ projectors @ clifford.conj().T).reshape(-1, *[2] * 2 * n)
+    moved = moved.transpose(0, *(1 + qubit for qubit in order), *(1 + n + qubit for qubit in order))
     if choices.draw(st.booleans()):
         moved = moved.conj()
+    overlaps = projectors.reshape(len(moved), -1).conj() @ moved.reshape(len(moved), -1).T
+    source_of_record = overlaps.real.argmax(1)
 
-    rng = np.random.default_rng(seed)
     shots = 2000
+    data = oracle.measured(rho, oracle.bases(n), shots, np.random.default_rng(seed))
+    counts = np.round(shots * data.frequencies())
+    relabelled = counts.ravel()[source_of_record].reshape(counts.shape)
     spectra = []
-    for state in (rho, moved):
-        result = ek.reconstruct(oracle.measured(state, oracle.bases(n), shots, rng), method)
-        spectra.append(np.linalg.eigvalsh(result.model.density_matrix()))
+    for table in (counts, relabelled):
+        data = ek.Measurements.from_counts(dict(zip(oracle.bases(n), table, strict=True)))
+        spectra.append(np.linalg.eigvalsh(ek.reconstruct(data, method).model.density_matrix()))
     # Shot noise spreads a degenerate eigenvalue by about 2 sqrt(2**n / all shots).
     noise = 2 * (2**n / (3**n * shots)) ** 0.5
-    assert spectra[0] == pytest.approx(spectra[1], abs=1.5 * noise)
+    assert spectra[0] == pytest.approx(spectra[1], abs=noise)
+    assert spectra[0] == pytest.approx(np.linalg.eigvalsh(rho), abs=2 * noise)
