@@ -53,8 +53,13 @@ class Criterion:
         return count_parameters(self.backend, model)
 
     def score(self, fit: Fit) -> float:
-        """Half of Akaike's criterion, in nats, by which whole paths compete. Lower is better."""
-        penalty = self.backend.count_parameters(fit.mixture.states) + _of_noise(fit.mixture)
+        """Half of Akaike's criterion, in nats, by which whole paths compete. Lower is better.
+
+        What the model has beyond its heaviest component is priced as the steps to it were.
+        """
+        model = fit.mixture
+        heaviest = Mixture([model.states[int(model.weights.argmax())]], [1.0])
+        penalty = self.count(heaviest) + self._price(model, heaviest)
         return fit.loss * self.shots + penalty
 
     def merit(self, trial: Fit, base: Fit, clearly: bool = False) -> float:

@@ -27,7 +27,7 @@ class Growth:
     """A path through the models, from the maximally mixed state on.
 
     Attributes:
-        best: the last model that was accepted.
+        accepted: the models that it passed through, of which `best` is the last.
         steps: every step of this path, accepted or not.
         detected: how many components gained clearly more than fitting noise would.
         stop_reason: None while the path goes on.
@@ -45,7 +45,7 @@ class Growth:
         self._data = likelihood.data
 
         white = Mixture([], [], self._data.n_qubits)
-        self.best = Fit(white, likelihood(self._data.outcomes.white)[0])
+        self.accepted = [Fit(white, likelihood(self._data.outcomes.white)[0])]
         self.steps: list[Step] = []
         self.detected = 0
         self.stop_reason: str | None = None
@@ -55,11 +55,15 @@ class Growth:
         self._settled = 0  # steps in a row that left the leading eigenvalues as they were
         self._resting: set[type[Move]] = set()  # they failed, and wait for the model to change
 
+    @property
+    def best(self) -> Fit:
+        return self.accepted[-1]
+
     def branch(self) -> "Growth":
         """A second path, which shares this one's steps so far."""
         search = replace(self.search, obstacles=dict(self.search.obstacles))
         other = Growth(search, list(self.moves), self._patience, self._rank)
-        other.best = self.best
+        other.accepted = list(self.accepted)
         other.steps = list(self.steps)
         other.detected = self.detected
         other._current = self._current
@@ -138,7 +142,7 @@ class Growth:
         progress.info("%s: %d components, log-likelihood per shot %.6f", action, size, -trial.loss)
         self._current = trial
         if kept:
-            self.best = trial
+            self.accepted.append(trial)
 
     def _accept(self, kind: type[Move], trial: Fit) -> None:
         size = len(trial.mixture)
@@ -152,8 +156,9 @@ class Growth:
         if is_resized or self._failures:
             self._resting = set()
         elif kind.is_exhaustive:
-            # Under other noise, a roomier ansatz may pay where it did not.
-            self._resting = {other for other in self._resting if not other.grows_ansatz} | {kind}
+            self._resting.add(kind)
+            if self._current.mixture.channel is None:  # under noise, a roomier ansatz may pay
+                self._resting = {other for other in self._resting if not other.grows_ansatz}
         else:  # the same components have grown, which only an exhaustive move can profit by
             self._resting = {other for other in self._resting if not other.is_exhaustive}
 

@@ -30,6 +30,7 @@ from .outcome import Step
 
 _ANSATZ_OPENINGS = (EnlargeComponents, AddComponents, SplitComponent)
 _NOISE_OPENINGS = (*NOISE_MOVES, ShrinkComponents)
+_SAME_SCORE = 5.0  # nats; two descents to one optimum end about this far apart
 
 
 @dataclass(frozen=True)
@@ -118,18 +119,31 @@ def _noise_against_ansatz(trunk: Growth) -> Winner:
 
     leader, rival = sorted([noise_first, ansatz_first], key=_score)
     leader.run()
-    _chase(rival, _score(leader), before=_score(trunk))
+    _chase(rival, leader, before=_score(trunk))
     return _better_of(leader, rival, shared_steps=len(trunk.steps))
 
 
-def _chase(rival: Growth, to_beat: float, before: float) -> None:
+def _chase(rival: Growth, leader: Growth, before: float) -> None:
     """Follow a path for as long as one more step like its last would put it ahead."""
-    while rival.stop_reason is None:
+    while rival.stop_reason is None and not _has_joined(rival, leader):
         score = _score(rival)
-        if score - to_beat > max(before - score, 0):
+        deficit = score - _score(leader)
+        if deficit > max(before - score, 0):
             return
         before = score
         rival.advance(rival.trials())
+
+
+def _has_joined(rival: Growth, leader: Growth) -> bool:
+    """Whether the leader has already been at a model of this size, and fitted it as well."""
+    criterion = leader.criterion
+    model = rival.best.mixture
+    return any(
+        len(passed.mixture) == len(model)
+        and criterion.count(passed.mixture) == criterion.count(model)
+        and criterion.score(passed) < _score(rival) + _SAME_SCORE
+        for passed in leader.accepted
+    )
 
 
 def _better_of(first: Growth, second: Growth, shared_steps: int) -> Winner:
