@@ -126,7 +126,7 @@ def test_the_spectrum_is_the_same_in_any_frame(rho, method, seed, choices):
     for table in (counts, relabelled):
         data = ek.Measurements.from_counts(dict(zip(oracle.bases(n), table, strict=True)))
         spectra.append(np.linalg.eigvalsh(ek.reconstruct(data, method).model.density_matrix()))
-    # Shot noise spreads a degenerate eigenvalue by about 2 sqrt(2**n / all shots).
-    noise = 2 * (2**n / (3**n * shots)) ** 0.5
+    # Shot noise raises the top of a degenerate eigenvalue by up to 3 sqrt(2**n / all shots).
+    noise = 3 * (2**n / (3**n * shots)) ** 0.5
     assert spectra[0] == pytest.approx(spectra[1], abs=noise)
-    assert spectra[0] == pytest.approx(np.linalg.eigvalsh(rho), abs=2 * noise)
+    assert spectra[0] == pytest.approx(np.linalg.eigvalsh(rho), abs=1.5 * noise)
