@@ -149,6 +149,8 @@ class Growth:
         is_resized = size != len(self._current.mixture)
         if kind.is_evidence and self.criterion.is_detected(trial, self.best):
             self.detected = size if is_resized else max(self.detected, 1)
+        if not self.detected and self.criterion.is_detected(trial, self.accepted[0]):
+            self.detected = 1  # no one step was clear, but the whole model is
         self.detected = min(self.detected, size)
         if self._data.exact and not kind.is_exhaustive:
             self._settled = self._settled + 1 if self._has_settled(trial.mixture) else 0

@@ -26,13 +26,15 @@ from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
 from ..states.process import Process
-from .design import is_complete
+from .conditional import given_preparations
 from .dispersion import overdispersion
 from .goodness import fit_test, fit_test_by_count
 from .refitting import Anchor, LikelihoodAnchor, UnconstrainedAnchor
 from .resampling import Resampler
 
 _OUTLYING = 3.0  # standard deviations
+_MOST_OUTLYING = 0.1  # of the settings; more are no sacrifice, but a misfit
+_WEIGHTS = (4, 12, 36, 108)  # the weights that pass span a factor of 3 or more
 _MOST_DENSE_QUBITS = 12  # past this the shots never fix a whole vector
 _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 
@@ -75,7 +77,8 @@ def verdict(
     if shown is None or shown.passed:
         return shown
     size = count_parameters(large.backend, large.model)
-    if is_as_good and (heeded := _heeding_the_worst(large, size, shown, resampler, rng)):
+    steady = replace(large, shakes=False)
+    if is_as_good and (heeded := _heeding_the_worst(steady, size, shown, resampler, rng)):
         return heeded
 
     if unconstrained.is_in_reach(data):
@@ -121,42 +124,44 @@ def _without_an_optimum(failed: FitTest, data: Measurements) -> FitTest:
 
 @dataclass(frozen=True)
 class _Weighted:
-    """A fit in which some settings count for more."""
+    """A fit in which some settings count as if they had been run for longer."""
 
     model: Mixture
-    plain: LikelihoodAnchor | UnconstrainedAnchor
+    plain: Anchor
     weights: Array
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
-        heavier = data.with_counts(data.counts * self.weights[data.setting_index])
-        return replace(self.plain, model=self.model).refit(heavier, rng)
+        of_records = self.weights[data.setting_index]
+        heavier = {name: values * of_records for name, values in data.per_record.items()}
+        return self.plain.refit(replace(data, **heavier), rng)
 
 
 def _heeding_the_worst(
-    best: LikelihoodAnchor | UnconstrainedAnchor,
-    n_parameters: int,
-    failed: FitTest,
-    resampler: Resampler,
-    rng: np.random.Generator,
+    best: Anchor, n_parameters: int, failed: FitTest, resampler: Resampler, rng: np.random.Generator
 ) -> FitTest | None:
     """A test that passes, of a state as near to the best fit as the true one would be.
 
-    Where one setting alone holds many parameters, as Z does beside a parity scan, the best fit
-    sacrifices it to follow the noise in all the others.
+    One setting alone may hold much of the state, as Z does beside a parity scan, or as X...X does
+    for a state of fixed parity. The best fit then sacrifices it to follow the noise in all the
+    others. So the worst settings are given more and more weight.
     """
-    data = resampler.data
     is_worst = np.array(failed.residuals) > _OUTLYING
-    if data.exposure is not None or is_complete(data) or not 0 < is_worst.mean() < 0.1:
+    if not 0 < is_worst.mean() < _MOST_OUTLYING:
         return None
-    if isinstance(best, LikelihoodAnchor):
-        best = replace(best, shakes=False)
-    anchor = _Weighted(best.model, best, np.where(is_worst, 1 / is_worst.mean(), 1))
-    anchor = replace(anchor, model=anchor.refit(data, rng))
-    # The true state lacks half a nat for each parameter.
-    if _nats_behind(anchor.model, best.model, data) > n_parameters / 2:
-        return None
-    test = fit_test(anchor, resampler, rng)
-    return test if test and test.passed else None
+    best, resampler = given_preparations(best, resampler)
+    data, best_model = resampler.data, best.model
+    for weight in _WEIGHTS:
+        anchor = _Weighted(best_model, best, np.where(is_worst, weight, 1.0))
+        anchor = replace(anchor, model=anchor.refit(data, rng))
+        # The true state lacks half a nat for each parameter.
+        if _nats_behind(anchor.model, best_model, data) > n_parameters / 2:
+            return None
+        lenient = fit_test_by_count(anchor.model, data, 0)
+        if lenient is None or lenient.passed:
+            test = fit_test(anchor, resampler, rng)
+            if test and test.passed:
+                return test
+    return None
 
 
 def _is_within_shot_noise(own: Anchor, large: LikelihoodAnchor, data: Measurements) -> bool:

@@ -13,6 +13,7 @@ from eigenkit import simulation as sim
 from eigenkit.plugin import MPSState
 from eigenkit.reports.summary import summary
 from eigenkit.states.channel import Channel, transfer_of
+from eigenkit.study.families import smolin_state
 from eigenkit.uncertainty.alike_errors import _gram_of_single_errors, movable_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
@@ -142,3 +143,9 @@ def test_a_parity_scan_gives_its_own_fidelity_and_no_split(tmp_path):
     for each in (result, ek.Reconstruction.load(tmp_path / "result.npz")):
         assert str(each).count("not determined") == 2 and "do not tell how much" in summary(each)
     assert "not determined" not in str(replace(result, split_is_open=False))
+
+
+def test_clean_counts_of_a_very_mixed_state_are_not_blamed():
+    for seed in range(3):
+        result = ek.reconstruct(sim.measure(smolin_state(6), oracle.bases(6), 1000, seed))
+        assert not result.warnings
