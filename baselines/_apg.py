@@ -13,12 +13,14 @@ from ._factored import approach
 from ._programs import Program
 from ._spectral import inner, nearest_positive
 
-_TIGHTEST, _LOOSEST = 1e-7, 1e-5
+_TIGHTEST = 1e-7
+_LOOSEST = 1e-5
 _EXACT_PER_PARAMETER = 1e-12
 _MOST_FACTORED = 200
 _GAP_EVERY = 5
 _STEP_GROWTH = 1.1
-_LEAST_STEP, _MOST_STEP = 1e-20, 1e4
+_LEAST_STEP = 1e-20
+_MOST_STEP = 1e4
 # Keeps a start inside the likelihood's domain, whichever outcomes were seen.
 _WHITE_IN_START = 1e-3
 
@@ -35,7 +37,8 @@ def solve(
 ) -> StateEstimate:
     design = program.design
     tolerance = tolerance or default_tolerance(design.data)
-    point, iterations = _first_point(design, start), 0
+    point = _first_point(design, start)
+    iterations = 0
     if program.unit_trace:
         point, iterations = approach(program, point, min(_MOST_FACTORED, max_iterations))
     probabilities = design.forward(point)
@@ -71,16 +74,22 @@ def _first_point(design: Design, start: Array | None) -> Array:
 def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[Array, Array]]:
     """Feasible points with their probabilities, until no step makes progress."""
     design = program.design
-    ahead, fitted_ahead, theta, step = point, fitted, 1.0, 1 / design.size
+    ahead = point
+    fitted_ahead = fitted
+    theta = 1.0
+    step = 1 / design.size
     while True:
         loss, slope = program(fitted_ahead)
         if loss == np.inf:  # momentum has carried a seen outcome's probability below zero
-            ahead, fitted_ahead, theta = point, fitted, 1.0
+            ahead = point
+            fitted_ahead = fitted
+            theta = 1.0
             slope = program(fitted)[1]
         gradient = design.adjoint(slope)
         while True:
             trial = program.project(ahead - step * gradient)
-            fitted_trial, move = design.forward(trial), trial - ahead
+            fitted_trial = design.forward(trial)
+            move = trial - ahead
             excess = program.above_tangent(fitted_ahead, fitted_trial - fitted_ahead)
             if excess <= inner(move, move) / (2 * step):
                 break
@@ -89,10 +98,12 @@ def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[A
                 return
         if inner(move, trial - point) < 0:  # the momentum points uphill
             theta = 1.0
-        previous, theta = theta, (1 + np.sqrt(1 + 4 * theta**2)) / 2
+        previous = theta
+        theta = (1 + np.sqrt(1 + 4 * theta**2)) / 2
         momentum = (previous - 1) / theta
         ahead = trial + momentum * (trial - point)
         fitted_ahead = fitted_trial + momentum * (fitted_trial - fitted)
-        point, fitted = trial, fitted_trial
+        point = trial
+        fitted = fitted_trial
         step = min(step * _STEP_GROWTH, _MOST_STEP)
         yield point, fitted

@@ -56,7 +56,8 @@ class Channels:
 
     def nearest(self, matrix: Array) -> Array:
         """In the Frobenius norm, by the dual problem in the constraint's multiplier."""
-        shape, white = (self._inputs,) * 2, np.eye(self._inputs) / self._inputs
+        shape = (self._inputs,) * 2
+        white = np.eye(self._inputs) / self._inputs
 
         def shifted(point: Array) -> tuple[Array, Array]:
             shift = as_complex(point).reshape(shape)
@@ -105,11 +106,15 @@ def solve(
     program: Program, tolerance: float | None, max_iterations: int, start: Array | None
 ) -> StateEstimate:
     """By descent on a factor of full rank, since a projection here is a program of its own."""
-    design, channels = program.design, Channels(program.design.size)
-    usual, state = default_tolerance(design.data), np.eye(design.size, dtype=complex) / design.size
+    design = program.design
+    channels = Channels(program.design.size)
+    usual = default_tolerance(design.data)
+    state = np.eye(design.size, dtype=complex) / design.size
     tolerance = tolerance or max(usual, _TOLERANCE * (1e-3 if design.data.exact else 1))
     state = state if start is None else start + _WHITE_IN_START * state
-    factor, iterations, settled = np.linalg.cholesky(state), 0, min(usual, tolerance)
+    factor = np.linalg.cholesky(state)
+    iterations = 0
+    settled = min(usual, tolerance)
     for _ in range(_MOST_ROUNDS):
         found = minimise(
             lambda parameters: factored_loss(program, channels, parameters),

@@ -30,7 +30,8 @@ def solve(program: Program, name: str, tolerance: float, max_iterations: int) ->
 
     design = program.design
     n = design.data.n_qubits
-    size, record_map = 2**n, _pauli.record_map(design.data)
+    size = 2**n
+    record_map = _pauli.record_map(design.data)
     channels = Channels(size) if design.data.is_choi else None
 
     def gap_of(variable: Array) -> float:

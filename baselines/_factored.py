@@ -21,7 +21,8 @@ def factored_loss(
 
     With `is_rough` it may be in single precision, which is well inside the shot noise.
     """
-    design, trace = program.design, parameters @ parameters
+    design = program.design
+    trace = parameters @ parameters
     factor = as_complex(parameters).reshape(design.size, -1)
     if program.likelihood is not None and is_rough:
         loss, gradient = program.likelihood.of_factor(factor)

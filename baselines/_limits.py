@@ -24,7 +24,8 @@ def rotates_slowly(data: Measurements, most: int = _MAX_ROTATED_ENTRIES) -> bool
 
 def kernel_obstacle(data: Measurements, *, every_outcome: bool, thin: bool = False) -> str | None:
     """Why the kernels cannot carry a whole matrix through these settings, if they cannot."""
-    n, settings = data.n_qubits, data.n_settings
+    n = data.n_qubits
+    settings = data.n_settings
     most = _MAX_THINLY_ROTATED_ENTRIES if thin else _MAX_ROTATED_ENTRIES
     if rotates_slowly(data, most):
         return (

@@ -74,7 +74,8 @@ def embedding_map(n_qubits: int) -> Any:
     size = 2**n_qubits
     entries = np.indices((2,) * (2 * n_qubits)).reshape(2, n_qubits, -1)
     flat = _row_products(PAULI_MATRICES.transpose(1, 2, 0)[entries[0].T, entries[1].T])
-    real, imag = flat.real, flat.imag
+    real = flat.real
+    imag = flat.imag
     blocks = sparse.vstack([real, -imag, imag, real], format="csr")
     blocks.eliminate_zeros()
     return blocks[np.arange(4 * size**2).reshape(2, 2, size, size).transpose(0, 2, 1, 3).ravel()]
@@ -85,10 +86,13 @@ def _row_products(factors: Array) -> Any:
     from scipy import sparse
 
     count, n = factors.shape[:2]
-    rows, columns, values = np.arange(count), np.zeros(count, np.int64), np.ones(count)
+    rows = np.arange(count)
+    columns = np.zeros(count, np.int64)
+    values = np.ones(count)
     for qubit in range(n):
         local = factors[rows, qubit]
         entry, letter = np.nonzero(abs(local) > _ROUNDING)
-        rows, columns = rows[entry], 4 * columns[entry] + letter
+        rows = rows[entry]
+        columns = 4 * columns[entry] + letter
         values = values[entry] * local[entry, letter]
     return sparse.csr_array((values, (rows, columns)), shape=(count, 4**n))

@@ -82,7 +82,8 @@ class Multinomial(Program):
             self.likelihood = Likelihood(self.design.data)
 
     def __call__(self, probabilities: Array) -> tuple[float, Array]:
-        seen, slope = probabilities[self._seen] + self._offsets, np.zeros(len(probabilities))
+        seen = probabilities[self._seen] + self._offsets
+        slope = np.zeros(len(probabilities))
         if not seen.min() > 0:
             return np.inf, slope
         slope[self._seen] = -self._shares / seen
@@ -137,11 +138,13 @@ class Gaussian(_Squares):
 
     def __init__(self, data: Measurements) -> None:
         self.design = design = Design(data)
-        size, counts = n_outcomes(data) // data.n_settings, design.data.counts
+        size = n_outcomes(data) // data.n_settings
+        counts = design.data.counts
         shots = design.effort * design.shots
         if data.exact:
             scale = _EXACT_SHOTS_PER_OUTCOME * size
-            counts, shots = counts * scale, shots * scale
+            counts = counts * scale
+            shots = shots * scale
         if data.settings.is_gaussian:  # the effort is already each value's inverse variance
             variance = np.full(len(counts), 0.5)
         elif data.exposure is None:
@@ -149,7 +152,8 @@ class Gaussian(_Squares):
             variance = hedged * (1 - hedged)
         else:
             variance = (counts + _HEDGE) / shots
-        self.weights, self.targets = design.effort / variance, design.frequencies - design.offsets
+        self.weights = design.effort / variance
+        self.targets = design.frequencies - design.offsets
 
 
 class Lasso(_Squares):

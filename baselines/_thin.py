@@ -15,7 +15,8 @@ from ._programs import Program
 _FIRST_COLUMNS = 24
 # The gap is of first order in the error and the loss of second, so the loss is much nearer.
 _TOLERANCE = 3e-3
-_NEW_WEIGHT, _LEAST_WEIGHT = 1e-3, 1e-7
+_NEW_WEIGHT = 1e-3
+_LEAST_WEIGHT = 1e-7
 _MOST_ROUNDS = 30
 
 
@@ -27,7 +28,8 @@ def solve(
         default_tolerance(design.data), 0 if design.data.exact else _TOLERANCE
     )
     factor = _first_factor(design.size, start)
-    iterations, gap = 0, 1.0
+    iterations = 0
+    gap = 1.0
     for _ in range(_MOST_ROUNDS):
         # The loss lies above its minimum by about the square of the gap.
         settled = Tolerance(min(1e-5, 1e-2 * gap**2))
@@ -39,7 +41,8 @@ def solve(
         )
         iterations += found.iterations
         factor = as_complex(found.point).reshape(design.size, -1) / np.linalg.norm(found.point)
-        reached, probabilities = factor, design.of_factor(factor)[0]
+        reached = factor
+        probabilities = design.of_factor(factor)[0]
         loss, slope = program(probabilities)
         values, vectors = np.linalg.eigh(design.adjoint(slope))
         gains = slope @ probabilities - values

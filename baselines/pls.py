@@ -54,7 +54,10 @@ class PLS(Baseline):
             shares, background = signal_shares(data)
             sums = _pauli.to_coefficients(forward_model(data).adjoint(shares - background))
             if _has_closed_form(data):
-                solver, coefficients, iterations, solved = "closed form", sums * per_shot, 0, True
+                solver = "closed form"
+                coefficients = sums * per_shot
+                iterations = 0
+                solved = True
             else:
                 solver = "conjugate gradients"
                 coefficients, iterations, solved = self._invert(data, sums, per_shot)
@@ -80,7 +83,8 @@ class PLS(Baseline):
         from scipy.sparse.linalg import LinearOperator, cg
 
         records, effort = every_record(data)
-        born, steps = forward_model(records), []
+        born = forward_model(records)
+        steps = []
 
         def normal(coefficients: Array) -> Array:
             probabilities = born.of_matrix(_pauli.to_matrix(coefficients))
@@ -102,7 +106,8 @@ def _has_closed_form(data: Measurements) -> bool:
 
 
 def _incompleteness(data: Measurements, coverage: Array) -> tuple[str, ...]:
-    n, total = data.n_qubits, len(coverage)
+    n = data.n_qubits
+    total = len(coverage)
     if (observables := _pauli.observables_of(data)) is not None:
         missing = total - 1 - observables.n_measured()
     elif data.exposure is not None:

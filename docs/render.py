@@ -71,7 +71,7 @@ def write_report(folder: Path) -> Path:
 def draw_pictures(folder: Path) -> None:
     """Those of the short pages, each from the page's own example."""
     from eigenkit.cli import main as command
-    from eigenkit.lab.two_runs_page import save_plot
+    from eigenkit.lab.two_runs.page import save_plot
 
     names: dict = {}
     with contextlib.chdir(folder):

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from .io.circuits import measurement_circuits as measurement_circuits
     from .io.readers import load as load
     from .io.readers import load_state as load_state
-    from .lab.planning import plan as plan
-    from .lab.series import series as series
-    from .lab.two_runs import same_state as same_state
+    from .lab.plans.planning import plan as plan
+    from .lab.series.fitting import series as series
+    from .lab.two_runs.comparison import same_state as same_state
     from .plugin.contracts import Baseline as Baseline
     from .plugin.contracts import DifferentiableEstimator as DifferentiableEstimator
     from .plugin.contracts import PureStateEstimator as PureStateEstimator
@@ -39,9 +39,9 @@ if TYPE_CHECKING:
 # Names load on first use, so that `eigenkit --help` does not wait for NumPy and Numba.
 _HOMES = {
     "reconstruct": "api",
-    "plan": "lab.planning",
-    "series": "lab.series",
-    "same_state": "lab.two_runs",
+    "plan": "lab.plans.planning",
+    "series": "lab.series.fitting",
+    "same_state": "lab.two_runs.comparison",
     "load": "io.readers",
     "load_state": "io.readers",
     "measurement_circuits": "io.circuits",

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any, cast
 
 from .data.measurements import Measurements
+from .diagnostics.bit_order import reversed_bits
+from .diagnostics.misfit import missed_correlations, with_fit_test
 from .errors import InputError, TooLargeError, require_whole, warn
 from .kernels.runtime import single_threaded_blas
 from .plugin.contracts import Method
@@ -16,12 +18,11 @@ from .results.fitted_target import FittedTarget
 from .results.fitting import Scheme, fit, resolve_scheme
 from .results.reconstruction import Reconstruction
 from .uncertainty.alike_errors import misplaced_blame
-from .uncertainty.bit_order import reversed_bits
 from .uncertainty.design import too_noisy
-from .uncertainty.misfit import missed_correlations, with_fit_test
 from .uncertainty.rivals import doubts_about
 
-_LEAST_RESAMPLES, _MOST_RESAMPLES = 5, 10_000
+_LEAST_RESAMPLES = 5
+_MOST_RESAMPLES = 10_000
 
 
 def reconstruct(
@@ -96,7 +97,8 @@ def reconstruct(
     if not is_named:
         method = resolve_method(result.method)
     with single_threaded_blas():
-        doubts, missed = doubts_about(result, data), missed_correlations(result.model, data)
+        doubts = doubts_about(result, data)
+        missed = missed_correlations(result.model, data)
         missed += misplaced_blame(result.model, result.qubit_errors)
     result = replace(result, measured=data.summary, reading=data.reading, target=target)
     result = replace(result, split_is_open=bool(doubts.warnings))
@@ -146,7 +148,8 @@ def _finished(result: Reconstruction, caveats: list[str]) -> Reconstruction:
         from .uncertainty.target_noise import with_target_noise
 
         result, more = with_target_noise(result, target)
-        caveats, raised = caveats + more, target.caveats
+        caveats = caveats + more
+        raised = target.caveats
     for message in caveats:
         warn(message)
     return replace(result, warnings=(*raised, *caveats))

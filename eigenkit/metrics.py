@@ -14,7 +14,7 @@ import numpy as np
 from .arrays import Array
 from .data.measurements import Measurements
 from .errors import InputError, TooLargeError, require_whole, warn
-from .plugin.likelihood import Likelihood
+from .optimisation.likelihood import Likelihood
 from .states import DenseState, MixedState, Mixture, PureState
 from .states.conversion import Eigenpairs, as_state, is_plain, size_spelt_by
 from .states.named import OF_ANY_SIZE

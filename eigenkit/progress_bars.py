@@ -34,7 +34,8 @@ class _Screen(Protocol):
 
 class _Terminal:
     def __init__(self, stream: TextIO) -> None:
-        self._stream, self.is_ascii = stream, "utf" not in (stream.encoding or "").lower()
+        self._stream = stream
+        self.is_ascii = "utf" not in (stream.encoding or "").lower()
 
     def show(self, text: str) -> None:
         width = shutil.get_terminal_size().columns - 1
@@ -62,9 +63,12 @@ class _Line(logging.Filter):
 
     def __init__(self, screen: _Screen) -> None:
         self.stages: list[_Stage] = []
-        self._screen, self._note, self._closed = screen, "", threading.Event()
+        self._screen = screen
+        self._note = ""
+        self._closed = threading.Event()
         self._is_drawn = False
-        self.floor_level, self._wanted = progress.level, progress.getEffectiveLevel()
+        self.floor_level = progress.level
+        self._wanted = progress.getEffectiveLevel()
         progress.setLevel(min(self._wanted, logging.INFO))
         progress.addFilter(self)
         self._thread = threading.Thread(target=self._draw, daemon=True)
@@ -119,7 +123,8 @@ _line: _Line | None = None
 def progress_bar(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Yields the function to call after each of `total` steps. With no total, a clock is shown."""
     global _line
-    screen, stage = _watched_screen(), _Stage(label, total)
+    screen = _watched_screen()
+    stage = _Stage(label, total)
 
     def advance() -> None:
         with _lock:

@@ -17,7 +17,8 @@ class Coherences:
     """The likelihood of a mixture of chains, had two of its parts some coherence."""
 
     def __init__(self, mixture: Mixture, likelihood: Likelihood) -> None:
-        self._mixture, self._likelihood = mixture, likelihood
+        self._mixture = mixture
+        self._likelihood = likelihood
         self._states = cast(tuple[MPSState, ...], mixture.states)
         self._data = likelihood.data
         self._model = mixture.probabilities(self._data)
@@ -35,7 +36,9 @@ class Coherences:
 
     def _cross_terms(self, a: MPSState, b: MPSState) -> Array:
         """(records,) <b| E |a> for each record's measurement operator E, by polarisation."""
-        apart, overlap, parts = self._alone(a) + self._alone(b), b.overlap(a), []
+        apart = self._alone(a) + self._alone(b)
+        overlap = b.overlap(a)
+        parts = []
         for phase in (1, -1j):
             squared_norm = 2 + 2 * (phase * overlap).real
             if squared_norm < 1e-9:
@@ -49,8 +52,11 @@ class Coherences:
         self, i: int, j: int, strengths: list[float]
     ) -> Iterator[tuple[float, complex]]:
         """The gain from each trial value of the coefficient of |i><j|."""
-        a, b, weights = self._states[i], self._states[j], self._mixture.weights
-        cross, overlap = self._cross_terms(a, b), b.overlap(a)
+        a = self._states[i]
+        b = self._states[j]
+        weights = self._mixture.weights
+        cross = self._cross_terms(a, b)
+        overlap = b.overlap(a)
         for strength, phase in itertools.product(strengths, _PHASES):
             c = strength * phase * np.sqrt(weights[i] * weights[j])
             yield self._gain(2 * (c * cross).real, 2 * (c * overlap).real), c
@@ -68,7 +74,8 @@ class Coherences:
             gain, c = max(self._pair_gains(i, j, [0.3, 0.7, 0.98]), key=lambda trial: trial[0])
             if gain > _DECISIVE_NATS:
                 values, vectors = np.linalg.eigh([[weights[i], c], [np.conj(c), weights[j]]])
-                states, new_weights = list(self._states), weights.copy()
+                states = list(self._states)
+                new_weights = weights.copy()
                 states[j], states[i] = (MPSState.combine(pair, v) for v in vectors.T)
                 new_weights[[j, i]] = values
                 return self._mixture.with_states(states, new_weights)

@@ -79,7 +79,8 @@ class MPS(DifferentiableEstimator):
         return f"raise max_bond above {self.max_bond}, or use the method 'dense'"
 
     def arranged_for(self, data: Measurements) -> tuple["MPS", tuple[int, ...] | None]:
-        layout, n = find_layout(data, self.edges, self.reorder), data.n_qubits
+        layout = find_layout(data, self.edges, self.reorder)
+        n = data.n_qubits
         guesses: list[MPSState] = []
         if self.initial is not None:
             given = MPSState.from_state(layout.along_chain(pure_state(self.initial, n)))
@@ -88,7 +89,8 @@ class MPS(DifferentiableEstimator):
         if stabilised and needed <= self.max_bond:
             guesses.append(stabilised)
         arranged = copy(self)
-        arranged.guesses, arranged._needed_bond = tuple(guesses), needed
+        arranged.guesses = tuple(guesses)
+        arranged._needed_bond = needed
         return arranged, layout.order
 
     def start(self, problem: Problem) -> MPSState:
@@ -112,7 +114,8 @@ class MPS(DifferentiableEstimator):
             trained, lower = problem.minimise(larger, self.max_iterations)
             if not lower < cost - 0.01 * abs(cost):
                 break
-            state, cost = trained, lower
+            state = trained
+            cost = lower
         return state
 
     def propose_components(self, problem: Problem, most: int) -> Sequence[PureState]:
@@ -126,7 +129,8 @@ class MPS(DifferentiableEstimator):
 
     def _best(self, problem: Problem, own: MPSState) -> MPSState:
         """The backend's own start was trained, and pays a nat for each of its parameters."""
-        data, starts = problem.data, [own, *self.guesses]
+        data = problem.data
+        starts = [own, *self.guesses]
         costs = [problem.loss(state.probabilities(data))[0] for state in starts]
         costs[0] += 0 if data.exact else own.n_parameters / data.shots
         return starts[int(np.argmin(costs))]
@@ -138,7 +142,8 @@ class MPS(DifferentiableEstimator):
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> MPSState | None:
         if isinstance(state, TurnedChain):
             return MPSState.from_state(state)
-        tensors, n = MPSState.from_state(state).tensors, state.n_qubits
+        tensors = MPSState.from_state(state).tensors
+        n = state.n_qubits
         old = [1, *(tensor.shape[2] for tensor in tensors)]
         new = [
             max(
@@ -190,7 +195,8 @@ class MPS(DifferentiableEstimator):
         return fit
 
     def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
-        n, found = mixture.n_qubits, []
+        n = mixture.n_qubits
+        found = []
         if n > 1 and all(isinstance(state, MPSState) for state in mixture.states):
             leading = cast(MPSState, mixture.states[int(mixture.weights.argmax())])
             if self._needed_bond > self.max_bond and mixture.spared * mixture.weights.max() < 0.5:

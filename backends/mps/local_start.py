@@ -20,15 +20,19 @@ def window_correlations(data: Measurements, rng: np.random.Generator) -> Array:
     blochs = np.einsum("tos,psu,tou->top", bras, PAULI_MATRICES, bras.conj()).real
     records = np.flatnonzero(data.counts > 1e-6 * data.counts.max())
     records = rng.permutation(records)[:_MOST_RECORDS]
-    rows, counts = data.setting_index[records], data.counts[records]
+    rows = data.setting_index[records]
+    counts = data.counts[records]
     outcomes = (2 * data.settings.codes[rows].astype(np.intp) + data.bits[records]).T.copy()
-    blochs, windows = np.asfortranarray(blochs.reshape(-1, 4)), []
+    blochs = np.asfortranarray(blochs.reshape(-1, 4))
+    windows = []
     kinds = np.indices([len(blochs)] * 3).reshape(3, -1) if data.settings.is_pauli else None
     for qubit in range(data.n_qubits - 2):
-        seen, times = outcomes[qubit : qubit + 3], counts
+        seen = outcomes[qubit : qubit + 3]
+        times = counts
         if kinds is not None:  # three qubits have few outcomes, so the records are merged
             cells = (seen[0] * len(blochs) + seen[1]) * len(blochs) + seen[2]
-            seen, times = kinds, np.bincount(cells, counts, kinds.shape[1])
+            seen = kinds
+            times = np.bincount(cells, counts, kinds.shape[1])
         first, second, third = (blochs.T.take(own, 1) for own in seen)
         pairs = (first[:, None] * second).reshape(16, -1)
         # Least squares for each string alone, shrunk a little where it was seldom measured.
@@ -54,7 +58,8 @@ def local_start(data: Measurements, bond: int, rng: np.random.Generator) -> MPSS
         edges.append(_advanced(_opened(edges[-1], site.swapaxes(0, 1)), tensor.T))
     for most in [2 * bond] * (_SWEEPS // 2) + [bond] * (_SWEEPS // 2):
         edges = _sweep(chain, energy, edges, most)
-        chain, energy = [t.T for t in chain[::-1]], [site.swapaxes(0, 1) for site in energy[::-1]]
+        chain = [t.T for t in chain[::-1]]
+        energy = [site.swapaxes(0, 1) for site in energy[::-1]]
     return MPSState(chain)
 
 
@@ -65,7 +70,8 @@ def _sweep(chain: list[Array], energy: list[Array], rights: list[Array], most: i
     """
     lefts = [np.ones((1, 1, 1))]
     for q, right in enumerate(rights[::-1]):
-        near, far = _opened(lefts[-1], energy[q]), _opened(right, energy[q + 1].swapaxes(0, 1))
+        near = _opened(lefts[-1], energy[q])
+        far = _opened(right, energy[q + 1].swapaxes(0, 1))
         both = np.tensordot(near, far, (1, 1)).swapaxes(1, 2).reshape(len(near) * len(far), -1)
         u, s, v = np.linalg.svd(np.linalg.eigh(both)[1][:, 0].reshape(len(near), -1), False)
         kept = min(most, int((s > 1e-5).sum()))

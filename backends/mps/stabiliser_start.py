@@ -32,7 +32,9 @@ class TurnedChain(MPSState):
     kind = None  # type: ignore[assignment]  # so it is saved as a plain chain
 
     def __init__(self, fixed: Sequence[Array], turns: Array) -> None:
-        self._fixed, self.n_qubits, self.parameters = fixed, len(fixed), as_real(turns).copy()
+        self._fixed = fixed
+        self.n_qubits = len(fixed)
+        self.parameters = as_real(turns).copy()
         unitaries = np.stack([turns, turns[:, ::-1].conj() * [-1, 1]], axis=2)
         self.tensors = tuple(map(np.matmul, unitaries, fixed))
 
@@ -85,7 +87,8 @@ def stabiliser_start(layout: Layout, n: int) -> tuple[TurnedChain | None, int]:
 
 def _generators(found: Sequence[Correlation], frames: Array) -> tuple[Array, list[float]]:
     """Independent strings that commute, with I, X, Y and Z as 0 to 3, and their signs."""
-    strings, signs = np.zeros((0, len(frames)), int), []
+    strings = np.zeros((0, len(frames)), int)
+    signs = []
     for string, sign in _strings(found, frames):
         if (((strings != string) & (strings * string > 0)).sum(1) % 2).any():
             continue

@@ -23,7 +23,8 @@ class TurnedGHZ(MPSState):
     kind = None  # type: ignore[assignment]  # so it is saved as a plain chain
 
     def __init__(self, rows: Array) -> None:
-        self.parameters, self.n_qubits = as_real(rows).copy(), len(rows) - 1
+        self.parameters = as_real(rows).copy()
+        self.n_qubits = len(rows) - 1
         self._sites = np.einsum("qas,ab->qasb", _with_opposites(rows[:-1]), np.eye(2))
         first = np.tensordot(rows[-1], self._sites[0], 1)[None]
         self.tensors = (first, *self._sites[1:-1], self._sites[-1].sum(2, keepdims=True))
@@ -40,7 +41,8 @@ class TurnedGHZ(MPSState):
 
     def differentiate_chain(self) -> tuple[Sequence[Array], Callable[[Sequence[Array]], Array]]:
         def pullback(slopes: Sequence[Array]) -> Array:
-            first, last = slopes[0].reshape(2, 2).T, slopes[-1].reshape(2, 2)
+            first = slopes[0].reshape(2, 2).T
+            last = slopes[-1].reshape(2, 2)
             by_amplitudes = np.einsum("asa,as->a", self._sites[0].conj(), first)
             middle = np.einsum("qasa->qas", np.reshape(slopes[1:-1], (-1, 2, 2, 2)))
             amplitudes = as_complex(self.parameters)[-2:, None]

@@ -16,12 +16,16 @@ _DAMPING = 0.01  # keeps the steps of an all but empty Schmidt vector finite
 
 class Whitened(ChainState):
     def __init__(self, plain: MPSState, scales: Array, parameters: Array) -> None:
-        self.plain, self._scales, self.parameters = plain, scales, parameters
+        self.plain = plain
+        self._scales = scales
+        self.parameters = parameters
         self.n_qubits = plain.n_qubits
 
     @classmethod
     def at(cls, state: MPSState) -> Self:
-        state, weights, scales = state.truncated(), np.ones(1), []
+        state = state.truncated()
+        weights = np.ones(1)
+        scales = []
         for tensor in state.tensors:
             scales.append(np.repeat((weights + _DAMPING) ** -0.5, 2 * tensor[0].size))
             weights = weights @ (abs(tensor) ** 2).sum(1)

@@ -20,7 +20,9 @@ def wanted_vectors(
     mixture: Mixture, likelihood: Likelihood, refine: Callable[[Mixture], Fit], n_parameters: int
 ) -> list[Array | None]:
     """For each network of a refined `mixture`, the vector that it should be, or None if it is."""
-    data, count, size = likelihood.data, len(mixture), 2**mixture.n_qubits
+    data = likelihood.data
+    count = len(mixture)
+    size = 2**mixture.n_qubits
     enough: list[Array | None] = [None] * count
     if mixture.n_qubits > _MAX_TESTED_QUBITS:
         return enough
@@ -36,7 +38,8 @@ def wanted_vectors(
     gain = before - free.loss
     if gain < least or len(free.mixture) != count:
         return enough
-    old, new = _factor(held), _factor(free.mixture)
+    old = _factor(held)
+    new = _factor(free.mixture)
     eigenstates, roots, _ = np.linalg.svd(new, full_matrices=False)
     along = (abs(eigenstates.conj().T @ old) ** 2).sum(1)
     missed = float((roots**2 - along).max() * (1 - noise / gain))

@@ -158,16 +158,20 @@ class RBM(DifferentiableEstimator):
         # Everything rests on the first component, so it alone gets the restarts.
         if problem.held:
             return self._starts(problem, most)
-        data, steps = problem.data, self.max_iterations
+        data = problem.data
+        steps = self.max_iterations
         if problem.n_qubits > self.exact_qubits:
-            guesses, refine = self._sampled_starts(problem), self._refine_networks
+            guesses = self._sampled_starts(problem)
+            refine = self._refine_networks
             if not data.exact and data.shots > 2 * _SHOTS_OF_A_START:
                 seed = int(problem.rng.integers(2**32))
                 _, data = data.split(_SHOTS_OF_A_START / data.shots, seed)
         else:  # a short run tells the starts apart, and the whitened refinement does the rest
             guesses = [self.start(problem) for _ in range(self.restarts)]
-            refine, steps = super().refine_mixture, min(_FREE_ITERATIONS, steps)
-        likelihood, settled = Likelihood(data), Tolerance(1e-13 if data.exact else 1 / data.shots)
+            refine = super().refine_mixture
+            steps = min(_FREE_ITERATIONS, steps)
+        likelihood = Likelihood(data)
+        settled = Tolerance(1e-13 if data.exact else 1 / data.shots)
         runs = [refine(Mixture([s], [_FIRST_WEIGHT]), likelihood, settled, steps) for s in guesses]
         return min(runs, key=lambda run: run.loss).mixture.states
 
@@ -180,7 +184,8 @@ class RBM(DifferentiableEstimator):
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> RBMState | None:
         # Each width costs a compilation, so only a network that was seen to fall short grows.
         state = cast(RBMState, state)
-        recipe, most = state.network.recipe, _MAX_GROWN_DENSITY * state.n_qubits
+        recipe = state.network.recipe
+        most = _MAX_GROWN_DENSITY * state.n_qubits
         if state.wanted is None or not recipe or recipe[1] >= most:
             return None
         return starts.widened(state, min(2 * recipe[1], most), state.wanted, rng)
@@ -206,7 +211,8 @@ class RBM(DifferentiableEstimator):
     def _refine_networks(
         self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
     ) -> Fit:
-        jointly, data = super().refine_mixture, likelihood.data
+        jointly = super().refine_mixture
+        data = likelihood.data
         if mixture.n_qubits <= self.exact_qubits:
             patient = replace(tolerance, window=3 * tolerance.window)
             return _with_whitening(

@@ -68,7 +68,9 @@ def _expand(data: Measurements) -> Expansion:
 
     require_few_rotations(data.settings, data.setting_index)
     edges = np.searchsorted(data.setting_index, np.arange(1, data.n_settings))
-    packed, entries, lengths = [], [], []
+    packed = []
+    entries = []
+    lengths = []
     for setting, bits in enumerate(np.split(data.bits, edges)):
         rotated, rotation, filled = completions(bits, data.settings, setting)
         outcomes = bits[:, rotated] @ (1 << np.arange(len(rotated))[::-1])

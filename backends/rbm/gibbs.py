@@ -54,7 +54,8 @@ class Machine:
         by weight gives separate modes their right shares, which sweeps alone would not.
         """
         spins = _draw(np.tile(self.visible, (_CHAINS, 1)), rng)
-        log_weights, couplings = np.zeros(_CHAINS), np.linspace(0, 1, _TEMPERATURES + 1).tolist()
+        log_weights = np.zeros(_CHAINS)
+        couplings = np.linspace(0, 1, _TEMPERATURES + 1).tolist()
         for before, after in itertools.pairwise(couplings):
             fields = spins @ self.weights + self.hidden
             log_weights += (_log_cosh(after * fields) - _log_cosh(before * fields)).sum(1)

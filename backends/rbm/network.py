@@ -35,7 +35,9 @@ class Network:
         import netket  # noqa: F401  (it turns on 64-bit JAX)
         from flax import linen, nnx
 
-        self.model, self.n_qubits, self.recipe = model, n_qubits, recipe
+        self.model = model
+        self.n_qubits = n_qubits
+        self.recipe = recipe
         self._bound: Callable[[Any], tuple[Any, Any]]
         probe = np.ones((3, n_qubits))
         if not isinstance(model, nnx.Module | linen.Module):
@@ -75,7 +77,8 @@ class Network:
         return np.concatenate(parts, dtype=np.float64)
 
     def unflatten(self, parameters: Any) -> Any:
-        leaves, start = [], 0
+        leaves = []
+        start = 0
         for like in self._leaves:
             leaf = parameters[start : start + like.size]
             start += like.size
@@ -134,7 +137,8 @@ class Network:
         def paired(parameters: Any, spins: Any, slope: Any) -> Any:
             return jnp.vdot(slope, vector(parameters, spins)).real
 
-        forward, backward = jax.jit(vector), jax.jit(jax.grad(paired))
+        forward = jax.jit(vector)
+        backward = jax.jit(jax.grad(paired))
         # Each configuration's own gradient, in one batched reverse pass.
         parts = jax.jacrev(lambda x, row: jnp.stack(_parts(self._logs(x, row[None])[0])))
         scores = jax.jit(jax.vmap(parts, in_axes=(None, 0)))

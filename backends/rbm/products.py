@@ -20,14 +20,16 @@ def _products(high: Array, low: Array) -> tuple[Array, Array]:
     An angle is a row of `high` plus one of `low`. Each column gives a cosh, but the last an exp.
     """
     (up, down), (rise, fall) = _exponentials(high), _exponentials(low)
-    count, last = low.shape[0], low.shape[1] - 1
+    count = low.shape[0]
+    last = low.shape[1] - 1
     vector = np.empty(len(high) * count, np.complex128)
     derivatives = np.ones((len(vector), last + 1), np.complex128)
     for i in range(len(high)):
         for j in range(count):
             amplitude = up[i, last] * rise[j, last]
             for unit in range(last):
-                plus, minus = up[i, unit] * rise[j, unit], down[i, unit] * fall[j, unit]
+                plus = up[i, unit] * rise[j, unit]
+                minus = down[i, unit] * fall[j, unit]
                 total = plus + minus
                 amplitude *= total
                 inverse = 1 / (total.real**2 + total.imag**2 + 1e-300)
@@ -39,13 +41,15 @@ def _products(high: Array, low: Array) -> tuple[Array, Array]:
 @compiled
 def _exponentials(angles: Array) -> tuple[Array, Array]:
     """Of the angles and of their negatives, with each column scaled to at most 1."""
-    up, down = np.empty(angles.shape, np.complex128), np.empty(angles.shape, np.complex128)
+    up = np.empty(angles.shape, np.complex128)
+    down = np.empty(angles.shape, np.complex128)
     for unit in range(angles.shape[1]):
         shift = 0.0
         for i in range(len(angles)):
             shift = max(shift, abs(angles[i, unit].real))
         for i in range(len(angles)):
-            size, angle = angles[i, unit].real, angles[i, unit].imag
+            size = angles[i, unit].real
+            angle = angles[i, unit].imag
             phase = complex(np.cos(angle), np.sin(angle))
             up[i, unit] = np.exp(size - shift) * phase
             down[i, unit] = np.exp(-size - shift) * phase.conjugate()
@@ -59,7 +63,8 @@ class Products:
     def __init__(self, n_qubits: int, hidden: int) -> None:
         spins = spins_of(bits_of(np.arange(2**n_qubits), n_qubits))
         self._inputs = np.column_stack([np.ones(len(spins)), spins])
-        cut, low = 1 + n_qubits // 2, 2 ** (n_qubits - n_qubits // 2)
+        cut = 1 + n_qubits // 2
+        low = 2 ** (n_qubits - n_qubits // 2)
         self._halves = self._inputs[::low].copy(), self._inputs[:low].copy()
         self._halves[0][:, cut:] = self._halves[1][:, :cut] = 0
         # Where each entry of the table [1 and the spins, the hidden units and the visible biases]

@@ -137,11 +137,13 @@ class SampledRBMState(RBMState):
             return super().pauli_element(pauli, other)
         letters = np.array(list(pauli))
         flips = np.where((letters == "X") | (letters == "Y"), -1, 1).astype(np.int8)
-        signed, total = (letters == "Z") | (letters == "Y"), 0j
+        signed = (letters == "Z") | (letters == "Y")
+        total = 0j
         # Sampling from both states and dividing by the sum of their weights bounds every term.
         for source, turn in ((self, 1), (other, flips)):
             spins = source._anchor.spins.astype(np.int8) * turn
-            bra, ket = self._at(spins), other._at(spins * flips)
+            bra = self._at(spins)
+            ket = other._at(spins * flips)
             terms = bra.conj() * ket * spins[:, signed].prod(1) / (abs(bra) ** 2 + abs(ket) ** 2)
             total += source._reweighted[1] @ terms
         return complex(total * (-1j) ** pauli.count("Y"))

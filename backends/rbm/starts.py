@@ -22,7 +22,8 @@ def from_bloch_vectors(network: Network, blochs: Array, rng: np.random.Generator
     angle = -np.arctan2(y, x) * (np.hypot(x, y) > 0.05)
     tree = network.unflatten(parameters)
     if network.recipe[0] == "paper":
-        tree["amplitude"]["visible_bias"], tree["phase"]["visible_bias"] = log_odds, angle
+        tree["amplitude"]["visible_bias"] = log_odds
+        tree["phase"]["visible_bias"] = angle
     else:
         tree["visible_bias"] = (log_odds + 1j * angle) / 2
     return network.flatten(tree)
@@ -82,7 +83,8 @@ def _turned(network: Network, start: Array, direction: Array) -> tuple[float, Ar
 
 def towards(network: Network, direction: Array, tries: int, rng: np.random.Generator) -> RBMState:
     """The best of `tries` networks turned to `direction`. This costs no pass over the data."""
-    blochs, found = _bloch_vectors(direction, network.n_qubits), []
+    blochs = _bloch_vectors(direction, network.n_qubits)
+    found = []
     for attempt in range(tries):
         start = from_bloch_vectors(network, blochs, rng)
         # Later tries range wider: a cat or a cluster state has no product state nearby.

@@ -21,7 +21,8 @@ class RBMState(VariationalState):
     wanted: Array | None = None
 
     def __init__(self, network: Network, parameters: Array) -> None:
-        self.network, self.n_qubits = network, network.n_qubits
+        self.network = network
+        self.n_qubits = network.n_qubits
         self.parameters = np.array(parameters, np.float64)
         self.parameters.setflags(write=False)
         # A user's model is code, which a result file cannot hold: it is saved as a vector.
@@ -67,8 +68,10 @@ class RBMState(VariationalState):
     def from_arrays(cls, arrays: Mapping[str, Array]) -> RBMState:
         from .sampled import SampledRBMState
 
-        ansatz, (n, hidden) = str(arrays["ansatz"]), arrays["units"].tolist()
-        parameters, sampled = arrays["parameters"], bool(arrays["sampled"])
+        ansatz = str(arrays["ansatz"])
+        (n, hidden) = arrays["units"].tolist()
+        parameters = arrays["parameters"]
+        sampled = bool(arrays["sampled"])
         fits = min(n, hidden) > 0 and parameters.shape == (2 * (n * hidden + n + hidden),)
         if ansatz not in ANSATZES[: 1 if sampled else None] or not fits:
             raise InputError(f"{parameters.size} parameters are no {ansatz!r} RBM of {n} qubits")

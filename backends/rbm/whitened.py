@@ -18,7 +18,9 @@ _MAX_JACOBIAN_ENTRIES = 2**22  # 64 MiB
 
 class Whitened(VariationalState):
     def __init__(self, origin: RBMState, axes: Array, parameters: Array) -> None:
-        self._origin, self._axes, self.parameters = origin, axes, parameters
+        self._origin = origin
+        self._axes = axes
+        self.parameters = parameters
         self.n_qubits = origin.n_qubits
 
     @staticmethod

@@ -135,9 +135,11 @@ class LPDO(Baseline):
         while failures < len(steps):
             progress.info("lpdo: %r, held-out loss %.5f", best.state, best.loss)
             if better := trainer.improvement(steps[turn % len(steps)](best.state), best):
-                best, failures = better, 0
+                best = better
+                failures = 0
             else:
-                turn, failures = turn + 1, failures + 1
+                turn = turn + 1
+                failures = failures + 1
         return _pruned(best, trainer)
 
     def _with_strays(
@@ -147,7 +149,8 @@ class LPDO(Baseline):
 
         On a long chain no small step leads to a second state that differs on every qubit.
         """
-        data, room = trainer.train, self.max_bond - max(state.bonds, default=1)
+        data = trainer.train
+        room = self.max_bond - max(state.bonds, default=1)
         if data.n_qubits <= _LONG_CHAIN or room < 1 or state.purifying[0] >= self.max_purifying:
             return None
         stray = state.probabilities(data) < 0.5**data.n_qubits
@@ -176,7 +179,8 @@ class LPDO(Baseline):
 def _pure_fit(
     data: Measurements, max_bond: int, rng: np.random.Generator, guess: MPSState | None = None
 ) -> MPSState:
-    scheme, seed = RefinedScheme(noise="white", max_components=1), int(rng.integers(2**32))
+    scheme = RefinedScheme(noise="white", max_components=1)
+    seed = int(rng.integers(2**32))
     with warnings.catch_warnings():  # about a first guess, which is not the result
         warnings.simplefilter("ignore", EigenkitWarning)
         result = reconstruct(data, MPS(max_bond, initial=guess, reorder=False), 1, scheme, seed)

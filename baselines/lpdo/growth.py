@@ -37,7 +37,8 @@ def with_fewer_errors(state: PurifiedState) -> PurifiedState | None:
 
 def widened(state: PurifiedState, most: int, rng: np.random.Generator) -> PurifiedState | None:
     """Bonds half as large again."""
-    old, spans = [1, *state.bonds, 1], [2 * k for k in state.purifying]
+    old = [1, *state.bonds, 1]
+    spans = [2 * k for k in state.purifying]
     new = [1, *(max(bond, min(bond + max(1, bond // 2), most)) for bond in state.bonds), 1]
     for site, span in enumerate(spans):
         new[site + 1] = min(new[site + 1], new[site] * span)

@@ -39,7 +39,8 @@ class Trainer:
             except InputError as error:
                 raise InputError(f"lpdo has too few shots to set some aside: {error}") from None
         self.shots = _EXACT_SHOTS if data.exact else self.train.shots
-        self._judge, self._max_iterations = Likelihood(self._aside), max_iterations
+        self._judge = Likelihood(self._aside)
+        self._max_iterations = max_iterations
         self.evaluations = 0
 
     def judged(self, state: PurifiedState) -> Trained:
@@ -49,7 +50,8 @@ class Trainer:
 
     def is_better(self, new: Trained, old: Trained) -> bool:
         """By more than a nat and a standard error, on the shots set aside."""
-        gain, aside = old.loss - new.loss, self._aside
+        gain = old.loss - new.loss
+        aside = self._aside
         if aside.exact:
             return gain * self.shots > 1
         spread = float(np.sqrt(aside.counts @ (new.logs - old.logs - gain) ** 2))
@@ -62,7 +64,8 @@ class Trainer:
         """The fit from `start` if it beats `rival`. It is given up once it makes no headway."""
         if start is None:
             return None
-        lowest, stale = np.inf, 0
+        lowest = np.inf
+        stale = 0
 
         def watch(state: PurifiedState) -> None:
             nonlocal lowest, stale
@@ -85,7 +88,9 @@ class Trainer:
     def _descend(
         self, start: PurifiedState, data: Measurements, watch: Callable[[PurifiedState], None]
     ) -> Trained:
-        start, likelihood, lowest = start.truncated(), Likelihood(data), np.inf
+        start = start.truncated()
+        likelihood = Likelihood(data)
+        lowest = np.inf
 
         def objective(parameters: Array) -> tuple[float, Array]:
             nonlocal lowest

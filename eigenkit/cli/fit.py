@@ -184,11 +184,13 @@ def _configured(name: str, scheme_name: str, options: Sequence[str]) -> tuple[Me
     from ..plugin.registry import method_class, resolve_method
     from ..results.fitting import resolve_scheme
 
-    factory, scheme = method_class(name), type(resolve_scheme(scheme_name))
+    factory = method_class(name)
+    scheme = type(resolve_scheme(scheme_name))
     of_method = inspect.signature(factory).parameters
     of_scheme = [] if issubclass(factory, Baseline) else list(inspect.signature(scheme).parameters)
     takes_any = any(p.kind is p.VAR_KEYWORD for p in of_method.values())
-    for_method, for_scheme = {}, {}
+    for_method = {}
+    for_scheme = {}
     for key, value in map(_parsed_option, options):
         if key in of_scheme and key not in of_method:
             for_scheme[key] = value

@@ -5,9 +5,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..io.result_file import to_json
-from ..lab.series import checked, fitted, headed
-from ..lab.series_recipe import Recipe
-from ..lab.series_runs import runs_of
+from ..lab.series.fitting import checked, fitted, headed
+from ..lab.series.recipe import Recipe
+from ..lab.series.runs import runs_of
 from . import reading
 
 _JSON_VERSION = 1
@@ -36,7 +36,8 @@ def run(arguments: argparse.Namespace, configure: Any, usual_confidence: float) 
         quantities=headed(arguments.quantity),
         **{name: getattr(arguments, name) for name in ("rank", "seed", "target", "resamples")},
     )
-    recipe, options = checked(recipe), reading.options_of(arguments)
+    recipe = checked(recipe)
+    options = reading.options_of(arguments)
     found = fitted(runs_of(arguments.files, arguments.by, options, *readout), recipe)
     about = {"format": "eigenkit-series", "version": _JSON_VERSION, "confidence": found.confidence}
     about |= {"labels": found.labels, "readings": found.readings, "rows": found.rows}

@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
 
-    from ..lab.planning import plan
+    from ..lab.plans.planning import plan
 
     made = plan(
         arguments.state,

@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         if (path := getattr(arguments, name)) and Path(path).suffix.lower() not in suffixes:
             raise InputError(f"--{name} {path} must end in {', '.join(suffixes)}")
 
-    from ..lab.two_runs import same_state
-    from ..lab.two_runs_page import save_plot, write_report
+    from ..lab.two_runs.comparison import same_state
+    from ..lab.two_runs.page import save_plot, write_report
 
     options = {
         key: getattr(arguments, key) for key in ("confidence", "seed", "method", "resamples")

@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     questions = fit.questions_of(arguments, result.n_qubits, result.process is not None)
     target_name = result.diagnosis and "that of the fit, which its file does not keep"
     if arguments.target is not None:
-        result, target_name = with_target(result, arguments.target), Path(arguments.target).name
+        result = with_target(result, arguments.target)
+        target_name = Path(arguments.target).name
     for message in result.warnings:
         warn(message)
     if result.uncertainty is None and (questions or arguments.target or arguments.report):

@@ -90,7 +90,8 @@ def _state(arguments: argparse.Namespace, rng: Any) -> MixedState:
     from .. import simulation
     from ..io.targets import resolve_state
 
-    name, n = arguments.state.lower(), 4 if arguments.qubits is None else arguments.qubits
+    name = arguments.state.lower()
+    n = 4 if arguments.qubits is None else arguments.qubits
     if arguments.spectrum and name not in ("random", "random-mps"):
         raise InputError("--spectrum applies to the states random and random-mps only")
     options = ("depth", "noise", "gate_error")

@@ -164,7 +164,8 @@ class BitOrder:
                 "from the right: add little_endian=True (--little-endian)"
             )
         width = n if self.bits is None else max(self.bits) + 1
-        values, restored = [], None
+        values = []
+        restored = None
         for row, key in enumerate(bare):
             base = {"0x": 16, "0b": 16 if radix == 16 and self.radix else 2}.get(key[:2], radix)
             if len(key) > _LONGEST_KEY or not _DIGITS[base].fullmatch(key):

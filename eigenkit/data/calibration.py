@@ -24,7 +24,8 @@ def _unevenness(keys: Sequence[Any], amounts: Array) -> float:
 
 def of_table(rows: Sequence[Any], columns: Sequence[Any], table: Array) -> dict[Any, Any]:
     """`{prepared: {seen: count}}`, from a table whose totals show which way round it is."""
-    by_row, by_column = _unevenness(rows, table.sum(1)), _unevenness(columns, table.sum(0))
+    by_row = _unevenness(rows, table.sum(1))
+    by_column = _unevenness(columns, table.sum(0))
     if min(by_row, by_column) > _EVEN:
         raise InputError(
             "the calibration's rows or its columns may be the prepared states, and neither have "
@@ -51,7 +52,10 @@ class Calibration:
     def of_counts(
         cls, counts: Mapping[Any, Any], n: int, little_endian: bool, origin: Origin
     ) -> "Calibration":
-        prepared, seen, amounts, gaps = [], [], [], []
+        prepared = []
+        seen = []
+        amounts = []
+        gaps = []
         for state, outcomes in counts.items():
             if not isinstance(outcomes, Mapping):
                 raise InputError(f"calibration counts of {state} must map outcomes to counts")
@@ -82,7 +86,8 @@ class Calibration:
                 raise
 
         values = np.array(amounts)
-        by_outer, by_inner = _unevenness(prepared, values), _unevenness(seen, values)
+        by_outer = _unevenness(prepared, values)
+        by_inner = _unevenness(seen, values)
         are_counts = bool((values == np.floor(values)).all())
         if gaps and (not amounts or min(by_outer, by_inner) > _EVEN):
             raise InputError(f"{gaps[0]} is no count; write 0 if it never occurred")
@@ -105,7 +110,8 @@ class Calibration:
     def of_matrix(cls, matrix: Array, little_endian: bool) -> "Calibration":
         """From (2**n, 2**n) chances, indexed [seen, true]."""
         seen, true = np.nonzero(matrix)
-        n, order = len(matrix).bit_length() - 1, slice(None, None, -1 if little_endian else 1)
+        n = len(matrix).bit_length() - 1
+        order = slice(None, None, -1 if little_endian else 1)
         return cls(
             bits_of(true, n)[:, order], bits_of(seen, n)[:, order], matrix[seen, true], False
         )
@@ -132,11 +138,13 @@ class Calibration:
         _, first, merged = np.unique(
             row_keys(np.hstack([self.prepared, self.seen])), return_index=True, return_inverse=True
         )
-        prepared, seen = self.prepared[first], self.seen[first]
+        prepared = self.prepared[first]
+        seen = self.seen[first]
         state = np.unique(row_keys(prepared), return_inverse=True)[1]
         amounts = np.bincount(merged, self.amounts)
         totals = np.bincount(state, amounts)[state] + 1e-300
-        found, modelled = amounts / totals, np.ones(len(first))
+        found = amounts / totals
+        modelled = np.ones(len(first))
         for qubit, matrix in enumerate(matrices):
             modelled *= matrix[seen[:, qubit], prepared[:, qubit]]
         distance = np.bincount(state, np.maximum(found - modelled, 0))

@@ -57,13 +57,15 @@ def choi_data(data: Measurements) -> Measurements:
 
 def paired(outcomes: Outcomes) -> tuple[Measurements, Array]:
     """The records on 2n qubits, and for each the one of `outcomes` that it stands for."""
-    settings, index = cast(Prepared, outcomes.settings), outcomes.setting_index
+    settings = cast(Prepared, outcomes.settings)
+    index = outcomes.setting_index
     if settings.is_pauli and settings.has_letters:
         axes, bits = np.divmod(settings.inputs, 2)
         bits ^= axes == 1  # the conjugate of r is l
         joint = Settings.from_codes(interleaved(axes, settings.codes))
     else:
-        kets, bits = settings.kets[settings.inputs], np.zeros_like(settings.inputs)
+        kets = settings.kets[settings.inputs]
+        bits = np.zeros_like(settings.inputs)
         bras = np.stack([kets, kets[..., ::-1].conj() * [-1, 1]], axis=2)
         joint = Settings.parse(interleaved(bras, settings.unitaries()))
     digits = interleaved(bits[index].astype(np.uint8), outcomes.bits)
@@ -103,7 +105,8 @@ def trace_penalty(factor: Array) -> tuple[float, Array]:
     The counts hold the trace only of the states that were prepared. This holds the others too.
     """
     places = by_input(len(factor).bit_length() // 2)
-    size, rows = len(places), factor[places].reshape(len(places), -1)
+    size = len(places)
+    rows = factor[places].reshape(len(places), -1)
     excess = rows @ rows.conj().T
     excess.flat[:: size + 1] -= excess.trace() / size
     images = np.empty_like(factor)
@@ -118,17 +121,17 @@ def completed_table(data: Measurements) -> Array:
     """
     assert data.exposure is not None
     places = by_input(data.n_qubits // 2)
-    table, is_seen = data.as_table(data.counts / data.exposure), data.as_table(data.exposure) > 0
+    table = data.as_table(data.counts / data.exposure)
+    is_seen = data.as_table(data.exposure) > 0
     effects = effects_of(data.settings)[:, ::2]
     outputs = data.settings.of_qubits(range(1, data.n_qubits, 2)).distinct()[1]
     for rows in (np.flatnonzero(outputs == basis) for basis in range(outputs.max() + 1)):
         cells = rows[:, None, None], places
-        rates, known = table[cells], is_seen[cells].all(2)
+        rates = table[cells]
+        known = is_seen[cells].all(2)
         if known.any() and not known.all():
-            inputs, mean = (
-                np.array([reduce(np.kron, own) for own in effects[rows]]),
-                rates[known].mean(),
-            )
+            inputs = np.array([reduce(np.kron, own) for own in effects[rows]])
+            mean = rates[known].mean()
             linear = mean + inputs @ np.linalg.lstsq(inputs[known], rates[known] - mean, 1e-9)[0]
             table[cells] = np.where(is_seen[cells], rates, np.maximum(linear, 0))
     return table

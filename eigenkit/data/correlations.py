@@ -16,7 +16,9 @@ from .record_set import RecordSet
 _MOST_WEIGHT = 5  # a stabiliser of a square lattice
 _MOST_SHOTS = 2**17  # a string of that weight then has 500, which show any strong one
 _MOST_WORK = 1e9  # sets of qubits x words at one weight, which takes about two seconds
-_MOST_SETS, _MOST_KEPT = 10**6, 20_000  # bounds on memory
+# Bounds on memory.
+_MOST_SETS = 10**6
+_MOST_KEPT = 20_000
 _MOST_NEIGHBOURS = 8
 _POLARISED = 0.4  # a qubit with a longer Bloch vector is in no stabiliser of several
 _EXPLAINED = 0.15  # a graph state's qubit has 1 times the squared fidelity; noise gives 0.02
@@ -52,7 +54,8 @@ class Parities:
         starts = np.flatnonzero(slots == 0)
         self._shots = np.diff(starts, append=len(index))
         axes = 2 * projectors(data.settings.table)[:, 0, 1:]
-        nearest, codes = abs(axes).argmax(1), data.settings.codes[index[starts]].T
+        nearest = abs(axes).argmax(1)
+        codes = data.settings.codes[index[starts]].T
         cosines = axes[np.arange(len(axes)), nearest][codes]
         words = np.array(
             [np.bitwise_or.reduceat(bits[records] << slots, starts) for bits in data.bits.T]
@@ -67,7 +70,8 @@ class Parities:
 
     def _tallied(self, supports: Array, rows: int) -> tuple[Array, Array]:
         tables = np.zeros((max(rows, 1), 2, 3 ** supports.shape[1]), np.int64)
-        scores, sets = np.empty((len(supports), 2)), np.ascontiguousarray(supports, np.int32)
+        scores = np.empty((len(supports), 2))
+        sets = np.ascontiguousarray(supports, np.int32)
         count = plain.tally if plain.is_plain(len(self._words)) else tally
         count(self._words, self._letters, self._shots, sets, tables, scores)
         return tables[:rows], scores
@@ -81,7 +85,8 @@ class Parities:
     def significant(self, supports: Array) -> Array:
         """The sets on which all strings together, or one alone, are beyond what noise gives."""
         total, largest = self._tallied(supports, 0)[1].T
-        cells, nats = 3 ** supports.shape[1], np.log(len(supports) + 1) + 4
+        cells = 3 ** supports.shape[1]
+        nats = np.log(len(supports) + 1) + 4
         # The tail bounds of chi-square, for a false set in one search of fifty.
         by_total = total / (2 * np.sqrt(cells * nats) + 2 * nats)
         clarity = np.maximum(by_total, largest / (2 * (nats + np.log(cells))))
@@ -100,7 +105,8 @@ def strong_correlations(
     """
     if not data.settings.has_bases or data.exposure is not None or data.n_qubits < 2:
         return []
-    parities, n = Parities(data), data.n_qubits
+    parities = Parities(data)
+    n = data.n_qubits
     blochs = parities.means(np.arange(n)[:, None])[0]
     pairs = _subsets(np.arange(n), 2)
     means, errors = parities.means(pairs)
@@ -199,11 +205,13 @@ def _connected(pairs: Array, means: Array, blochs: Array) -> Array:
     Mixing two distant states correlates every pair, by a matrix of rank 1. That is taken off for
     as long as it leaves the covariances sparser.
     """
-    n, (first, second) = len(blochs), pairs.T
+    n = len(blochs)
+    (first, second) = pairs.T
     blocks = np.zeros((n, n, 3, 3))
     blocks[first, second] = means.reshape(-1, 3, 3) - blochs[first, :, None] * blochs[second, None]
     matrix = blocks.swapaxes(1, 2).reshape(3 * n, 3 * n)
-    matrix, is_pair = matrix + matrix.T, np.kron(1 - np.eye(n), np.ones((3, 3)))
+    matrix = matrix + matrix.T
+    is_pair = np.kron(1 - np.eye(n), np.ones((3, 3)))
     for _ in range(_MOST_BACKGROUNDS):
         values, vectors = np.linalg.eigh(matrix)
         vector = vectors[:, -1] * np.sqrt(max(values[-1], 0))
@@ -238,10 +246,12 @@ def _are_products(known: Sequence[tuple[Array, Array]]) -> Array:
         places = np.searchsorted(keys, wanted) % len(keys)
         return np.where(keys[places] == wanted, sizes[places], 0)
 
-    weight, most = supports.shape[1], np.zeros(len(supports))
+    weight = supports.shape[1]
+    most = np.zeros(len(supports))
     for size in range(1, weight // 2 + 1) if len(supports) else ():
         for part in itertools.combinations(range(weight), size):
-            a, b = strength_of(part), strength_of([k for k in range(weight) if k not in part])
+            a = strength_of(part)
+            b = strength_of([k for k in range(weight) if k not in part])
             # Noise that both parts share makes a product as strong as the weaker of them.
             most = np.maximum(most, np.maximum(2 * a * b, 1.25 * np.minimum(a, b)))
     return most >= strengths

@@ -6,7 +6,8 @@ from ..arrays import Array, row_keys
 from .records import Records
 
 # Standard deviations, and a floor for few degrees of freedom; chance passes once in 10^7.
-_SIGMAS, _FLOOR = 6, 20
+_SIGMAS = 6
+_FLOOR = 20
 # The shots that exact probabilities count as, so that their rounding shows no dependence.
 _AS_IF_SHOTS = 1e4
 
@@ -15,7 +16,8 @@ def first_that_matters(
     labels: dict[str, Array], records: Records, qubits: list[int], exact: bool, shots: float | None
 ) -> str | None:
     """The name of a label of the records that the outcomes of `qubits` depend on."""
-    setting, counts = records.settings.distinct()[1][records.setting_index], records.values
+    setting = records.settings.distinct()[1][records.setting_index]
+    counts = records.values
     outcome = np.unique(row_keys(records.bits[:, qubits]), return_inverse=True)[1]
     if exact or shots:
         counts = counts / (100 if counts.max() > 1.02 else 1) * (shots or _AS_IF_SHOTS)

@@ -88,8 +88,10 @@ def of_values(
             raise InputError(f"{place(row)} (value {values[row]:g}): {cause}")
     if not acts.any():
         raise InputError("the identity is the only Pauli string, and says nothing of the state")
-    letters, values = letters[acts], values[acts]
-    weights, is_gaussian = np.ones(len(values)), True
+    letters = letters[acts]
+    values = values[acts]
+    weights = np.ones(len(values))
+    is_gaussian = True
     exact = shots is None and (errors is None or not (errors[acts] > _LEAST_ERROR).any())
     if errors is not None and (errors[acts] > _LEAST_ERROR).any():
         # Shots that all agree give a sample error of 0, though the mean is not known exactly.
@@ -97,7 +99,8 @@ def of_values(
         least = errors[errors > _LEAST_ERROR].min() if shots is None else 2 / shots[acts]
         weights = np.where(errors > _LEAST_ERROR, errors, least) ** -2.0
     elif shots is not None:
-        weights, is_gaussian = shots[acts], bool(abs(values).max() > 1 + _ROUNDING)
+        weights = shots[acts]
+        is_gaussian = bool(abs(values).max() > 1 + _ROUNDING)
         if is_gaussian:
             warn(
                 "some values lie outside [-1, 1], so they are no plain means of shots. Each was "
@@ -117,7 +120,8 @@ def may_be_populations(strings: Sequence[str], values: Array) -> bool:
     own = values[[bool(string.strip("I")) for string in strings]]
     if len(own) < 3 or own.min() < 0 or own.max() > 1:  # two may well both be positive
         return False
-    n, repeats = min(len(strings[0]), 64), len(strings) / len(set(strings))
+    n = min(len(strings[0]), 64)
+    repeats = len(strings) / len(set(strings))
     is_state = ((2 * own - 1) ** 2).sum() / repeats <= 1.02 * (2**n - 1)  # purity, with noise
     # On several qubits most populations lie near 1/2, and most expectation values near 0 or 1.
     return bool(is_state and (n == 1 or abs(np.median(own) - 0.5) < 0.25))

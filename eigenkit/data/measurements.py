@@ -248,7 +248,8 @@ class Measurements(RecordSet):
             kets = np.concatenate([own.kets[own.inputs], more.kets[more.inputs]])
             settings = Prepared.of(kets, settings)
         index = np.append(self.setting_index, other.setting_index + self.n_settings)
-        bits, counts = np.vstack([self.bits, other.bits]), np.append(self.counts, other.counts)
+        bits = np.vstack([self.bits, other.bits])
+        counts = np.append(self.counts, other.counts)
         whole = assemble(settings, index, bits, counts)
         return replace(whole, readout=self.readout, origin=self.origin)
 
@@ -299,7 +300,8 @@ def assemble(
 
 def conjugated(data: Measurements) -> Measurements:
     """The data that the complex conjugate of the state would have given."""
-    settings, bits = data.settings, data.bits
+    settings = data.settings
+    bits = data.bits
     if isinstance(settings, Observables):
         settings, bits = settings.conjugated(data.setting_index, bits, data.readout)
     # Exchanging the outcomes of Y would exchange the rows of a readout matrix in that basis only.

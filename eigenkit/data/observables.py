@@ -94,7 +94,8 @@ class Observables(Settings, ABC):
 
     def undetermined(self, n_parameters: int) -> list[str]:
         """A warning if they leave part of a model of this size to its own guess."""
-        measured, total = self.n_measured(), 4**self.n_qubits - 1
+        measured = self.n_measured()
+        total = 4**self.n_qubits - 1
         if measured == total or (measured >= _SURPLUS * n_parameters and self._look_random()):
             return []
         return [
@@ -131,7 +132,8 @@ class PauliStrings(Observables):
     """
 
     def __init__(self, letters: Array, is_gaussian: bool = False) -> None:
-        self.letters, self.is_gaussian = frozen(np.array(letters, np.uint8)), is_gaussian
+        self.letters = frozen(np.array(letters, np.uint8))
+        self.is_gaussian = is_gaussian
         self.kind = "expectation values" if is_gaussian else "parities of Pauli strings"
 
     def __len__(self) -> int:

@@ -36,7 +36,8 @@ class ObservedOutcomes(Outcomes):
 
     @cached_property
     def white(self) -> Array:
-        cells, expectations = self.cells, np.eye(1, 4**self.settings.n_qubits)[0]
+        cells = self.cells
+        expectations = np.eye(1, 4**self.settings.n_qubits)[0]
         if self.readout is not None:
             expectations = on_each_qubit(as_transfers(self.readout), expectations)
         return frozen(self.settings.probabilities(expectations)[cells])

@@ -22,8 +22,12 @@ ANY_ORDER_QUBITS = 8
 # Another order must halve the weight that crosses a typical cut, as unshuffling does. Or it must
 # take off a tenth that is also most of one stabiliser, as the short side of a lattice does. Weak
 # correlations at a distance, as in a mixture, let annealing gain a little in any data.
-_HALVED, _LIGHTER, _ONE_STABILISER = 0.5, 0.9, 0.5
-_MOVES_A_PAIR, _MOST_MOVES = 100, 400_000  # a lattice of 20 settles in a tenth of that
+_HALVED = 0.5
+_LIGHTER = 0.9
+_ONE_STABILISER = 0.5
+# A lattice of 20 settles in a tenth of that.
+_MOVES_A_PAIR = 100
+_MOST_MOVES = 400_000
 _MOST_GROUPS_A_QUBIT = 8
 
 
@@ -71,12 +75,14 @@ def chain_order(
         return None
     sizes = np.ones(len(groups)) if weights is None else np.array(weights, float)
     heaviest = np.argsort(-sizes, kind="stable")[: _MOST_GROUPS_A_QUBIT * n]
-    width, sizes = max(map(len, groups)), sizes[heaviest]
+    width = max(map(len, groups))
+    sizes = sizes[heaviest]
     table = np.array([[*groups[k], *[groups[k][0]] * (width - len(groups[k]))] for k in heaviest])
     least_spans = np.array([len(groups[k]) - 1 for k in heaviest])
     if sizes @ np.ptp(table, axis=1) <= 1.2 * sizes @ least_spans:  # no order does much better
         return None
-    rng, count = np.random.default_rng(0), min(_MOVES_A_PAIR * n * n, _MOST_MOVES)
+    rng = np.random.default_rng(0)
+    count = min(_MOVES_A_PAIR * n * n, _MOST_MOVES)
     spectral, parts = _spectral(n, table, sizes)
     orders = [spectral, np.arange(n), spectral.copy()]
     for order, heat in zip(orders, (0.3 / n, 3 / n, 3 / n), strict=True):

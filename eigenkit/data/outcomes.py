@@ -97,6 +97,8 @@ def effects_of(settings: Settings, which: slice | Array = slice(None)) -> Array:
 
 def projectors(bras: Array) -> Array:
     """(..., 4) the projector of each bra, as a sum of I, X, Y and Z."""
-    up, down = bras[..., 0], bras[..., 1]
-    coherence, tilt = up * down.conj(), (abs(up) ** 2 - abs(down) ** 2) / 2
+    up = bras[..., 0]
+    down = bras[..., 1]
+    coherence = up * down.conj()
+    tilt = (abs(up) ** 2 - abs(down) ** 2) / 2
     return np.stack([np.full(tilt.shape, 0.5), coherence.real, coherence.imag, tilt], axis=-1)

@@ -90,13 +90,16 @@ def factors_of(joint: Any) -> tuple[Array, Array]:
         given = np.array(joint, complex)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the joint effects must be numbers: {error}") from error
-    count, n = len(given), len(given[0]).bit_length() - 1
+    count = len(given)
+    n = len(given[0]).bit_length() - 1
     if len(given[0]) != 2**n or not (abs(given) < 1e6).all():
         raise InputError(f"joint effects are finite, in shape (M, 2**n, 2**n), not {given.shape}")
     traces = np.einsum("mii->m", given).real
     if traces.min() < 1e-12:
         raise InputError(f"effect {traces.argmin()} is not positive")
-    given, factors, product = given / traces[:, None, None], [], np.ones((count, 1, 1))
+    given = given / traces[:, None, None]
+    factors = []
+    product = np.ones((count, 1, 1))
     for qubit in range(n):
         split = given.reshape(count, *(2**qubit, 2, 2 ** (n - 1 - qubit)) * 2)
         factors.append(np.einsum("maibajb->mij", split))
@@ -112,7 +115,9 @@ def factors_of(joint: Any) -> tuple[Array, Array]:
 def _of_joint(joint: Any) -> tuple[list[Array], Array]:
     """Each qubit's own POVM, and the (M, n) outcomes that the joint effects stand for."""
     traces, factors = factors_of(joint)
-    povms, digits, shares = [], np.full(factors.shape[:2], -1), np.ones(len(traces))
+    povms = []
+    digits = np.full(factors.shape[:2], -1)
+    shares = np.ones(len(traces))
     for own, numbers_of in zip(factors.swapaxes(0, 1), digits.T, strict=True):
         kinds: list[Array] = []
         while numbers_of.min() < 0 and len(kinds) <= _MOST_OUTCOMES:
@@ -169,11 +174,13 @@ def of_counts(
         povm, digits = _of_joint(povm)
         values = numeric(counts, "the counts of joint effects").ravel()
         return of_digits(checked_effects(povm), digits, values, little_endian, exact, shots)
-    place, effects = "outcome {}".format, checked_effects(povm)
+    place = "outcome {}".format
+    effects = checked_effects(povm)
     size = effects.shape[1]
     if isinstance(counts, Mapping):
         keys = [str(key) if is_whole(key) else key for key in counts.keys()]  # noqa: SIM118 - keys may repeat
-        digits, values = digits_of(keys, place, size), real_values(list(counts.values()), place)
+        digits = digits_of(keys, place, size)
+        values = real_values(list(counts.values()), place)
     elif _is_flat(counts):
         values = numeric(counts, "counts")
         shape = LocalPOVM(effects).outcome_shape[:: -1 if little_endian else 1]
@@ -217,5 +224,6 @@ def of_digits(
             )
     if len(values) != len(digits):
         raise InputError(f"there are {len(digits):,} outcomes but {len(values):,} counts")
-    index, amounts = np.zeros(len(digits), np.int64), numeric(values, "counts").astype(float)
+    index = np.zeros(len(digits), np.int64)
+    amounts = numeric(values, "counts").astype(float)
     return Records(povm, index, digits.astype(np.uint8), amounts).tallied(exact=exact, shots=shots)

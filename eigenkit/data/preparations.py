@@ -14,7 +14,8 @@ from .bitstrings import Place
 from .settings import ROTATIONS, Settings
 
 #: Letter 2b + k is outcome k of basis b, for X, Y and Z.
-LETTERS, POLARISATIONS = "+-rl01", "DARLHV"
+LETTERS = "+-rl01"
+POLARISATIONS = "DARLHV"
 KETS = frozen(ROTATIONS.conj().reshape(6, 2))
 #: The fewest that determine a process.
 FOUR = "01+r"
@@ -44,7 +45,8 @@ class Prepared(Settings):
             rows = preparations.astype(str).reshape(len(preparations), -1)
             preparations = list(map("".join, rows.tolist()))
         if isinstance(preparations, list | tuple) and all(isinstance(p, str) for p in preparations):
-            kets, inputs = KETS, _codes(preparations, bases.n_qubits, place or "setting {}".format)
+            kets = KETS
+            inputs = _codes(preparations, bases.n_qubits, place or "setting {}".format)
         else:
             kets, inputs = _tabulated(preparations)
         if len(inputs) != len(bases):
@@ -149,5 +151,6 @@ def _tabulated(given: Any) -> tuple[Array, Array]:
     table, inputs = np.unique((kets / lengths).reshape(-1, 2), axis=0, return_inverse=True)
     overlaps = abs(table @ KETS.conj().T)
     if overlaps.max(1).min() > 1 - _SAME_KET:
-        table, inputs = KETS, overlaps.argmax(1)[inputs]
+        table = KETS
+        inputs = overlaps.argmax(1)[inputs]
     return frozen(table), inputs.reshape(kets.shape[:2])

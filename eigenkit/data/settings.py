@@ -195,7 +195,8 @@ def checked_unitaries(values: Any) -> Array:
         raise InputError(f"settings are neither Pauli strings nor unitaries: {error}") from error
     if unitaries.ndim != 4 or unitaries.shape[2:] != (2, 2) or unitaries.size == 0:
         raise InputError(f"unitaries need shape (settings, qubits, 2, 2), not {unitaries.shape}")
-    top, bottom = unitaries[..., 0, :], unitaries[..., 1, :]
+    top = unitaries[..., 0, :]
+    bottom = unitaries[..., 1, :]
     with np.errstate(all="ignore"):
         lengths = abs((abs(unitaries) ** 2).sum(-1) - 1).max(-1)
         defect = np.maximum(lengths, abs((top * bottom.conj()).sum(-1)))

@@ -14,19 +14,22 @@ import numpy as np
 from .. import metrics
 from ..data.measurements import Measurements
 from ..errors import progress
-from ..plugin.likelihood import Likelihood
-from ..plugin.noise import FittedChannel
+from ..noise.fitted import FittedChannel
+from ..optimisation.likelihood import Likelihood
 from ..simulation.sampling import measure_like
 from ..states import Mixture
 from .deflation import Deflation
-from .local_noise import obstacle, under
+from .noise_search.local_noise import obstacle, under
 
 # With x parameters a shot, the noise that is absorbed is at most about the root of x.
 _LEAST_TO_CORRECT = 0.3  # parameters over the root of the shots; then the bias is under their noise
-_LEAST_TO_VANISH, _MOST_TO_VANISH = 0.1, 0.6  # the root of x at which all the noise can hide
+# The root of x at which all the noise can hide.
+_LEAST_TO_VANISH = 0.1
+_MOST_TO_VANISH = 0.6
 _NEARLY_PURE = 0.2  # of that root
 # Less of the scale than this is within the scatter between pure states, more so for small ones.
-_CLEAR, _SCATTER = 0.3, 3.5
+_CLEAR = 0.3
+_SCATTER = 3.5
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,10 @@ class Scale:
 
 def corrected(deflation: Deflation, fitted: Mixture) -> Mixture:
     """`fitted` with its noise at the strength that would give such data."""
-    data, n = deflation.likelihood.data, fitted.n_qubits
-    size, low = deflation.backend.count_parameters(fitted.states), strength_of(fitted)
+    data = deflation.likelihood.data
+    n = fitted.n_qubits
+    size = deflation.backend.count_parameters(fitted.states)
+    low = strength_of(fitted)
     most = np.sqrt(size / data.worth_in_shots)
     is_lone = len(fitted) == 1 and n > 1
     has_vanished = is_lone and most > _LEAST_TO_VANISH and low < _NEARLY_PURE * most
@@ -81,7 +86,8 @@ def corrected(deflation: Deflation, fitted: Mixture) -> Mixture:
     if has_vanished:
         if most > _MOST_TO_VANISH or obstacle(deflation.backend, fitted, data):
             return fitted
-        low, shape = 0.0, Mixture(fitted.states, [1], channel=FittedChannel.depolarising(0.01, n))
+        low = 0.0
+        shape = Mixture(fitted.states, [1], channel=FittedChannel.depolarising(0.01, n))
     elif not (is_lone or fitted.channel) or low < most**2:
         return fitted
     high = low + most
@@ -116,7 +122,8 @@ def at_strength(strength: float, mixture: Mixture) -> Mixture:
 
 
 def _scaled(factor: float, mixture: Mixture) -> Mixture:
-    channel, weights = cast(FittedChannel | None, mixture.channel), mixture.weights
+    channel = cast(FittedChannel | None, mixture.channel)
+    weights = mixture.weights
     weights = weights / (weights.sum() + factor * mixture.floor)
     return Mixture(mixture.states, weights, channel=channel and channel.scaled(factor))
 

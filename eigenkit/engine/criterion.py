@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..noise.fitted import FittedChannel
+from ..optimisation.joint import Fit
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import PureStateEstimator
-from ..plugin.joint import Fit
-from ..plugin.likelihood import Likelihood
-from ..plugin.noise import FittedChannel
 from ..states import Mixture
 
 # On exact data: the divergence at which a model is as good as exact, and the share of the
@@ -67,7 +67,8 @@ class Criterion:
 
         With `clearly`, the price includes the scatter of what noise would gain.
         """
-        gain, data = base.loss - trial.loss, self.likelihood.data
+        gain = base.loss - trial.loss
+        data = self.likelihood.data
         if data.exact:
             return gain - max(_EXACT_GAIN * self.divergence(base), EXACT_DIVERGENCE / 2)
         margin = 1.0
@@ -96,13 +97,12 @@ class Criterion:
 
     def _price(self, model: Mixture, base: Mixture) -> float:
         """Akaike's: what the added parameters gain from noise, and lose on fresh data."""
-        new, count = len(model) - len(base), self.backend.count_parameters
+        new = len(model) - len(base)
+        count = self.backend.count_parameters
         if new < 0:
             return -self._price(base, model)
-        of_noise, added = (
-            _of_noise(model) - _of_noise(base),
-            count(model.states) - count(base.states),
-        )
+        of_noise = _of_noise(model) - _of_noise(base)
+        added = count(model.states) - count(base.states)
         if new == 0:
             # A backend may shed parameters in any refinement, which is no credit to the step.
             # A long chain keeps the best of many new directions, so it too has searched.

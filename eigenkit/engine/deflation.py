@@ -8,10 +8,10 @@ from typing import cast
 import numpy as np
 
 from ..arrays import Array
+from ..optimisation.joint import Fit, WeightObjective, descend
+from ..optimisation.lbfgs import Tolerance
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import DifferentiableEstimator, PureStateEstimator
-from ..plugin.joint import Fit, WeightObjective, descend
-from ..plugin.lbfgs import Tolerance
-from ..plugin.likelihood import Likelihood
 from ..plugin.problem import Problem
 from ..states import Mixture, PureState, VariationalState
 from .outcome import checked_state
@@ -49,7 +49,8 @@ class Deflation:
 
     def new_problem(self, mixture: Mixture) -> Problem:
         """One more state, beside everything in `mixture`."""
-        data, (held, weight) = self.likelihood.data, self.room_for(mixture)
+        data = self.likelihood.data
+        (held, weight) = self.room_for(mixture)
         residual = cache(lambda: -self.likelihood(mixture.probabilities(data))[1])
         problem = self._problem(
             mixture, lambda: held.probabilities(data) - weight * data.outcomes.white, weight
@@ -58,7 +59,8 @@ class Deflation:
 
     def refit_problem(self, mixture: Mixture, index: int) -> Problem:
         """Component `index` again, with the others held, and with them the errors it suffers."""
-        data, state = self.likelihood.data, mixture.states[index]
+        data = self.likelihood.data
+        state = mixture.states[index]
         weight = mixture.weights[index] * mixture.spared
         problem = self._problem(
             mixture,
@@ -143,9 +145,11 @@ class Deflation:
             return None
         for index in np.argsort(-mixture.weights):
             if pair := self.backend.split_component(cast(VariationalState, mixture.states[index])):
-                states, weights = list(mixture.states), list(mixture.weights)
+                states = list(mixture.states)
+                weights = list(mixture.weights)
                 first, second = pair.weights * weights[index]
-                states[index], weights[index] = pair.states[0], first
+                states[index] = pair.states[0]
+                weights[index] = first
                 return mixture.with_states([*states, pair.states[1]], [*weights, second])
         return None
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import TooLargeError, progress
-from ..plugin.joint import Fit
+from ..optimisation.joint import Fit
 from ..states import Mixture
 from .criterion import EXACT_DIVERGENCE
 from .moves import Move, Search

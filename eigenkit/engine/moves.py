@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..plugin.joint import Fit
+from ..optimisation.joint import Fit
 from ..states import Mixture
-from . import local_noise
 from .criterion import Criterion, are_vectors
 from .deflation import Deflation
+from .noise_search import local_noise
 
 
 @dataclass
@@ -83,7 +83,9 @@ class Move:
 
 
 class AddComponents(Move):
-    action, is_evidence, may_lead_on = "add", True, True
+    action = "add"
+    is_evidence = True
+    may_lead_on = True
     waits_for_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
@@ -92,7 +94,10 @@ class AddComponents(Move):
 
 
 class EnlargeComponents(Move):
-    action, is_search, is_evidence, may_lead_on = "enlarge", True, True, True
+    action = "enlarge"
+    is_search = True
+    is_evidence = True
+    may_lead_on = True
     grows_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
@@ -121,7 +126,8 @@ class ShrinkComponents(Move):
 
 
 class SplitComponent(Move):
-    action, is_evidence = "split", True
+    action = "split"
+    is_evidence = True
     waits_for_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
@@ -132,10 +138,12 @@ class SplitComponent(Move):
 class FreeChannel(Move):
     """A channel on each qubit, as free as the data justify."""
 
-    action, is_exhaustive = "noise", True
+    action = "noise"
+    is_exhaustive = True
 
     def attempt(self, fit: Fit, lead: float) -> Fit | None:
-        search, best = self.search, fit
+        search = self.search
+        best = fit
         if not fit.mixture.states:
             return None
         if not local_noise.has_own_errors(fit.mixture):
@@ -173,7 +181,8 @@ class FreeChannel(Move):
 
 
 class AddSharedError(Move):
-    action, is_search = "correlate", True
+    action = "correlate"
+    is_search = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
         return local_noise.with_shared_error(mixture, self.search.criterion.likelihood)
@@ -195,7 +204,8 @@ class DropComponent(Move):
         if len(mixture) < 2 or are_vectors(mixture) or self.search.obstacle_to(mixture):
             return None
         kept = np.argsort(-mixture.weights, kind="stable")[:-1]
-        states, weights = [mixture.states[k] for k in kept], mixture.weights[kept]
+        states = [mixture.states[k] for k in kept]
+        weights = mixture.weights[kept]
         if mixture.channel is None:
             return local_noise.with_first_channel(mixture.with_states(states, weights))
         return mixture.with_states(states, weights * mixture.weights.sum() / weights.sum())

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..data.measurements import Measurements
 from ..errors import InputError, TooLargeError, progress, require_choice
+from ..optimisation.lbfgs import Tolerance
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import PureStateEstimator
-from ..plugin.lbfgs import Tolerance
-from ..plugin.likelihood import Likelihood
 from ..plugin.problem import Problem
 from ..states import Mixture, PureState
 from ..states.operators import combine, overlaps

@@ -13,10 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..plugin.joint import Fit
+from ..optimisation.joint import Fit
 from ..states import Mixture
 from . import unconstrained
-from .error_move import AddErrors
 from .growth import Growth
 from .moves import (
     NOISE_MOVES,
@@ -26,6 +25,7 @@ from .moves import (
     ShrinkComponents,
     SplitComponent,
 )
+from .noise_search.error_move import AddErrors
 from .outcome import Step
 
 _ANSATZ_OPENINGS = (EnlargeComponents, AddComponents, SplitComponent)

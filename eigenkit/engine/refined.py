@@ -8,23 +8,24 @@ import numpy as np
 from ..arrays import Array
 from ..data.measurements import Measurements
 from ..errors import InputError, require_choice, require_whole
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import PureStateEstimator
-from ..plugin.likelihood import Likelihood
 from ..states import Mixture, PureState
 from . import shortfall
 from .bias import corrected, dominance
 from .criterion import Criterion
 from .deflation import Deflation
-from .error_move import AddErrors
 from .growth import Growth
 from .moves import NOISE_MOVES, STATE_MOVES, FreeChannel, Search
+from .noise_search.error_move import AddErrors
+from .noise_search.resolution import chances_of, resolved_errors, with_rate_for_each_qubit
 from .outcome import Outcome
 from .paths import best_path
-from .resolution import chances_of, resolved_errors, with_rate_for_each_qubit
 
 NOISE_MODELS = ("auto", "local", "white")
 # A channel has eigenvalues without end; with no rank asked for, the notable ones are reported.
-_NOTABLE, _MOST_NOTABLE = 0.01, 3
+_NOTABLE = 0.01
+_MOST_NOTABLE = 3
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ class RefinedScheme:
         moves = (*NOISE_MOVES, *STATE_MOVES, AddErrors) if has_noise else STATE_MOVES
         winner = best_path(Growth(search, moves, self.patience, rank))
         growth = winner.path
-        search, stop_reason = growth.search, str(growth.stop_reason)
+        search = growth.search
+        stop_reason = str(growth.stop_reason)
         self._settle_channel(growth)
         model, names = resolved_errors(search, growth.best)
         fit = deflation.refine(model, final=True)
@@ -80,7 +82,8 @@ class RefinedScheme:
             model, details["bias_correction"] = unbiased, dominance(unbiased) - dominance(model)
         if (model := with_rate_for_each_qubit(search, model)) is not fit.mixture:
             details["log_likelihood"] = -deflation.likelihood(model.probabilities(data))[0]
-        fitted, model = model, model.unfolded or model
+        fitted = model
+        model = model.unfolded or model
         detected = growth.detected and growth.detected + len(model) - len(fitted)
         eigenvalues, eigenstates = _leading(model, rank, detected)
         if not growth.detected:
@@ -92,7 +95,8 @@ class RefinedScheme:
             warnings += shortfall.within_shot_noise(fitted, float(eigenvalues[0]), search)
         warnings += dict.fromkeys(search.obstacles.values())
         if not eigenstates:
-            eigenvalues, eigenstates = np.array([0.5**data.n_qubits]), model.states[:1]
+            eigenvalues = np.array([0.5**data.n_qubits])
+            eigenstates = model.states[:1]
         if rank and len(eigenvalues) < rank:
             warnings.append(
                 f"{len(eigenvalues)} of the {rank} eigenpairs asked for are reported: {stop_reason}"
@@ -113,7 +117,8 @@ class RefinedScheme:
         )
 
     def _settle_channel(self, growth: Growth) -> None:
-        search, best = growth.search, growth.best
+        search = growth.search
+        best = growth.best
         if self.noise == "local" and best.mixture.channel is None:
             if not (noisy := FreeChannel(search).attempt(best, 0)):
                 why = search.obstacle_to(best.mixture)

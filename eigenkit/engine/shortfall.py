@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..plugin.joint import Fit
+from ..optimisation.joint import Fit
 from ..states import Mixture
 from . import unconstrained
 from .criterion import are_vectors
@@ -26,9 +26,11 @@ def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[str]
     is_too_small = against_vectors is not None and against_vectors.is_notable
 
     if against_optimum and (against_optimum.is_notable or not is_too_small):
-        yardstick, found = "maximum likelihood", against_optimum
+        yardstick = "maximum likelihood"
+        found = against_optimum
     elif against_vectors:
-        yardstick, found = "free vectors", against_vectors
+        yardstick = "free vectors"
+        found = against_vectors
     else:
         return None, []
     figures = {
@@ -42,7 +44,8 @@ def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[str]
     if not found.is_notable:
         return figures, []
 
-    backend, components = search.criterion.backend, len(fit.mixture)
+    backend = search.criterion.backend
+    components = len(fit.mixture)
     model = f"the ansatz of {backend.name}"
     advice = backend.advice_on_ansatz(fit.mixture)
     if components >= search.limit and not is_too_small:

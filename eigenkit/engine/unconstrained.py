@@ -15,10 +15,10 @@ from ..arrays import Array
 from ..data.measurements import Measurements
 from ..forward.planner import vector_cost
 from ..forward.route import Job
-from ..plugin.factor import FactorObjective
-from ..plugin.joint import Fit, descend
-from ..plugin.lbfgs import Tolerance
-from ..plugin.likelihood import Likelihood
+from ..optimisation.factor import FactorObjective
+from ..optimisation.joint import Fit, descend
+from ..optimisation.lbfgs import Tolerance
+from ..optimisation.likelihood import Likelihood
 from ..states import DenseState, MixedState, Mixture
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from .criterion import are_vectors
@@ -32,7 +32,8 @@ _MOST_ITERATIONS = 200
 _STANDARD_DEVIATIONS = 3.0  # of the gap, which chance exceeds in about one fit of 200
 # A change of an eigenvalue that is worth a warning: about the usual error of p1, or this share of
 # p1 in a state so mixed that all its eigenvalues are small.
-_NOTABLE_CHANGE, _NOTABLE_SHARE = 0.02, 0.1
+_NOTABLE_CHANGE = 0.02
+_NOTABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True)

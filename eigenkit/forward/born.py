@@ -51,7 +51,9 @@ class BornMap:
     """With `is_single` it may work in single precision."""
 
     def __init__(self, outcomes: Outcomes, is_single: bool = False) -> None:
-        self._outcomes, self._is_single, self.white = outcomes, is_single, outcomes.white
+        self._outcomes = outcomes
+        self._is_single = is_single
+        self.white = outcomes.white
 
     def amplitudes(self, factor: Array) -> Array:
         if plain.is_plain((settings := self._outcomes.settings).n_qubits):

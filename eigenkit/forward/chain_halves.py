@@ -51,7 +51,8 @@ class HalvesMap:
 
 def _half(sites: Sequence[Array], effects: Array, mirrored: bool) -> tuple[Array, SitesPullback]:
     """(settings, outcomes, bond) edges. In a mirrored half, each new bit is the highest."""
-    count, edges = effects.shape[1], [np.ones((effects.shape[1], 1, 1))]
+    count = effects.shape[1]
+    edges = [np.ones((effects.shape[1], 1, 1))]
     for site, effect in zip(sites, effects, strict=True):
         opened = edges[-1].reshape(-1, len(site)) @ site.reshape(len(site), -1)
         seen = effect[:, None] @ opened.reshape(count, -1, 4, site.shape[2])

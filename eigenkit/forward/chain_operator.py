@@ -48,7 +48,8 @@ class ChainMap:
         return self._products(sites, bonds)
 
     def _products(self, sites: Array, bonds: Array) -> tuple[Array, Pullback]:
-        size, spare = sites.shape[2], padded_size(sites.shape[2]) - sites.shape[2]
+        size = sites.shape[2]
+        spare = padded_size(sites.shape[2]) - sites.shape[2]
         padded = np.pad(sites, ((0, 0), (0, 0), (0, spare), (0, spare))) if spare else sites
         route = self._of_letters if self._outcomes.settings.is_pauli else self._of_unitaries
         values, pullback = route(padded, bonds + -bonds % 4)
@@ -82,7 +83,8 @@ class ChainMap:
 
     def _of_unitaries(self, sites: Array, sizes: Array) -> tuple[Array, Pullback]:
         def parts() -> Iterator[tuple[slice, Array, Paths]]:
-            outcomes, step = self._outcomes, max(1, 2 * _MOST_TABLE_ENTRIES // sites.size)
+            outcomes = self._outcomes
+            step = max(1, 2 * _MOST_TABLE_ENTRIES // sites.size)
             for first in range(0, len(outcomes.settings), step):
                 rows = slice(*np.searchsorted(outcomes.setting_index, [first, first + step]))
                 effects = outcomes.effects(slice(first, first + step)).swapaxes(0, 1)
@@ -111,7 +113,8 @@ def _joinable(outcomes: Outcomes, size: int) -> int:
 
 def _scales(sites: Array) -> Array:
     """(n, 1, 1, 1) factors that turn each probability into its ratio to a white state's."""
-    edge, scales = np.eye(sites.shape[2])[0], []
+    edge = np.eye(sites.shape[2])[0]
+    scales = []
     for traced in sites[:, 0]:
         edge = edge @ traced
         length = np.sqrt(edge @ edge)

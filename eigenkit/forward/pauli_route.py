@@ -30,7 +30,8 @@ Divergence = Callable[[Array, Noise, float], tuple[float, float, tuple[Array, Ar
 class PauliRoute(Route):
     def __init__(self, outcomes: Outcomes) -> None:
         super().__init__(outcomes)
-        self._n, readout = outcomes.settings.n_qubits, outcomes.readout
+        self._n = outcomes.settings.n_qubits
+        readout = outcomes.readout
         self._reading = NOTHING if readout is None else as_transfers(readout)
         self._records: Any
         if isinstance(outcomes, ObservedOutcomes):
@@ -39,16 +40,19 @@ class PauliRoute(Route):
             kind = PlainPauliMap if is_plain(self._n) else PauliMap
             self._records = kind(outcomes.settings.codes, outcomes.setting_index, outcomes.bits)
         else:  # the readout then acts along an axis that is none of the letters'
-            self._records, self._reading = RotatedMap(outcomes), NOTHING
+            self._records = RotatedMap(outcomes)
+            self._reading = NOTHING
 
     @staticmethod
     def cost(outcomes: Outcomes, job: Job) -> float:
-        settings, n = outcomes.settings, outcomes.settings.n_qubits
+        settings = outcomes.settings
+        n = outcomes.settings.n_qubits
         if not settings.has_bases:
             return 4.0**n  # no other route takes them, and past its size it says why
         if n > MAX_QUBITS:
             return inf
-        is_noisy, d = job.has_channel or outcomes.readout is not None, 2.0**n
+        is_noisy = job.has_channel or outcomes.readout is not None
+        d = 2.0**n
         # The coefficients of more than eight qubits outgrow the cache.
         entry = 9 * 1.5 ** max(n - 8, 0) * (1 + 0.4 * is_noisy) + 0.2 * job.width * job.repeats
         if not settings.is_pauli:
@@ -83,7 +87,8 @@ class PauliRoute(Route):
 
     def divergence_from(self, shares: Array, least: float) -> Divergence:
         """The likelihood and its gradient in one pass, for a state of trace 1, where `can_sum`."""
-        seen, (places, white) = self._records.tabulated(shares), self._white
+        seen = self._records.tabulated(shares)
+        (places, white) = self._white
 
         def divergence(
             factor: Array, noise: Noise, floor: float
@@ -98,7 +103,8 @@ class PauliRoute(Route):
     def _coefficients(
         self, factor: Array, noise: Noise, dtype: type
     ) -> tuple[Array, NoisyPullback]:
-        strings, reading = strings_of(self._n, dtype), self._reading
+        strings = strings_of(self._n, dtype)
+        reading = self._reading
         transfers, spanning = noise
         if len(reading):
             transfers = reading @ transfers if len(transfers) else reading
@@ -117,7 +123,8 @@ class PauliRoute(Route):
     def _white(self) -> tuple[Array, Array]:
         """Where the maximally mixed state has coefficients once it is read, and those."""
         own = self._reading[:, :, 0] / 2 if len(self._reading) else np.full((self._n, 1), 0.5)
-        places, white = np.zeros(1, np.int64), np.ones(1)
+        places = np.zeros(1, np.int64)
+        white = np.ones(1)
         for letters in own:
             kept = np.flatnonzero(letters)
             places = (4 * places[:, None] + kept).ravel()

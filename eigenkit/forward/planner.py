@@ -65,5 +65,6 @@ def by_halves(outcomes: Outcomes, size: int) -> bool:
 
 def by_vector(outcomes: Outcomes, bond: int) -> bool:
     """Whether a chain is multiplied out first."""
-    n, cells = outcomes.settings.n_qubits, _CELLS_A_RECORD * max(bond / 4, 1) ** 4
+    n = outcomes.settings.n_qubits
+    cells = _CELLS_A_RECORD * max(bond / 4, 1) ** 4
     return n <= _VECTOR_QUBITS and len(outcomes.settings) << n <= cells * len(outcomes)

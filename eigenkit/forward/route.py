@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..arrays import NOTHING, Array, Pullback
 from ..data.outcomes import Outcomes
-from .spanning_errors import ErrorChain
+from ..noise.spanning_errors import ErrorChain
 
 #: From a slope for each record to (sum slope_r E_r) F, which is half the gradient by F, and to the
 #: gradients by the transfer matrices and by the rates of the errors that span qubits.

@@ -19,7 +19,8 @@ class ObservedMap:
 
     def __init__(self, outcomes: ObservedOutcomes) -> None:
         self._size = 2**outcomes.settings.n_qubits
-        self._cells, self._n_cells = outcomes.cells, int(np.prod(outcomes.shape))
+        self._cells = outcomes.cells
+        self._n_cells = int(np.prod(outcomes.shape))
         self._observables = outcomes.settings
 
     def to_records(self, coefficients: Array) -> Array:
@@ -41,7 +42,9 @@ class RotatedMap:
 
     def __init__(self, outcomes: Outcomes) -> None:
         n = outcomes.settings.n_qubits
-        self._outcomes, self._n, self._cut = outcomes, n, (2 * n + 2) // 3
+        self._outcomes = outcomes
+        self._n = n
+        self._cut = (2 * n + 2) // 3
         first, self._later = (by_digits([0, 1, 1, 1], k, 2) for k in (self._cut, n - self._cut))
         self._order = np.argsort(first, kind="stable")
         self._blocks = [slice(*pair) for pair in pairwise([0, *np.bincount(first).cumsum()])]
@@ -50,7 +53,8 @@ class RotatedMap:
         self._reading = readout @ np.array([[1.0, 1], [1, -1]])
 
     def to_records(self, coefficients: Array) -> Array:
-        matrix, values = coefficients.reshape(len(self._order), -1)[self._order], []
+        matrix = coefficients.reshape(len(self._order), -1)[self._order]
+        values = []
         for _, cells, first, later in self._slices():
             parts = [(first[rows].T @ matrix[rows] * later) @ self._sums for rows in self._blocks]
             values.append(apply_per_qubit(self._reading, np.hstack(parts)).ravel()[cells])
@@ -69,7 +73,8 @@ class RotatedMap:
 
     def _slices(self) -> Iterator[tuple[slice, Array, Array, Array]]:
         """Some settings' records, their cells, and their products on the first and later qubits."""
-        outcomes, step = self._outcomes, max(1, _MOST_ENTRIES // len(self._order))
+        outcomes = self._outcomes
+        step = max(1, _MOST_ENTRIES // len(self._order))
         for start in range(0, len(outcomes.settings), step):
             records = slice(*np.searchsorted(outcomes.setting_index, [start, start + step]))
             axes = 2 * effects_of(outcomes.settings, slice(start, start + step))[:, :, 0]

@@ -45,7 +45,8 @@ class TableRoute(Route):
 
     @staticmethod
     def cost(outcomes: Outcomes, job: Job) -> float:
-        settings, n = outcomes.settings, outcomes.settings.n_qubits
+        settings = outcomes.settings
+        n = outcomes.settings.n_qubits
         if not settings.has_bases or n > _MOST_QUBITS or job.has_letters:
             return inf
         is_noisy = job.has_channel or outcomes.readout is not None
@@ -56,7 +57,8 @@ class TableRoute(Route):
     def of_factor(
         self, factor: Array, noise: Noise, is_single: bool = False
     ) -> tuple[Array, NoisyPullback]:
-        dtype, (transfers, spanning) = np.float32 if is_single else np.float64, noise
+        dtype = np.float32 if is_single else np.float64
+        (transfers, spanning) = noise
         if not len(transfers) and self._outcomes.readout is None:
             values = self._tables.forward(factor, self._plain_turns[dtype], NOTHING)
             return values, lambda slope: (

@@ -19,7 +19,8 @@ class TreeRoute(Route):
 
     @staticmethod
     def cost(outcomes: Outcomes, job: Job) -> float:
-        settings, n = outcomes.settings, outcomes.settings.n_qubits
+        settings = outcomes.settings
+        n = outcomes.settings.n_qubits
         if job.has_channel or outcomes.readout is not None or not settings.has_bases:
             return inf
         # The tree has a node for each distinct beginning of a record.

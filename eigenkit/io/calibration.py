@@ -48,13 +48,15 @@ def _of_table(text: str) -> Any:
     # Titles fill fewer cells than a header, which may lack only its corner.
     filled = [sum(map(bool, row)) for row in rows]
     start = next(i for i, count in enumerate(filled) if count >= min(2, max(filled)))
-    header, body = rows[start], rows[start + 1 :]
+    header = rows[start]
+    body = rows[start + 1 :]
     if not body or all(complex_value(cell) is not None for cell in header):
         return complex_table(enumerate(rows[start:], start + 1))[0].real
     for number, row in enumerate(body, start + 1):
         if len(row) != len(header):
             raise InputError(f"{place(number)} has {len(row)} cells, but the header {len(header)}")
-    names, columns = list(map(plain_name, header)), list(map(list, zip(*body, strict=True)))
+    names = list(map(plain_name, header))
+    columns = list(map(list, zip(*body, strict=True)))
 
     def numbers(column: int, blank: str = "") -> Array:
         cells = [cell or blank for cell in columns[column]]

@@ -51,10 +51,12 @@ def measurement_circuits(
             raise InputError("a plan has its own preparations; make it with gate=True for a gate")
         settings, preparations = settings.settings, settings.preparations
     chosen = _physical_qubits(circuit, qubits, logical)
-    parsed, inputs = _settings(settings, len(chosen)), None
+    parsed = _settings(settings, len(chosen))
+    inputs = None
     if preparations is not None:
         parsed = _paired(preparations, parsed, settings is None)
-        inputs, entries = parsed.letters(), _entries(circuit, chosen)
+        inputs = parsed.letters()
+        entries = _entries(circuit, chosen)
     # Unlike remove_final_measurements, which rebuilds the circuit, a copy keeps its layout.
     has_measurements = "measure" in circuit.count_ops()
     if has_measurements and circuit.layout is not None:
@@ -68,7 +70,8 @@ def measurement_circuits(
         name += "_"
     start.add_register(register := ClassicalRegister(len(chosen), name))
     start.barrier(chosen)
-    circuits, names = [], parsed.names()
+    circuits = []
+    names = parsed.names()
     for number, unitaries in enumerate(parsed.unitaries()):
         title = f"{circuit.name}_{names[number] if names else number}"
         measured = start.copy_empty_like(title) if inputs else start.copy(title)
@@ -102,10 +105,12 @@ def measurement_circuits(
 
 def _paired(preparations: Any, settings: Settings, takes_all: bool) -> Prepared:
     """With no settings given, listed preparations too are each measured in every basis."""
-    n, is_crossed = settings.n_qubits, takes_all
+    n = settings.n_qubits
+    is_crossed = takes_all
     if isinstance(preparations, int) and preparations in (4, 6):
         _require_few(preparations**n * len(settings))
-        letters, is_crossed = (FOUR + "-l")[:preparations], True
+        letters = (FOUR + "-l")[:preparations]
+        is_crossed = True
         preparations = list(map("".join, product(letters, repeat=n)))
     is_listed = isinstance(preparations, list | tuple | np.ndarray)
     if not (is_listed and all(isinstance(letters, str) for letters in preparations)):

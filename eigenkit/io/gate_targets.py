@@ -113,7 +113,8 @@ def _of_qiskit(target: Any, n: int) -> Process:
     try:
         if not isinstance(target, QuantumCircuit):
             return Process.from_kraus(list(map(reversed_qubits, Kraus(target).data)))
-        paired, outputs = QuantumCircuit(2 * n, target.num_clbits), range(1, 2 * n, 2)
+        paired = QuantumCircuit(2 * n, target.num_clbits)
+        outputs = range(1, 2 * n, 2)
         paired.h(outputs)
         paired.cx(outputs, range(0, 2 * n, 2))
         paired.compose(target.remove_final_measurements(inplace=False), outputs, inplace=True)

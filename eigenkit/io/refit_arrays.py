@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, warn
+from ..noise.entries import loaded_channel, stored_channel
 from ..results.refits import Refits, Rival, Snapshot
 from ..states.reordered import checked_order
-from .channel_entries import loaded_channel, stored_channel
 
 # The rivals have an array of their own, so that a release that knows none still reads the file.
-_ENTRIES, _RIVALS = "refits", "rivals"
+_ENTRIES = "refits"
+_RIVALS = "rivals"
 _MOST_SAVED_BYTES = 2**26
 
 
@@ -57,7 +58,8 @@ def _described(model: Snapshot) -> dict[str, Any]:
 
 
 def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: int) -> Refits:
-    starts, entries = {_ENTRIES: 0, _RIVALS: 0}, arrays[_ENTRIES]
+    starts = {_ENTRIES: 0, _RIVALS: 0}
+    entries = arrays[_ENTRIES]
 
     def snapshot(model: dict[str, Any], name: str, order: Any) -> Snapshot:
         kets = []
@@ -65,7 +67,8 @@ def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: 
             bonds = None if ket["bonds"] is None else np.array(ket["bonds"], np.int64)
             kets.append((bonds, arrays[name][starts[name] :][: ket["size"]]))
             starts[name] += ket["size"]
-        channel, order = loaded_channel(model, n_qubits), order and checked_order(order, n_qubits)
+        channel = loaded_channel(model, n_qubits)
+        order = order and checked_order(order, n_qubits)
         shapes = np.array(model["shapes"], np.int64) if "shapes" in model else None
         found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel, order, shapes)
         if found.model().n_qubits != n_qubits:  # which raises if it is no state
@@ -77,7 +80,8 @@ def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: 
         Rival(snapshot(r, _RIVALS, r["order"]), r["coherence"] and complex(*r["coherence"]))
         for r in saved.get("rivals", ())
     ]
-    shots, widening = float(saved["shots"]), float(saved["widening"])
+    shots = float(saved["shots"])
+    widening = float(saved["widening"])
     is_table = len({len(row) for row in models}) == 1 and len(models) != 2 and models[0]
     is_sound = np.isfinite(entries).all() and shots > 0 and 1 <= widening < np.inf
     if not (is_table and is_sound and starts[_ENTRIES] == len(entries)):

@@ -12,7 +12,8 @@ from ..arrays import Array
 from ..atomic import atomic_file
 from ..engine.outcome import Step
 from ..errors import InputError
-from ..forward.spanning_errors import PauliErrors
+from ..noise.entries import loaded_channel, stored_channel
+from ..noise.spanning_errors import PauliErrors
 from ..plugin.registry import state_class
 from ..results.reconstruction import Diagnosis, Reconstruction
 from ..states import Mixture, PureState, Superposition
@@ -20,7 +21,6 @@ from ..states.conversion import with_numbers
 from ..states.purified import PurifiedState
 from ..states.reordered import portable
 from ..uncertainty import DirectEstimate, FitTest, Uncertainty
-from .channel_entries import loaded_channel, stored_channel
 from .gate_entries import loaded_process, stored_process
 from .refit_arrays import loaded_refits, stored_refits
 
@@ -161,8 +161,10 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         description["eigenvalues"],
         model.n_qubits,
     )
-    diagnosis, uncertainty = description["diagnosis"], description["uncertainty"]
-    refits, errors = description.get("refits"), description.get("correlated_errors")
+    diagnosis = description["diagnosis"]
+    uncertainty = description["uncertainty"]
+    refits = description.get("refits")
+    errors = description.get("correlated_errors")
     PauliErrors.parse(errors or {}, model.n_qubits)  # raises if they are no errors
     return Reconstruction(
         eigenvalues=reported.weights.copy(),
@@ -201,7 +203,8 @@ def _states(entries: list[dict[str, Any]], arrays: Mapping[str, Array]) -> list[
         if entry["kind"] != _SUPERPOSITION:
             states.append(state_class(entry["kind"]).from_arrays(own))
             continue
-        terms, coefficients = [states[term] for term in entry["terms"]], own["coefficients"]
+        terms = [states[term] for term in entry["terms"]]
+        coefficients = own["coefficients"]
         if coefficients.shape != (len(terms),) or not np.isfinite(coefficients).all():
             raise InputError(f"state {place} needs one finite coefficient for each of its terms")
         states.append(Superposition(terms, coefficients))

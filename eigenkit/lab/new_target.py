@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from ..data.choi import MATRIX_QUBITS
+from ..diagnostics import gate_design
 from ..errors import EigenkitWarning
 from ..io.gate_targets import resolve_choi_state
 from ..io.targets import resolve_target
 from ..results.diagnosis import convention_hints, diagnose, split_infidelity, with_open_split
 from ..results.fitted_target import FittedTarget
 from ..results.reconstruction import Reconstruction
-from ..uncertainty import gate_design
 from ..uncertainty.gates import errors_of, errors_with_intervals
 from ..uncertainty.target_noise import with_target_noise
 

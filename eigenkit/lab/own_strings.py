@@ -22,7 +22,8 @@ def own_bases(
     Where a string has I, a `choosable` qubit takes its most telling letter, and another any.
     """
     chain = slim_chain(state)
-    n, bond = len(chain), max(map(len, chain))
+    n = len(chain)
+    bond = max(map(len, chain))
     order = state.site_qubits or tuple(range(n))
     by_site = np.broadcast_to(choosable, n)[list(order)]
     step = max(1, _BLOCK_ENTRIES // (bond * max(4 * bond, _TRIAL_SHOTS * n)))
@@ -45,7 +46,8 @@ def slim_chain(state: PureState) -> list[Array]:
 def _strings(chain: chains.Chain, count: int, rng: np.random.Generator) -> Array:
     """One letter at a time. On a right-canonical chain, the sum of <P>^2 over all the letters
     still to come is the squared norm of the matrix on the bond, but for a constant."""
-    edges, letters = np.ones((count, 1, 1), np.complex128), []
+    edges = np.ones((count, 1, 1), np.complex128)
+    letters = []
     for tensor in chain:
         left, _, right = tensor.shape
         half = (edges @ tensor.reshape(left, -1)).reshape(count, 1, 2 * left, right)
@@ -65,7 +67,8 @@ def _sharpened(chain: chains.Chain, bases: Array, free: Array, rng: np.random.Ge
     """
     owner = np.arange(len(bases)).repeat(_TRIAL_SHOTS)
     bits = chains.sample(chain, Settings.from_codes(bases), owner, rng)
-    left, shots = np.ones((len(owner), 1), np.complex128), np.arange(len(owner))
+    left = np.ones((len(owner), 1), np.complex128)
+    shots = np.arange(len(owner))
     rights = [left]
     for site in range(len(chain) - 1, 0, -1):
         bras = ROTATIONS[bases[owner, site], bits[:, site]]

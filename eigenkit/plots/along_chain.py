@@ -34,13 +34,15 @@ _MEASURES = {
 def qubit_errors(result: Reconstruction, ax: Any = None) -> Any:
     """Each qubit's chance of an error in a run, coloured by its kind where the data resolve one."""
     require_result(result)
-    errors, doubt = result.qubit_errors, result.uncertainty
+    errors = result.qubit_errors
+    doubt = result.uncertainty
     if errors is None:
         raise InputError(
             "this fit has no noise on each qubit, so it has no errors by qubit; "
             "scheme=RefinedScheme(noise='local') fits them whether or not the data call for it"
         )
-    ax, places = axes_for(ax), np.arange(len(errors))
+    ax = axes_for(ax)
+    places = np.arange(len(errors))
     kinds = doubt.error_kinds if doubt else None
     if kinds and any(kinds):
         for kind, colour in _KINDS.items():
@@ -83,7 +85,8 @@ def entanglement(
         wanted = eigenstate_of(wanted)
     else:
         curves.append(("whole state", None, GREEN))
-    ax, size = axes_for(ax), 4 if len(links) < 20 else 2.5
+    ax = axes_for(ax)
+    size = 4 if len(links) < 20 else 2.5
     for name, index, colour in curves:
         found = result.estimate(profile, eigenstate=index, within=(0, np.inf))
         ax.errorbar(

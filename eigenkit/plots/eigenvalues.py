@@ -18,8 +18,10 @@ def spectrum(result: Reconstruction, ax: Any = None, *, log: bool = True) -> Any
     """
     require_result(result)
     ax = axes_for(ax, 5.0)
-    values, doubt = result.eigenvalues[:_MOST_EIGENVALUES], result.uncertainty
-    places, tops = np.arange(len(values)), values
+    values = result.eigenvalues[:_MOST_EIGENVALUES]
+    doubt = result.uncertainty
+    places = np.arange(len(values))
+    tops = values
     unresolved = [bool(doubt and doubt.resolution[i] != "resolved") for i in places]
     ax.bar(places, values, 0.6, color=np.where(unresolved, GREY, BLUE))
     if doubt:

@@ -16,10 +16,13 @@ def correlated_errors(result: Reconstruction, ax: Any = None) -> Any:
     require_result(result)
     if not result.correlated_errors:
         raise InputError("the data of this fit resolve no error on several qubits")
-    n, ax = result.n_qubits, axes_for(ax, 4.8, 3.8)
-    chances, labels = np.zeros((n, n)), dict[tuple[int, int], list[str]]()
+    n = result.n_qubits
+    ax = axes_for(ax, 4.8, 3.8)
+    chances = np.zeros((n, n))
+    labels = dict[tuple[int, int], list[str]]()
     for name, chance in result.correlated_errors.items():
-        qubits, letters = np.flatnonzero([c != "I" for c in name]), name.replace("I", "")
+        qubits = np.flatnonzero([c != "I" for c in name])
+        letters = name.replace("I", "")
         chances[qubits[-1], qubits[0]] += chance
         text = letters if len(letters) == 2 else f"{letters[0]}…{letters[0]}"
         labels.setdefault((qubits[0], qubits[-1]), []).append(text)

@@ -26,7 +26,8 @@ _MOST_AMPLITUDES = 32
 _AMPLITUDE_QUBITS = 16
 _LEAST_FOR_A_PHASE = 0.1  # of the largest amplitude; the phases of smaller ones are noise
 _GAP = 0.1
-_MATRIX_QUBITS, _MOST_KETS = 8, 16
+_MATRIX_QUBITS = 8
+_MOST_KETS = 16
 _PARTS: dict[str, Any] = {
     "real": (np.real, "Re ρ"),
     "imag": (np.imag, "Im ρ"),
@@ -48,7 +49,8 @@ def eigenstate(
     require_whole("index", index, least=0)
     if index >= result.rank:
         raise InputError(f"index must be from 0 to {result.rank - 1}, not {index}")
-    state, wanted = result.eigenstates[index], eigenstate_of(target_of(result, target), index)
+    state = result.eigenstates[index]
+    wanted = eigenstate_of(target_of(result, target), index)
     ax = axes_for(ax, 7.0, 3.6)
     draw = _draw_amplitudes if result.n_qubits <= _AMPLITUDE_QUBITS else _draw_bloch_vectors
     draw(ax, state, wanted)
@@ -74,8 +76,10 @@ def density_matrix(state: Any, ax: Any = None, *, part: str = "real", qubits: An
             f"a picture holds the matrix of {_MATRIX_QUBITS} qubits, not {len(kept)}; "
             "choose some with qubits="
         )
-    matrix, (taken, title) = reduced_matrix(whole, kept), _PARTS[part]
-    ax, most = axes_for(ax, 4.4, 3.8), abs(matrix).max()
+    matrix = reduced_matrix(whole, kept)
+    (taken, title) = _PARTS[part]
+    ax = axes_for(ax, 4.4, 3.8)
+    most = abs(matrix).max()
     colours, least = ("Reds", 0) if part == "abs" else ("RdBu_r", -most)
     image = ax.imshow(taken(matrix), colours, vmin=least, vmax=most, interpolation="nearest")
     ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)))
@@ -93,7 +97,8 @@ def _rows_within(ax: Any, heights: list[float]) -> list[Any]:
     """Panels that fill `ax` from the top, and so keep to its place in any layout."""
     ax.set_axis_off()
     rows: list[Any] = []
-    top, scale = 1.0, 1 / (sum(heights) + _GAP * (len(heights) - 1))
+    top = 1.0
+    scale = 1 / (sum(heights) + _GAP * (len(heights) - 1))
     for height in heights:
         box = (0, top - height * scale, 1, height * scale)
         rows.append(ax.inset_axes(box, sharex=rows[0] if rows else None))
@@ -137,7 +142,8 @@ def _phases(vector: Array) -> Array:
 
 
 def _draw_bloch_vectors(ax: Any, state: PureState, wanted: PureState | None) -> None:
-    n, rows = state.n_qubits, _rows_within(ax, [1, 1, 1])
+    n = state.n_qubits
+    rows = _rows_within(ax, [1, 1, 1])
     for row, letter in zip(rows, "XYZ", strict=True):
         paulis = ["I" * qubit + letter + "I" * (n - qubit - 1) for qubit in range(n)]
         row.bar(range(n), [state.expectation(p) for p in paulis], color=BLUE, label="fitted")

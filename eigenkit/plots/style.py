@@ -10,7 +10,11 @@ from ..io.targets import resolve_target
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture, PureState
 
-BLUE, ORANGE, GREY, RED, GREEN = "#2b6ca3", "#d9730d", "#b4bcc4", "#b3261e", "#3c8d5a"
+BLUE = "#2b6ca3"
+ORANGE = "#d9730d"
+GREY = "#b4bcc4"
+RED = "#b3261e"
+GREEN = "#3c8d5a"
 RING: dict[str, Any] = {"color": ORANGE, "fillstyle": "none", "linestyle": "none", "marker": "o"}
 
 
@@ -45,7 +49,8 @@ def finish(ax: Any, label: str) -> None:
 
 
 def error_bars(ax: Any, places: Array, values: Array, low: Array, high: Array) -> None:
-    errors, is_crowded = np.maximum([values - low, high - values], 0), len(places) > 20
+    errors = np.maximum([values - low, high - values], 0)
+    is_crowded = len(places) > 20
     caps, width = (0, 0.7) if is_crowded else (3, 1)
     ax.errorbar(places, values, errors, fmt="none", color="black", capsize=caps, linewidth=width)
 

@@ -8,15 +8,15 @@ from ..errors import progress, require_choice, require_whole
 from ..forward.born import ForwardModel, forward_model
 from ..kernels.compiling import compiled
 from ..kernels.runtime import single_threaded_blas
+from ..optimisation.joint import Fit
+from ..optimisation.lbfgs import Tolerance, minimise
+from ..optimisation.likelihood import Likelihood
 from ..states import ChainState, DenseState, Mixture, MPSState, PureState, VariationalState
 from ..states.branches import branches
 from ..states.purified import PurifiedState
 from .contracts import Baseline, DifferentiableEstimator, PureStateEstimator, StateEstimate
 from .jax_ansatz import JaxEstimator, require_jax
-from .joint import Fit
 from .layout import Layout, find_layout, pure_state
-from .lbfgs import Tolerance, minimise
-from .likelihood import Likelihood
 from .problem import Problem
 from .records import select_records, with_all_outcomes
 

@@ -13,13 +13,13 @@ from ..arrays import Array
 from ..data.measurements import Measurements
 from ..data.ordering import Order
 from ..errors import InputError, TooLargeError
+from ..optimisation.factor import FactorObjective
+from ..optimisation.joint import Fit, MixtureObjective, descend
+from ..optimisation.lbfgs import Tolerance
+from ..optimisation.likelihood import Likelihood
 from ..states import DenseState, Mixture, PureState, VariationalState
 from ..states.purified import PurifiedState
-from .factor import FactorObjective
 from .gradient_check import check_once
-from .joint import Fit, MixtureObjective, descend
-from .lbfgs import Tolerance
-from .likelihood import Likelihood
 from .problem import Problem
 
 
@@ -94,7 +94,8 @@ class PureStateEstimator(Method):
         """Independent real parameters of a mixture of `states`, weights included."""
         if not states:
             return 0
-        size, rank = 2 ** states[0].n_qubits, len(states)
+        size = 2 ** states[0].n_qubits
+        rank = len(states)
         of_any_state = 2 * size * rank - rank**2 if rank < size else size**2 - 1
         return min(sum(state.n_parameters + 1 for state in states), of_any_state)
 

@@ -66,7 +66,8 @@ def imported_names(source: bytes) -> Iterator[str]:
 
 def _neighbour_files(dotted: str, folder: Path) -> list[Path]:
     name = dotted.partition(".")[0]
-    package, module = folder / name, folder / f"{name}.py"
+    package = folder / name
+    module = folder / f"{name}.py"
     if name == "eigenkit" or not (package.is_dir() or module.is_file()):
         return []
     if _is_installed(name, folder):
@@ -104,7 +105,8 @@ def write_sources(sources: Mapping[str, bytes], scratch: Path) -> Path:
 
 def import_file(path: Path) -> ModuleType:
     sources = read_sources(path)
-    version, place = fingerprint(sources), path.resolve()
+    version = fingerprint(sources)
+    place = path.resolve()
     if neighbours := {key: text for key, text in sources.items() if key != path.name}:
         importlib.invalidate_caches()
         for key in neighbours:

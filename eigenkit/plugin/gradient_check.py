@@ -40,10 +40,12 @@ class Slopes:
     """One state's derivatives along a few fixed directions, by either route."""
 
     def __init__(self, state: VariationalState, data: Measurements, shake: float = 0.01) -> None:
-        rng, size = np.random.default_rng(0), len(state.parameters)
+        rng = np.random.default_rng(0)
+        size = len(state.parameters)
         # Off the start, where symmetry can hide a slip and a kink can fake one.
         self._state = state.with_parameters(state.parameters + shake * rng.normal(size=size))
-        self._point, self._data = np.array(self._state.parameters, np.float64), data
+        self._point = np.array(self._state.parameters, np.float64)
+        self._data = data
         self._directions = rng.normal(size=(_DIRECTIONS, size)) / np.sqrt(size)
         values, pullback = self._state.differentiate(data)
         self._weights = rng.normal(size=len(values)) / (values + np.median(values) + 1e-300)
@@ -82,7 +84,8 @@ class Slopes:
             value, pullback = getattr(self._state, name)()
             return value, lambda g: pullback([t.conj() for t in g] if is_chain else g.conj())
 
-        twin, index = copy.copy(self._state), np.arange(len(self._point))
+        twin = copy.copy(self._state)
+        index = np.arange(len(self._point))
         vars(twin)[name] = conjugated
         turned = np.asarray(twin.differentiate(self._data)[1](self._weights))
         yield turned

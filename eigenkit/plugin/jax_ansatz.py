@@ -94,7 +94,9 @@ class _Function:
     def __init__(self, backend: JaxEstimator, template: Any, n_qubits: int) -> None:
         import jax
 
-        self._backend, self._template, self.n_qubits = backend, template, n_qubits
+        self._backend = backend
+        self._template = template
+        self.n_qubits = n_qubits
         self._zeros = np.zeros(sum(leaf.nbytes // 8 for leaf in jax.tree.leaves(template)))
         with jax.enable_x64(True):
             self._traced = jax.jit(self.around).trace(self._zeros)
@@ -108,7 +110,9 @@ class _Function:
         return _Function, (self._backend, self._template, self.n_qubits)
 
     def _check_vector(self, vector: Any) -> None:
-        name, n, shape = self._backend.name, self.n_qubits, getattr(vector, "shape", None)
+        name = self._backend.name
+        n = self.n_qubits
+        shape = getattr(vector, "shape", None)
         if n > MAX_VECTOR_QUBITS:
             raise TooLargeError(
                 f"past {MAX_VECTOR_QUBITS} qubits, {name}.ansatz must return a list of tensors"
@@ -117,13 +121,15 @@ class _Function:
             raise BackendError(f"{name}.ansatz returned shape {shape}, not ({2**n},)")
 
     def _check_chain(self, tensors: Sequence[Any]) -> None:
-        name, bond = self._backend.name, 1
+        name = self._backend.name
+        bond = 1
         if len(tensors) != self.n_qubits:
             raise BackendError(
                 f"{name}.ansatz returned {len(tensors)} tensors for {self.n_qubits} qubits"
             )
         for site, tensor in enumerate(tensors):
-            shape, last = np.shape(tensor), site == self.n_qubits - 1
+            shape = np.shape(tensor)
+            last = site == self.n_qubits - 1
             if len(shape) != 3 or shape[:2] != (bond, 2) or (last and shape[2] != 1):
                 raise BackendError(
                     f"{name}.ansatz returned shape {shape} for qubit {site}, "
@@ -135,7 +141,8 @@ class _Function:
         import jax
 
         templates, structure = jax.tree.flatten(self._template)
-        leaves, start = [], 0
+        leaves = []
+        start = 0
         for like in templates:
             part = parameters[start : (start := start + like.nbytes // 8)]
             leaf = part[::2] + 1j * part[1::2] if np.iscomplexobj(like) else part
@@ -169,7 +176,8 @@ class _Function:
             return jax.jit(jax.grad(paired)).lower(self._zeros, slopes)
 
         with jax.enable_x64(True):
-            forward, steps = self._traced.lower(), str(self._traced.jaxpr)
+            forward = self._traced.lower()
+            steps = str(self._traced.jaxpr)
             text = forward.as_text()
             if "custom_" in steps or "stop_gradient" in steps:  # which the values do not show
                 text += backward().as_text()
@@ -199,7 +207,8 @@ class _Function:
 
 class _JaxState(VariationalState):
     def __init__(self, function: _Function, parameters: Array) -> None:
-        self._function, self.n_qubits = function, function.n_qubits
+        self._function = function
+        self.n_qubits = function.n_qubits
         self.parameters = frozen(np.array(parameters, np.float64))
 
     @property

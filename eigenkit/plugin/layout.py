@@ -42,7 +42,8 @@ def correlations_in(data: Measurements) -> list[Correlation]:
 
 def find_layout(data: Measurements, edges: Any = None, reorder: bool = True) -> Layout:
     """From the data's strong correlations, or else from `edges`: the pairs that share a gate."""
-    n, pairs = data.n_qubits, checked_edges(edges if edges is not None else (), data.n_qubits)
+    n = data.n_qubits
+    pairs = checked_edges(edges if edges is not None else (), data.n_qubits)
     if n <= ANY_ORDER_QUBITS or not data.settings.has_bases or data.is_choi:
         return Layout(None, ())
     found = strong_correlations(data, pairs) if pairs else correlations_in(data)

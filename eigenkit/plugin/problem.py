@@ -11,11 +11,11 @@ import numpy as np
 from ..arrays import Array, Objective, as_complex, as_real, require_vector_size
 from ..data.choi import completed_table
 from ..data.measurements import Measurements
+from ..optimisation.lbfgs import Tolerance, minimise
+from ..optimisation.likelihood import Likelihood
 from ..states import DenseState, PureState, VariationalState
 from ..states.lanczos import leading_eigenvectors
 from .gradient_check import check_once
-from .lbfgs import Tolerance, minimise
-from .likelihood import Likelihood
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,8 @@ def expectation(state: Any, observable: Any) -> float:
     if isinstance(state, str):
         state = as_state(state, size_spelt_by(string for string, _ in _pairs(observable)))
     whole = whole_state(state)
-    terms, identity = pauli_terms(observable, whole.n_qubits), "I" * whole.n_qubits
+    terms = pauli_terms(observable, whole.n_qubits)
+    identity = "I" * whole.n_qubits
     whole, order = whole.in_chain_order
     if order:
         terms = {"".join(pauli[q] for q in order): c for pauli, c in terms.items()}

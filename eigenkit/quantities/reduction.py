@@ -49,7 +49,8 @@ def along_chain(state: MixedState, qubits: Sequence[int]) -> tuple[MixedState, l
 
 def reduced_matrix(state: MixedState, qubits: Sequence[int]) -> Array:
     state, qubits = along_chain(state, qubits)
-    count, kept = len(qubits), sorted(qubits)
+    count = len(qubits)
+    kept = sorted(qubits)
     if count > MAX_KEPT_QUBITS:
         raise TooLargeError(
             f"this needs the density matrix of {count} qubits, past the limit of "
@@ -82,7 +83,8 @@ def _of_pure(state: PureState, kept: list[int]) -> Array:
         return amplitudes @ amplitudes.conj().T
 
     def absorb(block: Array, tensor: Array, is_kept: bool) -> Array:
-        bond, right = len(tensor), tensor.shape[2]
+        bond = len(tensor)
+        right = tensor.shape[2]
         half = np.tensordot(block.reshape(*block.shape[:2], bond, bond), tensor, (2, 0))
         if not is_kept:
             closed = np.tensordot(half, tensor.conj(), ([2, 3], [0, 1]))
@@ -108,7 +110,8 @@ def _from_both_ends(
     sites: Sequence[Array], mirrored: Sequence[Array], kept: list[int], absorb: Any
 ) -> Array:
     """Meeting in the middle, so that no 4**k entries are held for each value of a bond."""
-    half, count = len(kept) // 2, len(kept)
+    half = len(kept) // 2
+    count = len(kept)
     left = right = np.ones((1, 1, 1), np.complex128)  # (ket, bra, bond)
     for qubit in range(kept[half]):
         left = absorb(left, sites[qubit], qubit in kept)

@@ -24,7 +24,8 @@ def as_pure(state: MixedState) -> PureState | None:
 def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
     """The positive eigenvalues of these qubits' state, and how many times each occurs."""
     state, qubits = along_chain(state, qubits)
-    n, pure = state.n_qubits, as_pure(state)
+    n = state.n_qubits
+    pure = as_pure(state)
     if is_plain(state) and len(qubits) == n:
         values = metrics.eigenvalues(state, max(len(state), 1))
         values = np.append(

@@ -30,7 +30,9 @@ def data_frame(data: Measurements) -> Any:
 
 
 def columns_of(data: Measurements, most: int | None) -> dict[str, Any]:
-    settings, index, bits = data.settings, data.setting_index[:most], data.bits[:most]
+    settings = data.settings
+    index = data.setting_index[:most]
+    bits = data.bits[:most]
     labels = np.array(settings.labels(), object)
     if settings.is_gaussian:
         signed = np.where(data.bits.any(1), -data.counts, data.counts)

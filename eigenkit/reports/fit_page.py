@@ -62,9 +62,11 @@ def _images(result: Reconstruction, data: Measurements | None) -> dict[str, Any]
     shown = [
         i for i in range(result.rank) if not i or (doubt and doubt.resolution[i] == "resolved")
     ]
-    has_errors, is_small = result.qubit_errors is not None, result.n_qubits <= _MATRIX_QUBITS
+    has_errors = result.qubit_errors is not None
+    is_small = result.n_qubits <= _MATRIX_QUBITS
     if result.process:
-        shown, is_small = [], False
+        shown = []
+        is_small = False
     return {
         "gate_image": result.process and _embedded(plotting.gate_figure(result)),
         "spectrum_image": _embedded(plotting.figure_of(plots.spectrum, result)),

@@ -9,13 +9,14 @@ from .. import metrics
 from ..data.measurements import Measurements
 from ..io.result_file import describe, to_json
 from ..results.estimate import Estimate, Mitigation, shown
-from ..results.findings import DirectEstimate, Interval, Uncertainty
 from ..results.reconstruction import Reconstruction
+from ..results.uncertainty import DirectEstimate, Interval, Uncertainty
 from ..states import Mixture
 from .gate_text import gate_notes, gate_tables
 
 _JSON_VERSION = 1
-_MOST_QUBITS, _WORST_QUBITS = 12, 8
+_MOST_QUBITS = 12
+_WORST_QUBITS = 8
 _RESOLUTIONS = {"resolved": "resolved", "degenerate": "near-degenerate", "noise": "under the noise"}
 _LONGEST_OBSERVABLE = 40
 _YARDSTICKS = {
@@ -78,10 +79,8 @@ def headlines(result: Reconstruction) -> list[str]:
     model += "" if result.qubit_errors is None else " with noise on each qubit"
     subject = counted(result.n_qubits, "qubit")
     if result.process:
-        subject, model = (
-            f"a process of {counted(result.process.n_qubits, 'qubit')}",
-            "its Choi state",
-        )
+        subject = f"a process of {counted(result.process.n_qubits, 'qubit')}"
+        model = "its Choi state"
     return [
         ", ".join(filter(None, [subject, result.measured])),
         *([f"read as: {result.reading}"] if result.reading else []),
@@ -187,12 +186,15 @@ def _qubit_table(
     header: list[str],
     row: Callable[[str, float, Interval | None], list[str]],
 ) -> list[Table]:
-    errors, doubt = result.qubit_errors, result.uncertainty
+    errors = result.qubit_errors
+    doubt = result.uncertainty
     if errors is None:
         return []
-    title, listed = "Chance of an error", np.arange(len(errors))
+    title = "Chance of an error"
+    listed = np.arange(len(errors))
     if len(errors) > _MOST_QUBITS:
-        title, listed = "Chance of an error, worst qubits", np.argsort(-errors)[:_WORST_QUBITS]
+        title = "Chance of an error, worst qubits"
+        listed = np.argsort(-errors)[:_WORST_QUBITS]
     spans = doubt.qubit_errors if doubt else None
     rows = [row(f"qubit {q}", errors[q], spans[q] if spans else None) for q in listed]
     if doubt and doubt.error_kinds:
@@ -210,7 +212,8 @@ def _qubit_table(
 
 def checks(doubt: Uncertainty) -> list[tuple[str, str, bool]]:
     """Each check's name, its outcome in words, and whether it failed."""
-    test, outcome = doubt.fit_test, "not possible on these data"
+    test = doubt.fit_test
+    outcome = "not possible on these data"
     if test:
         chance = _p_value(test.p_value)
         worst = ", ".join(f"{label} ({residual:+.1f} sd)" for label, residual in test.worst[:3])

@@ -18,7 +18,8 @@ def draw_gate(result: Reconstruction, figure: Any) -> Any:
     """The transfer matrix beside the target's; for more qubits, the errors of each."""
     process = cast(Process, result.process)
     if (n := process.n_qubits) > MOST_DRAWN_QUBITS:
-        axes, chances = figure.subplots(), cast(GateErrors, result.gate_errors).incoherent
+        axes = figure.subplots()
+        chances = cast(GateErrors, result.gate_errors).incoherent
         axes.bar(range(n), [chances[qubit,] for qubit in range(n)], color=BLUE)
         axes.set_xticks(range(0, n, 1 + n // 25))
         axes.set_xlabel("qubit")

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import cast
 
-from ..results.findings import Interval
 from ..results.gate_errors import GateErrors, average_fidelity, is_near_unitary
 from ..results.reconstruction import Reconstruction
+from ..results.uncertainty import Interval
 
 _PREPARATION = (
     "errors of preparation are counted in as errors of the gate, and so are those of readout "
@@ -30,12 +30,11 @@ def gate_notes(result: Reconstruction) -> list[str]:
 
 def gate_tables(result: Reconstruction, row: Row) -> dict[str, list[list[str]]]:
     """The rows of each table, by its title."""
-    errors, doubt, found = (
-        cast(GateErrors, result.gate_errors),
-        result.uncertainty,
-        result.diagnosis,
-    )
-    n, whole = result.n_qubits // 2, []
+    errors = cast(GateErrors, result.gate_errors)
+    doubt = result.uncertainty
+    found = result.diagnosis
+    n = result.n_qubits // 2
+    whole = []
     if found:
         whole = [
             row(label, getattr(found, name), getattr(doubt, name, None))
@@ -50,7 +49,8 @@ def gate_tables(result: Reconstruction, row: Row) -> dict[str, list[list[str]]]:
         if doubt and doubt.fidelity:
             span = average_fidelity(doubt.fidelity[0], n), average_fidelity(doubt.fidelity[1], n)
         whole.insert(1, row("average gate fidelity", errors.average_fidelity, span))
-    angles, chances = errors.rotation_intervals or {}, errors.incoherent_intervals or {}
+    angles = errors.rotation_intervals or {}
+    chances = errors.incoherent_intervals or {}
     worst = sorted(errors.incoherent, key=lambda place: -errors.incoherent[place])[:_MOST_LISTED]
     rest = errors.elsewhere + sum(p for place, p in errors.incoherent.items() if place not in worst)
     tables = {
@@ -72,11 +72,9 @@ def gate_tables(result: Reconstruction, row: Row) -> dict[str, list[list[str]]]:
 
 
 def gate_sentences(result: Reconstruction) -> list[str]:
-    errors, found, doubt = (
-        cast(GateErrors, result.gate_errors),
-        result.diagnosis,
-        result.uncertainty,
-    )
+    errors = cast(GateErrors, result.gate_errors)
+    found = result.diagnosis
+    doubt = result.uncertainty
     weight = f"The leading Kraus operator has a weight of {result.eigenvalues[0]:.3f}"
     if found is None:
         return [f"{weight}; without a target, coherent error cannot be seen."]

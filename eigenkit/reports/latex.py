@@ -4,9 +4,11 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 #: In points: the text of a 10 pt article, and what its \footnotesize takes.
-_PAGE_WIDTH, _GAP = 345.0, 5.0
+_PAGE_WIDTH = 345.0
+_GAP = 5.0
 _PAGE_LINES = 44
-_WIDEST_TEXT, _WIDEST_NAME = 190.0, 110.0
+_WIDEST_TEXT = 190.0
+_WIDEST_NAME = 110.0
 _ASCII = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},

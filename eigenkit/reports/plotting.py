@@ -9,14 +9,17 @@ import numpy as np
 from .. import plots
 from ..atomic import atomic_file
 from ..plots.style import BLUE, GREY, RED, finish
-from ..results.findings import FitTest
 from ..results.reconstruction import Reconstruction
+from ..results.uncertainty import FitTest
 from .gate_figures import draw_gate
 
 FONT: Any = {"font.size": 9}
-_WIDTH, _GATE_HEIGHT = 8.0, 3.7
+_WIDTH = 8.0
+_GATE_HEIGHT = 3.7
 _MOST_EIGENSTATES = 3
-_MOST_NAMED_SETTINGS, _WORST_NAMED, _LONGEST_LABEL = 36, 5, 14
+_MOST_NAMED_SETTINGS = 36
+_WORST_NAMED = 5
+_LONGEST_LABEL = 14
 
 
 def save_plot(result: Reconstruction, path: str | os.PathLike[str]) -> None:
@@ -69,7 +72,8 @@ def pairs_figure(result: Reconstruction) -> Any:
 def residual_figure(test: FitTest, labels: list[str] | None) -> Any:
     """Without `labels`, only the worst settings have names, which the test keeps."""
     figure = _figure(2.2)
-    axes, residuals = figure.subplots(), np.array(test.residuals)
+    axes = figure.subplots()
+    residuals = np.array(test.residuals)
     places = np.arange(len(residuals))
     few = labels and len(labels) <= _MOST_NAMED_SETTINGS and max(map(len, labels)) <= _LONGEST_LABEL
     if labels is None:

@@ -13,8 +13,12 @@ from .plotting import FONT, save_figure
 
 Rows = Sequence[Mapping[str, Any]]
 
-_PANEL_WIDTH, _PANEL_HEIGHT, _LETTER_WIDTH = 4.0, 2.1, 0.07  # inches
-_MOST_TICKS, _LONGEST_LABEL = 24, 28
+# Inches.
+_PANEL_WIDTH = 4.0
+_PANEL_HEIGHT = 2.1
+_LETTER_WIDTH = 0.07
+_MOST_TICKS = 24
+_LONGEST_LABEL = 28
 _MOST_LINES = 10  # Matplotlib has no more colours
 _DECADES_FOR_LOG = 2
 
@@ -53,7 +57,8 @@ def series_figure(
             _mark_axis(axes, places, names)
             axes.tick_params(labelbottom=is_last)
         if 1 < len(set(lines)) <= _MOST_LINES:
-            handles, shown = figure.axes[0].lines, _short(list(dict.fromkeys(lines)))
+            handles = figure.axes[0].lines
+            shown = _short(list(dict.fromkeys(lines)))
             handles = [line for line in handles if line.get_gid()]
             figure.legend(handles, shown, loc="outside lower center", ncols=3, frameon=False)
         figure.suptitle(_key(rows, confidence), x=0.99, ha="right", fontsize="small")
@@ -79,7 +84,8 @@ def _draw(axes: Any, rows: Rows, places: Any, lines: Any, column: str, is_joined
     warned, failed = (np.array([bool(row[key]) for row in rows]) for key in ("warnings", "error"))
     size = 4 if len(rows) <= 60 else 2  # so that the points do not run together
     for number, line in enumerate(dict.fromkeys(lines)):
-        own, style = lines == line, {"color": f"C{number}", "markersize": size, "linewidth": 0.8}
+        own = lines == line
+        style = {"color": f"C{number}", "markersize": size, "linewidth": 0.8}
         axes.vlines(places[own], low[own], high[own], color=style["color"], linewidth=size / 4)
         axes.plot(places[own], value[own], "o-" if is_joined else "o", gid="run", **style)
         axes.plot(places[own & warned], value[own & warned], "o", mfc="white", **style)
@@ -98,7 +104,8 @@ def _mark_axis(axes: Any, places: Any, names: list[Any]) -> None:
         axes.set_xticks(range(0, len(names), step), shown, rotation=turn)
         axes.set_xlim(-0.6, len(names) - 0.4)
         return
-    least, most = places.min(), places.max()
+    least = places.min()
+    most = places.max()
     if 0 < least * 10**_DECADES_FOR_LOG <= most and np.median(places) < most / 5:
         axes.set_xscale("log")  # most points would crowd at the left
     elif not (places % 1).any():

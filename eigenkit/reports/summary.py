@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import metrics
-from ..results.findings import Interval
 from ..results.reconstruction import Reconstruction
+from ..results.uncertainty import Interval
 from .fit_text import error_in_words
 from .gate_text import gate_sentences
 
@@ -58,7 +58,9 @@ def _against_a_fit(result: Reconstruction) -> list[str]:
 
 
 def _limit(result: Reconstruction) -> str:
-    found, doubt, where = result.diagnosis, result.uncertainty, _worst_qubit(result)
+    found = result.diagnosis
+    doubt = result.uncertainty
+    where = _worst_qubit(result)
     if found is None:
         rest = 1 - result.eigenvalues[0]
         if rest < _NEGLIGIBLE:
@@ -97,7 +99,8 @@ def _crosstalk(result: Reconstruction) -> list[str]:
 
 def _worst_qubit(result: Reconstruction) -> str:
     """Named only if its whole interval lies above the mean."""
-    errors, doubt = result.qubit_errors, result.uncertainty
+    errors = result.qubit_errors
+    doubt = result.uncertainty
     if errors is None or not (doubt and doubt.qubit_errors):
         return ""
     worst = int(np.argmax(errors))
@@ -108,7 +111,8 @@ def _worst_qubit(result: Reconstruction) -> str:
 
 
 def _trust(result: Reconstruction) -> str:
-    doubt, count = result.uncertainty, len(result.warnings)
+    doubt = result.uncertainty
+    count = len(result.warnings)
     warnings = "the warning below" if count == 1 else f"the {count} warnings below"
     caveat = f", but read {warnings} before you quote them" if count else ""
     if doubt is None:

@@ -77,10 +77,8 @@ class Table:
 
     def text(self) -> str:
         lines = [[_one_line(name) for name in self.header], *self.cells]
-        widths, numeric = (
-            [max(map(len, column)) for column in zip(*lines, strict=True)],
-            self.numeric,
-        )
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        numeric = self.numeric
         return "\n".join(
             "  ".join(
                 cell.rjust(width) if right else cell.ljust(width)

@@ -52,7 +52,8 @@ def diagnose(
 
 def with_open_split(result: Reconstruction) -> Reconstruction:
     """Where the settings do not divide the infidelity, either part may be all of it or none."""
-    found, doubt = result.diagnosis, result.uncertainty
+    found = result.diagnosis
+    doubt = result.uncertainty
     if not (result.split_is_open and found and doubt and doubt.fidelity):
         return result
     low, high = doubt.fidelity
@@ -88,7 +89,8 @@ def split_infidelity(state: MixedState, target: Mixture) -> tuple[float, float, 
         # Its rank is full, but only a target with a floor meets more than its own rank.
         is_whole = target.floor and state.n_qubits <= MATRIX_QUBITS
         count = 2**state.n_qubits if is_whole else max(len(target), 1)
-    own, wanted = metrics.eigenvalues(state, count), metrics.eigenvalues(target, count)
+    own = metrics.eigenvalues(state, count)
+    wanted = metrics.eigenvalues(target, count)
     beyond = (1 - len(own) * 0.5**state.n_qubits) * np.sqrt(state.floor * target.floor)
     best = float(np.clip((np.sqrt(own * wanted).sum() + beyond) ** 2, fidelity, 1))
     return fidelity, 1 - best, best - fidelity

@@ -12,9 +12,11 @@ class FittedTarget(Mixture):
 
     def __init__(self, fit: Reconstruction) -> None:
         try:
-            state, self.is_whole = as_mixture(fit.whole_state()), True
+            state = as_mixture(fit.whole_state())
+            self.is_whole = True
         except TooLargeError:
-            state, self.is_whole = fit.truncated(), False
+            state = fit.truncated()
+            self.is_whole = False
         super().__init__(state.states, state.weights, state.n_qubits)
         self.fit = fit
 

@@ -29,7 +29,8 @@ SCHEMES: dict[str, type[Scheme]] = {"refined": RefinedScheme, "paper": PaperSche
 # A baseline has no test of its own for a rank; by default it reports what lies above this.
 _BASELINE_LEAST_EIGENVALUE = 1e-6
 # A chain has full rank, and each eigenpair is a search: by default, the few over 1%.
-_CHAIN_RANK, _NOTABLE = 4, 0.01
+_CHAIN_RANK = 4
+_NOTABLE = 0.01
 
 
 def resolve_scheme(scheme: str | Scheme) -> Scheme:
@@ -121,7 +122,9 @@ def _estimate(
 ) -> Outcome:
     estimate, model = estimated_state(baseline, data, rng)
     if isinstance(model, Mixture):
-        values, states, least = model.weights, model.states, _BASELINE_LEAST_EIGENVALUE
+        values = model.weights
+        states = model.states
+        least = _BASELINE_LEAST_EIGENVALUE
     else:
         with single_threaded_blas():
             values, states = model.spectrum(rank or _CHAIN_RANK)

@@ -13,7 +13,7 @@ from ..states import DenseState, MPSState, PureState
 from ..states.process import Process, choi_vector, operator_of, pauli_strings
 from ..states.pure import acted_on
 from ..states.reordered import bare, in_order, portable, renumbered
-from .findings import Interval
+from .uncertainty import Interval
 
 # A leading operator that shrinks a state by more than this is too far from any one unitary.
 _LEAST_SINGULAR_VALUE = 0.5
@@ -90,7 +90,8 @@ def incoherent_errors(process: Process, leading: PureState) -> tuple[Array, floa
         done = portable(leading)
         found = [sum(metrics.fidelity(process.state, _after(p, done)) for p in g) for g in groups]
     else:
-        done, matrix = DenseState(choi_vector(_unitary_of(leading))), process.state.density_matrix()
+        done = DenseState(choi_vector(_unitary_of(leading)))
+        matrix = process.state.density_matrix()
         vectors = ([_after(name, done).to_dense() for name in group] for group in groups)
         found = [np.vdot(rows, rows @ matrix.T).real for rows in map(np.array, vectors)]
     return np.maximum(found[1:], 0), max(1 - float(sum(found)), 0)

@@ -32,7 +32,8 @@ def as_process(result: Reconstruction) -> Reconstruction:
         return result
     if result.along_chain:
         raise BackendError(f"{result.method} may not reorder data for which `is_choi` holds")
-    model, details = cast(Mixture, process.state), dict(result.details)
+    model = cast(Mixture, process.state)
+    details = dict(result.details)
     details.pop("log_likelihood", None)  # that of the Choi state's records
     if details.get("detected_components") and result.model.channel is not None:
         details["detected_components"] = result.rank  # a channel's eigenstates are no components

@@ -15,9 +15,9 @@ from ..states import Mixture, PureState
 from ..states.conversion import Eigenpairs
 from ..states.process import Process, operator_of
 from .estimate import Estimate, Mitigation
-from .findings import Uncertainty
 from .gate_errors import GateErrors
 from .refits import Refits
+from .uncertainty import Uncertainty
 
 _REAL_WEIGHT = 0.01
 

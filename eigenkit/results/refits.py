@@ -43,7 +43,8 @@ class Snapshot:
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
         """None if it would take more than `most_bytes`."""
         if isinstance(model, PurifiedState):
-            arrays, dominant = model.to_arrays(), _packed(model.spectrum(1)[1][0])
+            arrays = model.to_arrays()
+            dominant = _packed(model.spectrum(1)[1][0])
             kets = [(None, arrays["entries"]), dominant]
             found = cls(model.n_qubits, np.ones(1), kets, None, shapes=arrays["shapes"])
             return found if sum(ket.nbytes for _, ket in kets) <= most_bytes else None
@@ -56,10 +57,8 @@ class Snapshot:
         ]
         if 16 * (sum(sizes) + max(sizes, default=0)) > most_bytes:
             return None
-        states, channel = (
-            [*model.states, *(model.spectrum(1)[1] or model.states[:1])],
-            model.channel,
-        )
+        states = [*model.states, *(model.spectrum(1)[1] or model.states[:1])]
+        channel = model.channel
         noise = channel and Channel(channel.transfers, channel.spanning)
         return cls(model.n_qubits, model.weights, [_packed(state) for state in states], noise)
 

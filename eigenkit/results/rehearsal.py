@@ -9,14 +9,14 @@ from .. import simulation
 from ..data.correlations import strong_correlations
 from ..data.measurements import Measurements
 from ..data.ordering import chain_order
-from ..engine.error_candidates import pulls
-from ..engine.local_noise import with_first_channel
+from ..engine.noise_search.error_candidates import pulls
+from ..engine.noise_search.local_noise import with_first_channel
 from ..forward.planner import ROUTES
 from ..forward.route import Noise
 from ..kernels.matrix_chain import compile_all_sizes
 from ..kernels.outer import MOST_COLUMNS
-from ..plugin.likelihood import Likelihood
-from ..plugin.noise import FittedChannel
+from ..noise.fitted import FittedChannel
+from ..optimisation.likelihood import Likelihood
 from ..states import Mixture, MPSState, observation
 
 _QUBITS = 5  # the fewest that take compiled kernels
@@ -29,11 +29,14 @@ def toy_data(n_qubits: int = _QUBITS) -> Measurements:
 
 @cache
 def compile_for_vectors() -> None:
-    data, factor = toy_data(), np.ones((2**_QUBITS, MOST_COLUMNS + 1), complex)
-    slope, channel = np.ones(len(data.counts)), FittedChannel.depolarising(0.01, _QUBITS)
+    data = toy_data()
+    factor = np.ones((2**_QUBITS, MOST_COLUMNS + 1), complex)
+    slope = np.ones(len(data.counts))
+    channel = FittedChannel.depolarising(0.01, _QUBITS)
     for route, is_single in product(ROUTES, (False, True)):
         data.outcomes.prepared(route).of_factor(factor[:, :1], Noise(), is_single)[1](slope)
-    likelihood, shared = Likelihood(data), channel.with_shared(np.ones(3 * _QUBITS))
+    likelihood = Likelihood(data)
+    shared = channel.with_shared(np.ones(3 * _QUBITS))
     likelihood(slope)
     for width, is_single in product((1, MOST_COLUMNS + 1), (False, True)):
         likelihood.is_single = is_single

@@ -7,14 +7,15 @@ import numpy as np
 from ..arrays import Array
 from ..data.settings import PAULI_MATRICES
 from ..errors import TooLargeError, require_whole
+from ..noise.channel import transfer_of
 from ..states import MixedState, Mixture, MPOState, MPSState
-from ..states.channel import transfer_of
 from ..states.named import MAX_CHAIN_QUBITS, ghz_state, require_size
 from .bases import random_unitaries
 from .noise import require_fraction
 
 # Two layers multiply the operator's bond by 4, or by 5 with gate errors, and it stays within 256.
-_MAX_DEPTH, _MAX_DEPTH_WITH_GATE_ERRORS = 8, 6
+_MAX_DEPTH = 8
+_MAX_DEPTH_WITH_GATE_ERRORS = 6
 _CNOT = np.eye(4)[[0, 1, 3, 2]]
 _PAIRS = np.einsum("ast,buv->absutv", PAULI_MATRICES, PAULI_MATRICES).reshape(16, 4, 4)
 
@@ -48,7 +49,8 @@ def noisy_circuit(
         ket = [turn @ tensor for turn, tensor in zip(turns, ket, strict=True)]
         state = [transfer_of([turn]) @ tensor for turn, tensor in zip(turns, state, strict=True)]
         if layer < depth:
-            ket, state = _on_pairs(_CNOT, ket, layer % 2), _on_pairs(of_cnot, state, layer % 2)
+            ket = _on_pairs(_CNOT, ket, layer % 2)
+            state = _on_pairs(of_cnot, state, layer % 2)
             state = [channel @ tensor for channel, tensor in zip(channels, state, strict=True)]
     ideal = MPSState(ket)
     return (
@@ -64,7 +66,8 @@ def ghz_circuit(n_qubits: int, noise: float = 0.3) -> MixedState:
     """
     require_size(n_qubits, MAX_CHAIN_QUBITS, "a noisy circuit")
     require_fraction("the mean number of errors", noise, (n_qubits - 1) / 2)
-    gate, zero = _noisy_cnot(noise / max(n_qubits - 1, 1)), np.array([1.0, 0, 0, 1])
+    gate = _noisy_cnot(noise / max(n_qubits - 1, 1))
+    zero = np.array([1.0, 0, 0, 1])
     # [the control before, the control after, the target after], for a target that starts in 0.
     site = (gate.reshape(4, 4, 4, 4) @ zero).transpose(2, 0, 1)
     state = [site] * (n_qubits - 1) + [np.eye(4)[..., None]]
@@ -82,7 +85,8 @@ def _noisy_cnot(error: float) -> Array:
 def _decay(dephasing: float, relaxation: float, depolarising: float) -> Array:
     """The transfer matrix of three kinds of error, each given by its chance."""
     lost = 2 * relaxation
-    across, along = (1 - 2 * dephasing) * np.sqrt(1 - lost), 1 - lost
+    across = (1 - 2 * dephasing) * np.sqrt(1 - lost)
+    along = 1 - lost
     transfer = np.diag([1, across, across, along])
     transfer[3, 0] = lost
     transfer[1:] *= 1 - 4 * depolarising / 3
@@ -91,12 +95,14 @@ def _decay(dephasing: float, relaxation: float, depolarising: float) -> Array:
 
 def _on_pairs(gate: Array, chain: list[Array], first: int) -> list[Array]:
     """A two-site gate on every other pair, as a sum of products that widens the bond between."""
-    size, chain = chain[0].shape[1], list(chain)
+    size = chain[0].shape[1]
+    chain = list(chain)
     u, strengths, vh = np.linalg.svd(gate.reshape([size] * 4).swapaxes(1, 2).reshape(size**2, -1))
     kept = strengths > 1e-12
     lefts, rights = (half.reshape(-1, size, size) for half in ((u * strengths).T[kept], vh[kept]))
     for site in range(first, len(chain) - 1, 2):
-        a, b = chain[site], chain[site + 1]
+        a = chain[site]
+        b = chain[site + 1]
         chain[site] = np.einsum("kts,lsr->ltrk", lefts, a).reshape(len(a), size, -1)
         chain[site + 1] = np.einsum("kts,lsr->lktr", rights, b).reshape(-1, size, b.shape[2])
     return chain

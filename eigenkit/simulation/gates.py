@@ -12,8 +12,8 @@ from ..data.preparations import FOUR, KETS, NO_LETTER, Prepared, letter_codes
 from ..data.readout import checked_assignment
 from ..data.settings import Settings
 from ..errors import InputError, TooLargeError, require_whole
+from ..noise.channel import transfer_of
 from ..states import Channel, DenseState, Mixture
-from ..states.channel import transfer_of
 from ..states.process import Process, identity_chain
 from .sampling import measure
 
@@ -30,7 +30,8 @@ def noisy_gate(n_qubits: int, error: float = 0.1, depth: int = 1, seed: Any = 0)
     require_whole("depth", depth)
     if not 0 <= error <= 0.5:
         raise InputError(f"error must be from 0 to 0.5, not {error!r}")
-    rng, chain = np.random.default_rng(seed), identity_chain(n_qubits)
+    rng = np.random.default_rng(seed)
+    chain = identity_chain(n_qubits)
     for layer in range(depth):
         for first in range(-(layer % 2), n_qubits, 2):
             qubits = [2 * q + 1 for q in (first, first + 1) if 0 <= q < n_qubits]
@@ -61,7 +62,8 @@ def measure_gate(
             it is all six, and each setting has one shot.
     """
     process = process if isinstance(process, Process) else Process.from_kraus(process)
-    rng, n = np.random.default_rng(seed), process.n_qubits
+    rng = np.random.default_rng(seed)
+    n = process.n_qubits
     matrices = None if readout is None else checked_assignment(readout, n)
     for name, value in {"settings": settings, "shots": shots}.items():
         if value is not None:
@@ -104,7 +106,8 @@ def _single_shots(
         readout = interleaved(np.broadcast_to(np.eye(2), (1, n, 2, 2)), readout[None])[0]
     bases = Settings.from_codes(rng.integers(3, size=(count, 2 * n)))
     seen = measure(process.state, bases, 1, rng, readout=readout)
-    codes, bits = seen.settings.codes[seen.setting_index], seen.bits
+    codes = seen.settings.codes[seen.setting_index]
+    bits = seen.bits
     inputs = 2 * codes[:, ::2] + (bits[:, ::2] ^ (codes[:, ::2] == 1))
     design = Prepared.around(Settings.from_codes(codes[:, 1::2]), KETS, inputs)
     return assemble(design, np.arange(len(codes)), bits[:, 1::2], seen.counts)

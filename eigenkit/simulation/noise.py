@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError
-from ..forward.spanning_errors import PauliErrors
+from ..noise.channel import transfer_of
+from ..noise.spanning_errors import PauliErrors
 from ..states import Channel, DenseState, MixedState, Mixture, MPOState, MPSState, PureState
-from ..states.channel import transfer_of
 from ..states.conversion import as_mixture, as_state, is_plain, size_spelt_by, with_numbers
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from ..states.mpo import MAX_BOND

@@ -128,7 +128,9 @@ def _shots(state: MixedState, settings: Settings, index: Array, rng: np.random.G
             effects_of(settings), index[rows], rng
         )
         return bits
-    channel, sharp, assignment = state.channel, settings, None
+    channel = state.channel
+    sharp = settings
+    assignment = None
     if channel is not None:
         axes, assignment = tilted((effects_of(settings) @ channel.transfers)[:, :, 0])
         c, s = turns(axes)

@@ -45,7 +45,8 @@ def bell_mixture() -> Mixture:
 def random_state(n_qubits: int, spectrum: Sequence[float] = (1.0,), seed: Any = 0) -> Mixture:
     """Haar-random eigenstates with the given eigenvalues; the others share what is left equally."""
     require_size(n_qubits, 24, "a random dense state")
-    size, values = 2**n_qubits, np.array(spectrum, float).ravel()
+    size = 2**n_qubits
+    values = np.array(spectrum, float).ravel()
     rest = 1 - values.sum()
     if not (0 < len(values) <= size and values.min() >= 0 and rest > -1e-9):
         raise InputError(

@@ -1,7 +1,7 @@
 """Pure states, in whatever form a backend keeps them, and mixtures of them."""
 
+from ..noise.channel import Channel
 from .chain_state import ChainState
-from .channel import Channel
 from .dense import DenseState
 from .mixed import MixedState
 from .mixture import Mixture

@@ -15,7 +15,8 @@ _LEAST_CORRELATION = 0.2
 
 def branches(state: MPSState) -> Mixture | None:
     """None if the ends of the chain know nothing of each other."""
-    tensors, n = MPSState.from_state(state).tensors, state.n_qubits
+    tensors = MPSState.from_state(state).tensors
+    n = state.n_qubits
     cut = n // 2
     if n < _LEAST_QUBITS or len(tensors[cut]) == 1:
         return None

@@ -11,8 +11,8 @@ from ..arrays import Array, Pullback
 from ..data.measurements import Measurements
 from ..forward import precision
 from ..forward.planner import by_vector
+from ..noise.channel import Channel
 from . import chains, observation
-from .channel import Channel
 from .pure import PureState
 from .variational import VariationalState
 

@@ -24,7 +24,8 @@ def lossless(weights: Array, neighbours: int) -> int:
 
 def left_canonical(chain: Chain) -> list[Array]:
     """Normalised, with every tensor an isometry from the left. Rescaling avoids underflow."""
-    result, carry = [], np.ones((1, 1))
+    result = []
+    carry = np.ones((1, 1))
     for tensor in chain:
         merged = (carry @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
         isometry, carry = np.linalg.qr(merged)
@@ -48,7 +49,8 @@ def right_canonical(chain: Chain, keep: Truncation = lossless) -> list[Array]:
 
 
 def from_vector(vector: Array) -> list[Array]:
-    chain, rest = [], vector.reshape(1, -1)
+    chain = []
+    rest = vector.reshape(1, -1)
     while rest.shape[1] > 2:
         isometry, rest = np.linalg.qr(rest.reshape(2 * len(rest), -1))
         chain.append(isometry.reshape(-1, 2, isometry.shape[1]))
@@ -80,7 +82,8 @@ def left_environments(bra: Chain, ket: Chain) -> list[Array]:
 
 def overlap_and_holes(bra: Chain, ket: Chain) -> tuple[complex, list[Array]]:
     """<bra|ket>, and its derivative by the conjugate of each tensor of `bra`."""
-    lefts, right = left_environments(bra, ket), np.ones((1, 1), np.complex128)
+    lefts = left_environments(bra, ket)
+    right = np.ones((1, 1), np.complex128)
     holes = []
     for a, b, left in zip(bra[::-1], ket[::-1], lefts[-2::-1], strict=True):
         half = (b.reshape(-1, b.shape[2]) @ right.T).reshape(len(b), -1)
@@ -178,9 +181,11 @@ def applied(chain: Chain, gate: Array, sites: Sequence[int], least: float = 1e-2
 
     The matrix is split into a chain of its own, whose bond passes the sites between.
     """
-    count, ascending = len(sites), np.argsort(sites)
+    count = len(sites)
+    ascending = np.argsort(sites)
     legs = np.column_stack([ascending, ascending + count]).ravel()
-    rest, result = gate.reshape([2] * 2 * count).transpose(legs).reshape(1, -1), list(chain)
+    rest = gate.reshape([2] * 2 * count).transpose(legs).reshape(1, -1)
+    result = list(chain)
     for site in range(min(sites), max(sites) + 1):
         factor = np.einsum("ab,st->astb", np.eye(len(rest)), np.eye(2))
         if site == max(sites):
@@ -188,7 +193,8 @@ def applied(chain: Chain, gate: Array, sites: Sequence[int], least: float = 1e-2
         elif site in sites:
             u, singular, vh = np.linalg.svd(rest.reshape(4 * len(rest), -1), full_matrices=False)
             kept = singular > 1e-12 * singular[0]
-            factor, rest = (u * singular)[:, kept].reshape(len(rest), 2, 2, -1), vh[kept]
+            factor = (u * singular)[:, kept].reshape(len(rest), 2, 2, -1)
+            rest = vh[kept]
         joined = np.einsum("astb,ltr->alsbr", factor, chain[site])
         result[site] = joined.reshape(len(factor) * len(chain[site]), 2, -1)
     return _within_limit(right_canonical(result, lambda weights, _: int((weights > least).sum())))
@@ -196,9 +202,12 @@ def applied(chain: Chain, gate: Array, sites: Sequence[int], least: float = 1e-2
 
 def permuted(chain: Chain, places: Sequence[int]) -> list[Array]:
     """The chain whose site `places[k]` is site k of this one, by swaps of neighbours."""
-    result, goals, n = list(chain), list(places), len(chain)
+    result = list(chain)
+    goals = list(places)
+    n = len(chain)
     if 2 * np.triu(np.greater.outer(goals, goals)).sum() > n * (n - 1) // 2:
-        result, goals = [tensor.T for tensor in result[::-1]], goals[::-1]
+        result = [tensor.T for tensor in result[::-1]]
+        goals = goals[::-1]
     while goals != sorted(goals):
         result = right_canonical(result)
         for k in range(n - 1):

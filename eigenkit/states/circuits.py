@@ -22,10 +22,8 @@ _IDLE = ("barrier", "delay")
 def after_gates(gates: Sequence[Gate], n_qubits: int) -> PureState:
     groups = sorted({tuple(sorted(qubits)) for _, qubits in gates if len(qubits) > 1})
     order = chain_order(n_qubits, groups) if n_qubits > ANY_ORDER_QUBITS else None
-    places, state = (
-        inverse(order) if order else range(n_qubits),
-        MPSState([[[[1], [0]]]] * n_qubits),
-    )
+    places = inverse(order) if order else range(n_qubits)
+    state = MPSState([[[[1], [0]]]] * n_qubits)
     for matrix, qubits in gates:
         state = state.after(matrix, [places[qubit] for qubit in qubits])
     return renumbered(state, order)
@@ -49,10 +47,8 @@ def _gates(circuit: Any, qubits: Sequence[int], used: set[int]) -> Iterator[Gate
     from qiskit.quantum_info import Operator
 
     for step in circuit.data:
-        own, operation = (
-            [qubits[circuit.find_bit(bit).index] for bit in step.qubits],
-            step.operation,
-        )
+        own = [qubits[circuit.find_bit(bit).index] for bit in step.qubits]
+        operation = step.operation
         if operation.name in _IDLE or not own or (operation.name == "reset" and own[0] not in used):
             continue
         inner = getattr(operation, "definition", None)

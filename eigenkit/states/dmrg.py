@@ -30,7 +30,8 @@ _KRYLOV_STEPS = 6
 
 class ChainOperator:
     def __init__(self, sites: Sites, guides: Sequence[Chain]) -> None:
-        self.sites, self._guides = sites, guides
+        self.sites = sites
+        self._guides = guides
         self._found: list[tuple[float, list[Array]]] = []
 
     def elements(self, states: Sequence[PureState]) -> Array:
@@ -60,7 +61,8 @@ def _identity(sites: Sites) -> Sites:
 
 def _advance(edges: Array, bra: Array, site: Array, ket: Array) -> Array:
     """Edges (..., bra bond, operator bond, ket bond), moved right past one qubit."""
-    batch, (a, w, c) = edges.shape[:-3], edges.shape[-3:]
+    batch = edges.shape[:-3]
+    (a, w, c) = edges.shape[-3:]
     opened = (edges.reshape(-1, c) @ ket.reshape(c, -1)).reshape(-1, 2 * w, ket.shape[2])
     acted = site.transpose(1, 3, 0, 2).reshape(-1, 2 * w) @ opened
     closed = bra.reshape(2 * a, -1).conj().T @ acted.reshape(
@@ -105,14 +107,17 @@ def _sum(kets: Sequence[Chain], coefficients: Array, least: float, most: int | N
 
 def _error_elements(bra: Chain, sites: Sites, ket: Chain) -> Array:
     """(1 + 3n, 1 + 3n) <E bra| operator |F ket>, for E and F the identity or one X, Y or Z."""
-    n, rights = len(sites), _edges(bra, sites, ket)
+    n = len(sites)
+    rights = _edges(bra, sites, ket)
     matrix = np.empty((1 + 3 * n, 1 + 3 * n), np.complex128)
     matrix[0, 0] = rights[0].item()
     # The edges that hold no error yet, or one in the bra, or one in the ket.
     in_bra = in_ket = np.ones((1, 1, 1, 1), np.complex128)
     for q, (a, site, b) in enumerate(zip(bra, sites, ket, strict=True)):
-        bras, kets = PAULI_MATRICES[1:, None] @ a, PAULI_MATRICES[1:, None] @ b
-        here, right = slice(1 + 3 * q, 4 + 3 * q), rights[q + 1]
+        bras = PAULI_MATRICES[1:, None] @ a
+        kets = PAULI_MATRICES[1:, None] @ b
+        here = slice(1 + 3 * q, 4 + 3 * q)
+        right = rights[q + 1]
         by_ket = np.array([_retreat(right, a, site, k).ravel() for k in kets])
         by_bra = np.array([_retreat(right, e, site, b).ravel() for e in bras])
         matrix[: here.start, here] = in_bra.reshape(len(in_bra), -1) @ by_ket.T
@@ -172,7 +177,9 @@ def _polished(
     sites: Sites, ket: list[Array], found: Sequence[tuple[float, Chain]]
 ) -> tuple[float, list[Array]]:
     """One-site DMRG on the operator less the eigenpairs `found`, from a right-canonical `ket`."""
-    values, others, previous = np.array([v for v, _ in found]), [list(k) for _, k in found], -np.inf
+    values = np.array([v for v, _ in found])
+    others = [list(k) for _, k in found]
+    previous = -np.inf
     for sweep in range(2 * _MOST_SWEEPS):
         value, ket = _swept(sites, ket, values, others)
         # Each sweep runs left to right, on the chain read from its other end.
@@ -188,9 +195,12 @@ def _swept(
     sites: Sites, ket: Chain, values: Array, others: Sequence[Chain]
 ) -> tuple[float, list[Array]]:
     one = _identity(sites)
-    rights, beside = _edges(ket, sites, ket), [_edges(ket, one, other) for other in others]
+    rights = _edges(ket, sites, ket)
+    beside = [_edges(ket, one, other) for other in others]
     left, *lefts = np.ones((1 + len(others), 1, 1, 1), np.complex128)
-    swept, carry, value = [], np.ones((1, 1)), 0.0
+    swept = []
+    carry = np.ones((1, 1))
+    value = 0.0
     for q, site in enumerate(sites):
         centre = np.tensordot(carry, ket[q], 1)
         shadows = [
@@ -214,11 +224,13 @@ def _top(
     half: Array, right: Array, rows: Array, values: Array, start: Array
 ) -> tuple[float, Array]:
     """A few Lanczos steps on one site's operator."""
-    basis, images = [start / np.linalg.norm(start)], []
+    basis = [start / np.linalg.norm(start)]
+    images = []
     while True:
         image = (half @ basis[-1].reshape(half.shape[1], -1)).reshape(-1, len(right)) @ right
         images.append(image.ravel() - (values * (rows.conj() @ basis[-1])) @ rows)
-        known, fresh = np.array(basis), images[-1]
+        known = np.array(basis)
+        fresh = images[-1]
         for _ in range(2):
             fresh = fresh - (known.conj() @ fresh) @ known
         length = np.linalg.norm(fresh)

@@ -32,7 +32,9 @@ def leading_eigenvectors(
         basis = complete[:, len(excluded) :]
         images = apply(basis)
     else:
-        known, block, blocks = np.linalg.qr(fixed)[0], complex_normal(rng, size, count), []
+        known = np.linalg.qr(fixed)[0]
+        block = complex_normal(rng, size, count)
+        blocks = []
         for _ in range(_KRYLOV_BLOCKS):
             # The noise keeps the block independent when the operator has low rank.
             block = block + (1e-9 * abs(block).max() + 1e-100) * complex_normal(rng, size, count)
@@ -41,13 +43,15 @@ def leading_eigenvectors(
             known = np.hstack([known, block])
             block = apply(block)
             blocks.append(block)
-        basis, images = known[:, len(excluded) :], np.hstack(blocks)
+        basis = known[:, len(excluded) :]
+        images = np.hstack(blocks)
     return basis @ np.linalg.eigh(basis.conj().T @ images)[1][:, ::-1][:, :count]
 
 
 def converged_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
     """The leading eigenvalues of a positive matrix, descending, and their (size, count) vectors."""
-    size, width = len(matrix), count + _SPARE_VECTORS
+    size = len(matrix)
+    width = count + _SPARE_VECTORS
     if size > 4 * width:
         # A noisy state's spectrum falls in steps, so a wide block converges in a few products.
         block = complex_normal(np.random.default_rng(0), size, width)
@@ -55,7 +59,8 @@ def converged_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
             basis = np.linalg.qr(block)[0]
             block = matrix @ basis
             values, turn = np.linalg.eigh(basis.conj().T @ block)
-            values, turn = values[::-1][:count], turn[:, ::-1][:, :count]
+            values = values[::-1][:count]
+            turn = turn[:, ::-1][:, :count]
             if np.linalg.norm(block @ turn - basis @ turn * values) < _RESIDUAL:
                 return values, basis @ turn
             block = matrix @ block

@@ -13,8 +13,9 @@ from ..data.measurements import Measurements
 from ..data.ordering import Order
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
-from . import observation, shared_errors
-from .channel import Channel
+from ..noise import shared_errors
+from ..noise.channel import Channel
+from . import observation
 from .dense import DenseState
 from .mixed import NEGLIGIBLE, MixedState, Operator
 from .mpo import MPOState
@@ -133,7 +134,8 @@ class Mixture(MixedState):
 
     def goes_by_vectors(self, data: Measurements) -> bool:
         """Whether the records are reached through all 2**n amplitudes of the components."""
-        channel, spanning = self.channel, self.channel and self.channel.spanning
+        channel = self.channel
+        spanning = self.channel and self.channel.spanning
         if channel and (channel.shared is not None or not self.has_chains):
             return True
         if spanning and self.n_qubits > MANY_ERRORS_QUBITS and spanning.has_letters:

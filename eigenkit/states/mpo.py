@@ -13,9 +13,9 @@ from ..data.settings import PAULI_MATRICES
 from ..forward.born import forward_model
 from ..forward.chain_operator import ChainMap
 from ..kernels.plain import is_plain
+from ..noise.channel import Channel
 from . import chains, observation
 from .chains import Chain
-from .channel import Channel
 from .dmrg import ChainOperator
 from .mixed import MixedState, Operator
 from .operators import MATRIX_QUBITS, Matrix
@@ -33,8 +33,10 @@ class MPOState(MixedState):
     """
 
     def __init__(self, tensors: Chain, guides: Sequence[Chain], floor: float = 0.0) -> None:
-        self.tensors, self._guides = tuple(tensors), guides
-        self.n_qubits, self.floor = len(tensors), floor
+        self.tensors = tuple(tensors)
+        self._guides = guides
+        self.n_qubits = len(tensors)
+        self.floor = floor
 
     @classmethod
     def of_kets(
@@ -51,11 +53,13 @@ class MPOState(MixedState):
 
     def through(self, channel: Channel) -> MPOState:
         """The whole state, floor included, after `channel`."""
-        tensors, n = self.tensors, self.n_qubits
+        tensors = self.tensors
+        n = self.n_qubits
         if self.floor:
             white = [np.eye(4)[:1, :, None]] * n
             tensors = tuple(chains.direct_sum([tensors, white], np.array([1, self.floor])))
-        width, noisy = channel.tensors.shape[1], []
+        width = channel.tensors.shape[1]
+        noisy = []
         for local, tensor in zip(channel.tensors, tensors, strict=True):
             noisy.append(
                 np.einsum("fabg,lbr->lfarg", local, tensor).reshape(len(tensor) * width, 4, -1)
@@ -92,11 +96,10 @@ class MPOState(MixedState):
             return block
 
         # From both ends, so that no 4**n entries are held for each value of a bond.
-        cut, size = self.n_qubits // 2, 2**self.n_qubits
-        left, right = (
-            joined(self.sites[:cut], 1),
-            joined(self.sites[cut:], len(self.tensors[cut])),
-        )
+        cut = self.n_qubits // 2
+        size = 2**self.n_qubits
+        left = joined(self.sites[:cut], 1)
+        right = joined(self.sites[cut:], len(self.tensors[cut]))
         return np.tensordot(left[0], right[..., 0], 1).swapaxes(1, 2).reshape(size, size)
 
     @cached_property
@@ -124,9 +127,11 @@ class MPOState(MixedState):
         bits = np.empty((len(index), self.n_qubits), np.uint8)
         for start in range(0, len(index), _SAMPLING_BLOCK):
             rows = index[start : start + _SAMPLING_BLOCK]
-            edge, shots = np.ones((len(rows), 1)), np.arange(len(rows))
+            edge = np.ones((len(rows), 1))
+            shots = np.arange(len(rows))
             for qubit, (tensor, rest) in enumerate(zip(self.tensors, traced[::-1], strict=True)):
-                local, open_leg = effects[rows, qubit], np.tensordot(edge, tensor, 1)
+                local = effects[rows, qubit]
+                open_leg = np.tensordot(edge, tensor, 1)
                 chances = np.einsum("mbp,mp->mb", local, edge @ (tensor @ rest))
                 drawn = (rng.random(len(rows)) * chances.sum(1) >= chances[:, 0]).astype(int)
                 taken = local[shots, drawn] / chances[shots, drawn, None]

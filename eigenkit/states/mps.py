@@ -94,8 +94,11 @@ class MPSState(ChainState):
 
     def with_parameters(self, parameters: Array) -> Self:
         state = object.__new__(type(self))
-        state.n_qubits, state.parameters = self.n_qubits, frozen(np.array(parameters, float))
-        values, tensors, start = as_complex(state.parameters), [], 0
+        state.n_qubits = self.n_qubits
+        state.parameters = frozen(np.array(parameters, float))
+        values = as_complex(state.parameters)
+        tensors = []
+        start = 0
         for tensor in self.tensors:
             tensors.append(values[start : start + tensor.size].reshape(tensor.shape))
             start += tensor.size

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import warn
-from .channel import Channel, kraus_of
+from ..noise.channel import Channel, kraus_of
 from .dense import DenseState
 from .operators import Span
 
@@ -40,14 +40,17 @@ def noisy_span(factor: Array, channel: Channel) -> Span:
 def _through(factor: Array, channel: Channel, width: int) -> tuple[Array, float]:
     """Orthogonal columns, the longest first, and the bound. `parts` has a factor for each value of
     the bond of the errors that span qubits."""
-    parts, bound = [factor], 0.0
+    parts = [factor]
+    bound = 0.0
     for qubit, tensor in enumerate(channel.tensors):
         owners = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
         count = len(owners)
         # A column for each value of this qubit and each old column.
         halves: Array = np.hstack(parts).reshape(1 << qubit, 2, -1, count).swapaxes(1, 2)
         halves = halves.reshape(-1, 2 * count)
-        gram, parts, dropped = halves.conj().T @ halves, [], 0.0
+        gram = halves.conj().T @ halves
+        parts = []
+        dropped = 0.0
         for maps in tensor.transpose(3, 0, 1, 2):
             chances, operators = (part[owners] for part in kraus_of(maps))
             column, error = np.nonzero(chances > _ROUNDING)

@@ -17,9 +17,9 @@ from ..forward.chain_operator import ChainMap
 from ..forward.planner import by_amplitudes, route_for
 from ..forward.route import Job, Noise
 from ..kernels.ket_chain import contract
-from . import shared_errors
+from ..noise import shared_errors
+from ..noise.channel import Channel
 from .chains import Chain
-from .channel import Channel
 
 T = TypeVar("T")
 #: Probabilities, and the map from their slopes to the gradients by the state and by the channel.
@@ -76,7 +76,8 @@ def noisy_sites(
     """`pauli_sites` after the channel, whose bond joins the state's."""
     sites, bonds, pull_sites = pauli_sites(chain)
     (n, _, size, _), width = sites.shape, channel.tensors.shape[1]
-    maps, flat = channel.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4), sites.reshape(n, 4, -1)
+    maps = channel.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4)
+    flat = sites.reshape(n, 4, -1)
     noisy = (maps @ flat).reshape(n, 4, width, width, size, size).transpose(0, 1, 4, 2, 5, 3)
 
     def pullback(slope: Array) -> tuple[list[Array], Array]:
@@ -97,7 +98,8 @@ def pauli_sites(chain: Chain) -> tuple[Array, Array, Callable[[Array], list[Arra
 
     A bond carries a Hermitian matrix, held as Re + Im, so that everything is real.
     """
-    n, bonds = len(chain), np.array([1, *(tensor.shape[2] for tensor in chain)])
+    n = len(chain)
+    bonds = np.array([1, *(tensor.shape[2] for tensor in chain)])
     bond = int(bonds.max())
     kets = np.zeros((n, 2, bond, bond), np.complex128)
     for ket, tensor in zip(kets, chain, strict=True):

@@ -49,7 +49,8 @@ class Span:
     """Weighted pure states, known through their overlaps alone."""
 
     def __init__(self, states: Sequence[PureState], weights: Array) -> None:
-        self._states, self._roots = states, np.sqrt(weights)
+        self._states = states
+        self._roots = np.sqrt(weights)
 
     @cached_property
     def gram(self) -> Array:
@@ -78,7 +79,8 @@ class Matrix:
     """All 4**n entries. With `as_chains` its eigenstates are matrix product states."""
 
     def __init__(self, matrix: Array, as_chains: bool) -> None:
-        self._matrix, self._as_chains = matrix, as_chains
+        self._matrix = matrix
+        self._as_chains = as_chains
         self._known = np.zeros(0), np.zeros((len(matrix), 0))
 
     def leading(self, rank: int | None) -> tuple[Array, tuple[PureState, ...]]:

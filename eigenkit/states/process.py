@@ -35,7 +35,8 @@ class Process:
     def __init__(self, state: MixedState) -> None:
         if not isinstance(state, MixedState) or state.n_qubits % 2:
             raise InputError("a process takes a Choi state of 2n qubits; see Process.from_kraus")
-        self.state, self.n_qubits = state, state.n_qubits // 2
+        self.state = state
+        self.n_qubits = state.n_qubits // 2
 
     @classmethod
     def from_kraus(cls, operators: Any) -> Process:
@@ -79,10 +80,12 @@ class Process:
 
     @cached_property
     def _choi(self) -> Array:
-        size, order = 2**self.n_qubits, by_input(self.n_qubits).ravel()
+        size = 2**self.n_qubits
+        order = by_input(self.n_qubits).ravel()
         matrix = self.state.density_matrix()[np.ix_(order, order)]
         values, axes = np.linalg.eigh(np.einsum("iojo->ij", matrix.reshape([size] * 4)))
-        seen, unseen = axes[:, values > _UNSEEN], axes[:, values <= _UNSEEN]
+        seen = axes[:, values > _UNSEEN]
+        unseen = axes[:, values <= _UNSEEN]
         root = (seen / np.sqrt(values[values > _UNSEEN])) @ seen.conj().T
         for _ in range(2):
             matrix = (root @ matrix.reshape(size, -1)).reshape(matrix.shape).conj().T
@@ -90,14 +93,16 @@ class Process:
 
     def ptm(self) -> Array:
         """The Pauli transfer matrix tr(P_a E(P_b)) / 2**n, with strings in the order II, IX, ..."""
-        choi, n = self.choi(), self.n_qubits
+        choi = self.choi()
+        n = self.n_qubits
         paulis = pauli_strings(n).reshape(4**n, -1)
         action = choi.reshape([2**n] * 4).transpose(1, 3, 0, 2).reshape(4**n, 4**n)
         return (paulis.conj() @ action @ paulis.T).real / 2**n
 
     def __call__(self, state: Any) -> Array:
         """The density matrix that comes out when `state` goes in."""
-        choi, given = self.choi(), as_state(state, self.n_qubits)
+        choi = self.choi()
+        given = as_state(state, self.n_qubits)
         if given.n_qubits != self.n_qubits:
             raise InputError(f"the process takes {self.n_qubits} qubits, not {given.n_qubits}")
         return np.einsum(
@@ -117,7 +122,8 @@ class Process:
 
     def to_qiskit(self) -> Any:
         """A Qiskit Choi whose qubit q is qubit q here."""
-        size, choi = 2**self.n_qubits, self.choi()
+        size = 2**self.n_qubits
+        choi = self.choi()
         # Reversing all 2n qubits would also put the output before the input.
         swapped = choi.reshape([size] * 4).transpose(1, 0, 3, 2).reshape(choi.shape)
         matrix = to_qiskit(swapped).data
@@ -127,7 +133,8 @@ class Process:
 
     def to_qutip(self) -> Any:
         """A QuTiP superoperator whose first tensor factor is qubit 0."""
-        matrix, qubits = to_qutip(self.choi()), [[2] * self.n_qubits] * 2
+        matrix = to_qutip(self.choi())
+        qubits = [[2] * self.n_qubits] * 2
         from qutip import Qobj, to_super
 
         return to_super(Qobj(matrix.full(), dims=[qubits, qubits], superrep="choi"))
@@ -152,7 +159,8 @@ def operator_of(state: PureState) -> Array:
     """The operator with this Choi state, at the norm of a unitary and with a positive trace."""
     vector = state.to_dense()
     operator = vector[by_input(state.n_qubits // 2)].T * len(vector) ** 0.25
-    trace, largest = operator.trace(), operator.flat[abs(operator).argmax()]
+    trace = operator.trace()
+    largest = operator.flat[abs(operator).argmax()]
     return operator * np.exp(-1j * np.angle(trace if abs(trace) > 0.1 else largest))
 
 

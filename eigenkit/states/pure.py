@@ -105,7 +105,8 @@ class PureState(ABC):
         """One outcome for each entry of `index`, which names that shot's setting."""
         if self.is_held_as_chain:
             return chains.sample(self.canonical_chain, settings, index, rng)
-        vector, outcomes = self.to_dense(), np.empty(len(index), np.int64)
+        vector = self.to_dense()
+        outcomes = np.empty(len(index), np.int64)
         for setting in np.unique(index):
             unitaries = settings.table[settings.codes[setting]]
             chances = abs(acted_on(vector, dict(enumerate(unitaries)))) ** 2

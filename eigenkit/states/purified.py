@@ -36,7 +36,8 @@ class PurifiedState(MPOState):
     channel = unfolded = None  # the noise lies in the tensors, where a Mixture holds it apart
 
     def __init__(self, purification: Sequence[Any]) -> None:
-        tensors, bond = [np.asarray(tensor, np.complex128) for tensor in purification], 1
+        tensors = [np.asarray(tensor, np.complex128) for tensor in purification]
+        bond = 1
         for site, tensor in enumerate(tensors):
             if tensor.ndim != 4 or tensor.shape[:2] != (bond, 2) or not tensor.size:
                 raise InputError(
@@ -52,7 +53,8 @@ class PurifiedState(MPOState):
                 raise InputError("a purified chain must have a finite trace other than zero")
 
     def _hold(self, parameters: Array, shapes: Sequence[tuple[int, ...]]) -> PurifiedState:
-        self.parameters, self.n_qubits = frozen(np.array(parameters, float)), len(shapes)
+        self.parameters = frozen(np.array(parameters, float))
+        self.n_qubits = len(shapes)
         pieces = np.split(as_complex(self.parameters), np.cumsum(np.prod(shapes, axis=1))[:-1])
         self.purification = tuple(map(np.reshape, pieces, shapes))
         return self
@@ -87,12 +89,14 @@ class PurifiedState(MPOState):
 
     def _observe(self, data: Measurements, is_single: bool) -> tuple[Array, Pullback]:
         self.require_qubits_of(data)
-        sites, trace = self._unnormalised, self._traced[-1][0]
+        sites = self._unnormalised
+        trace = self._traced[-1][0]
         seen, pull = _seen(sites, data, is_single)
         probabilities = np.maximum(seen / trace, 0)
 
         def pullback(slope: Array) -> Array:
-            gradients, right = pull(slope / trace), np.array([-(slope @ probabilities) / trace])
+            gradients = pull(slope / trace)
+            right = np.array([-(slope @ probabilities) / trace])
             for gradient, site, left in zip(
                 gradients[::-1], sites[::-1], self._traced[-2::-1], strict=True
             ):
@@ -133,7 +137,8 @@ class PurifiedState(MPOState):
     def _guides(self) -> Sequence[Chain]:  # type: ignore[override]
         """The pure states left by the likeliest values of the purifying indices."""
         tensors = canonical(self.purification)
-        edges, paths = np.ones((1, 1, 1), np.complex128), np.zeros((1, 0), int)
+        edges = np.ones((1, 1, 1), np.complex128)
+        paths = np.zeros((1, 0), int)
         for tensor in tensors:
             grown = np.einsum("alm,lskr,mskt->akrt", edges, tensor, tensor.conj(), optimize=True)
             chances = np.trace(grown, axis1=2, axis2=3).real
@@ -141,7 +146,8 @@ class PurifiedState(MPOState):
             rows, values = np.unravel_index(
                 best[chances.flat[best] > 1e-9 * chances.max()], chances.shape
             )
-            edges, paths = grown[rows, values], np.column_stack([paths[rows], values])
+            edges = grown[rows, values]
+            paths = np.column_stack([paths[rows], values])
         kets = ([t[:, :, k] for t, k in zip(tensors, path, strict=True)] for path in paths)
         return [chains.right_canonical(ket) for ket in kets]
 
@@ -170,7 +176,8 @@ class PurifiedState(MPOState):
 
 
 def canonical(purification: Sequence[Array], least: float = 1e-24) -> list[Array]:
-    tensors, carry = [], np.ones((1, 1))
+    tensors = []
+    carry = np.ones((1, 1))
     for tensor in purification:
         merged = np.tensordot(carry, tensor, 1)
         isometry, carry = np.linalg.qr(merged.reshape(-1, tensor.shape[3]))
@@ -182,7 +189,8 @@ def canonical(purification: Sequence[Array], least: float = 1e-24) -> list[Array
         _, weights, rows = _leading(by_value.reshape(len(by_value), -1), least)
         centre = (weights[:, None] * rows).reshape(-1, *by_value.shape[1:]).transpose(1, 2, 0, 3)
         columns, weights, rows = _leading(centre.reshape(len(centre), -1), least)
-        tensors[site], carry = rows.reshape(-1, *centre.shape[1:]), columns * weights
+        tensors[site] = rows.reshape(-1, *centre.shape[1:])
+        carry = columns * weights
     return tensors
 
 

@@ -46,7 +46,8 @@ class Reordered(PureState):
     kind = "reordered"
 
     def __init__(self, chain: PureState, order: Sequence[int]) -> None:
-        self.chain, self.n_qubits = chain, chain.n_qubits
+        self.chain = chain
+        self.n_qubits = chain.n_qubits
         self.order = self.site_qubits = checked_order(order, chain.n_qubits)
 
     @property
@@ -73,7 +74,8 @@ class Reordered(PureState):
         if self.n_qubits <= _VECTOR_QUBITS and other.site_qubits != self.order:
             return DenseState(self.to_dense()).pauli_element(pauli, DenseState(other.to_dense()))
         try:
-            order, ket = self.order, in_order(other, self.order)
+            order = self.order
+            ket = in_order(other, self.order)
         except TooLargeError:  # this state may be the one that any order holds
             order = other.site_qubits or tuple(range(self.n_qubits))
             ket = in_order(other, order)
@@ -108,7 +110,8 @@ class Reordered(PureState):
 
 def in_order(state: PureState, order: Order) -> PureState:
     """The state whose qubit k is qubit `order[k]` of this one."""
-    own, chain = state.site_qubits or tuple(range(len(order))), bare(state)
+    own = state.site_qubits or tuple(range(len(order)))
+    chain = bare(state)
     if own == order:
         return chain
     if state.n_qubits <= _VECTOR_QUBITS or not chain.is_held_as_chain:
@@ -156,7 +159,9 @@ class ReorderedMixed(MixedState):
     """The mixed state whose qubit `order[k]` is qubit k of `chain`."""
 
     def __init__(self, chain: MixedState, order: Sequence[int]) -> None:
-        self.chain, self.n_qubits, self.floor = chain, chain.n_qubits, chain.floor
+        self.chain = chain
+        self.n_qubits = chain.n_qubits
+        self.floor = chain.floor
         self.order = checked_order(order, chain.n_qubits)
 
     @property
@@ -169,7 +174,8 @@ class ReorderedMixed(MixedState):
         return _by_record(self.order, data, self.chain.probabilities)
 
     def density_matrix(self) -> Array:
-        matrix, places = self.chain.density_matrix(), np.array(inverse(self.order))
+        matrix = self.chain.density_matrix()
+        places = np.array(inverse(self.order))
         tensor = matrix.reshape([2] * 2 * self.n_qubits)
         return tensor.transpose(*places, *(places + self.n_qubits)).reshape(matrix.shape)
 

@@ -15,8 +15,11 @@ class Shifted(MixedState):
     """base + c |a><b| + c* |b><a|, which the caller has made sure is a state."""
 
     def __init__(self, base: MixedState, pair: Sequence[PureState], c: complex) -> None:
-        self._base, self.pair, self.change = base, pair, np.array([[0, c], [np.conj(c), 0]])
-        self.n_qubits, self.floor = base.n_qubits, base.floor
+        self._base = base
+        self.pair = pair
+        self.change = np.array([[0, c], [np.conj(c), 0]])
+        self.n_qubits = base.n_qubits
+        self.floor = base.floor
 
     def probabilities(self, data: Measurements) -> Array:
         sizes, columns = np.linalg.eigh(self.change)

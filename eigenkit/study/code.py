@@ -48,7 +48,8 @@ def code_of(given: Any) -> Code:
     home = getattr(load_named(given), "__module__", "")
     if not (file := plugin_file(given)):
         return Code(given, f"{given}@{local_source([given.rpartition(':')[0]], home)}")
-    sources, attribute = read_sources(file), given.rpartition(":")[2]
+    sources = read_sources(file)
+    attribute = given.rpartition(":")[2]
     imported = [name for text in sources.values() for name in imported_names(text)]
     content = f"{attribute}@{fingerprint(sources)}+{local_source(imported)}"
     return Code(f"{file.name}:{attribute}", content, sources)

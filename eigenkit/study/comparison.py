@@ -121,7 +121,8 @@ def compare(
         require_whole("rank", rank)
     require_whole("seed", seed, least=0)
     check_placement(workers, None)
-    here, n = Path(), data.n_qubits
+    here = Path()
+    n = data.n_qubits
     with at("limits"):
         bounds = parse_limits(limits or {})
     if readout is not None:

@@ -84,7 +84,8 @@ def _design(value: Any) -> Design:
     if "bases" not in (entry := table(value, ("bases", "label"))):
         raise InputError("the key 'bases' is missing")
     settings = read(entry, "bases", Settings.parse, None)
-    content, names = hash_arrays(settings.table, settings.codes), settings.names()
+    content = hash_arrays(settings.table, settings.codes)
+    names = settings.names()
     short = names and len(names) <= _NAMED_IN_FULL
     label = " ".join(names or ()) if short else f"{len(settings)} listed ({content[:4]})"
     return Listed(content, read(entry, "label", text, label), settings)

@@ -30,7 +30,8 @@ def check_placement(workers: int | None, scheduler: str | None) -> None:
 
 
 def run_locally(tasks: Sequence[Task], workers: int | None) -> Finished:
-    pool, packer = Pool(), Packer()
+    pool = Pool()
+    packer = Packer()
     count = workers or max(1, thread_count() // tasks[0].limits.threads)
     threads = futures.ThreadPoolExecutor(count)
 
@@ -58,7 +59,8 @@ def run_on_cluster(tasks: Sequence[Task], scheduler: str) -> Finished:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        cluster, waiting = _Cluster(client, scheduler), list(reversed(tasks))
+        cluster = _Cluster(client, scheduler)
+        waiting = list(reversed(tasks))
         running: dict[str, Task] = {}
         while waiting or running:
             while waiting and len(running) < _TASKS_IN_FLIGHT:
@@ -78,7 +80,8 @@ def run_on_cluster(tasks: Sequence[Task], scheduler: str) -> Finished:
 
 class _Cluster:
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self._packer = Packer()
         self._sent: dict[str, Any] = {}
         self._futures: dict[str, Any] = {}
@@ -91,7 +94,8 @@ class _Cluster:
                 # As a task, not scattered: the scheduler can then replace a lost worker's copy.
                 part = self._packer.shared[name]
                 self._sent[name] = self._client.submit(bytes, part, key=f"shared-{name}")
-        key, shared = f"eigenkit-{uuid.uuid4().hex}", {name: self._sent[name] for name in needed}
+        key = f"eigenkit-{uuid.uuid4().hex}"
+        shared = {name: self._sent[name] for name in needed}
         arguments = (key, packed, shared, task.method.code.content, vars(task.limits))
         self._futures[key] = self._client.submit(_run_here, *arguments, key=key, priority=priority)
         self._futures[key].add_done_callback(self._finished.put)

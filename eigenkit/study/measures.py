@@ -53,7 +53,8 @@ def parse_measures(top: Mapping[str, Any], folder: Path) -> Measures:
             metrics.append(_metric(entry, folder))
     advice = "; give each entry a label of its own"
     require_distinct((metric.label for metric in metrics), "metrics: the label", advice)
-    confidence, resamples = top.get("confidence"), top.get("resamples")
+    confidence = top.get("confidence")
+    resamples = top.get("resamples")
     check_uncertainty_options(confidence, resamples)
     return Measures(tuple(metrics), confidence and float(confidence), resamples and int(resamples))
 

@@ -75,9 +75,11 @@ def parse_method(entry: dict[str, Any], folder: Path, version: int) -> list[Meth
 
     code = code_of(given)
     if not isinstance(given, str):
-        name, attribute = own_name(kind), kind.__name__
+        name = own_name(kind)
+        attribute = kind.__name__
     else:
-        name, attribute = own_name(kind) if ":" in given else given, given.rpartition(":")[2]
+        name = own_name(kind) if ":" in given else given
+        attribute = given.rpartition(":")[2]
     suffix = "" if scheme.name == "refined" else f" ({scheme.name})"
     entries = []
     for point in points(swept | scheme_swept):

@@ -34,7 +34,8 @@ def local_source(imported: Iterable[str], home: str = "") -> str:
     """Of the package `home`, and of all that it or `imported` reach outside installed libraries."""
     texts: dict[str, bytes] = {}
     home = home.partition(".")[0]
-    pending, seen = [home, *imported], {"", "eigenkit", "__main__"}
+    pending = [home, *imported]
+    seen = {"", "eigenkit", "__main__"}
     while pending:
         top = pending.pop().partition(".")[0]
         if top in seen:
@@ -134,7 +135,8 @@ def _is_library(place: Path) -> bool:
 
 
 def _texts(name: str) -> dict[str, bytes]:
-    texts, stem = {}, name.replace(".", "/")
+    texts = {}
+    stem = name.replace(".", "/")
     for place in _places(name):
         if place.is_file():
             texts[stem] = place.read_bytes()

@@ -38,7 +38,8 @@ def run_study(
         retry_failed: also run again the tasks whose row is a failure.
     """
     check_placement(workers, scheduler)
-    study, home = study if isinstance(study, Study) else Study.load(study), Path(folder)
+    study = study if isinstance(study, Study) else Study.load(study)
+    home = Path(folder)
     with sole_use(home):
         distinct = {task.key: task for task in study.planned}
         due = {k: t for k, t in distinct.items() if _is_due(t, stored_row(home, k), retry_failed)}

@@ -32,7 +32,8 @@ class Sample:
 
 
 def draw_sample(case: Case) -> Sample:
-    source, seeds = case.source, case.seeds
+    source = case.source
+    seeds = case.seeds
     if isinstance(source, DataSource):
         truth = source.truth.state if source.truth else None
         if not case.test_fraction:
@@ -40,7 +41,8 @@ def draw_sample(case: Case) -> Sample:
         train, test = source.data.split(case.test_fraction, seeds["data_seed"], by=case.split_by)
         return Sample(train, test, truth)
     assert case.settings is not None
-    n, shots = case.qubits, case.shots if isinstance(case.shots, int) else None
+    n = case.qubits
+    shots = case.shots if isinstance(case.shots, int) else None
     state = source.build(n, seeds["state_seed"])
     if isinstance(state, Process):
         return _gate_sample(state, case, shots)

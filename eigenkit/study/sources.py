@@ -166,7 +166,8 @@ def parse_state(
         raise InputError("give either name or file or, from Python, state")
     if "imag" in entry and "file" not in entry:
         raise InputError("imag goes with file, which then holds the real part")
-    options, swept = read(entry, "options", table, {}), read(entry, "sweep", table, {})
+    options = read(entry, "options", table, {})
+    swept = read(entry, "sweep", table, {})
     origin: str | Code | Reference
     if "name" in entry:
         origin = _family(entry["name"], folder)
@@ -181,11 +182,15 @@ def parse_state(
     elif swept or (options and "state" in entry):
         raise InputError("one given state has no options to set or sweep; name a family")
     elif "state" in entry:
-        origin, label = read(entry, "state", Reference.of, None), "state"
+        origin = read(entry, "state", Reference.of, None)
+        label = "state"
     else:
-        file, imag = read(entry, "file", _path, None), read(entry, "imag", _path, None)
+        file = read(entry, "file", _path, None)
+        imag = read(entry, "imag", _path, None)
         state = _load_state(data_folder / file, imag and data_folder / imag, options)
-        origin, label, options = Reference.of(state), file.stem, {}
+        origin = Reference.of(state)
+        label = file.stem
+        options = {}
     noise = read(entry, "noise", lambda value: table(table(value), NOISE), {})
     levels = {key: value for key, value in noise.items() if isinstance(value, list | tuple)}
     if _is_list_of_chances(entry.get("readout")):
@@ -207,17 +212,16 @@ def parse_state(
 def parse_data(entry: dict[str, Any], folder: Path) -> DataSource | None:
     """None for an optional file that is not there."""
     if "data" in entry:
-        data, label = entry["data"], "data"
+        data = entry["data"]
+        label = "data"
         if not isinstance(data, Measurements) or "options" in entry:
             raise InputError("data takes Measurements, and no options")
     else:
         file = read(entry, "file", _path, None)
         if read(entry, "optional", flag, False) and not (folder / file).exists():
             return None
-        data, label = (
-            _load_data(folder / file, read(entry, "options", table, {}), folder),
-            file.stem,
-        )
+        data = _load_data(folder / file, read(entry, "options", table, {}), folder)
+        label = file.stem
     n = data.n_qubits
     if "readout" in entry:
         with at("readout"):

@@ -25,7 +25,8 @@ class Stopwatch:
         elapsed = time.perf_counter() - self._began
         if self._jax:
             self._jax.monitoring.unregister_event_time_span_listener(self._note)
-        self.compiling, reached = 0.0, -math.inf
+        self.compiling = 0.0
+        reached = -math.inf
         for start, end in sorted(self._spans):  # traces nest, and must count once
             self.compiling += max(end - max(start, reached), 0.0)
             reached = max(reached, end)

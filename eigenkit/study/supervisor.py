@@ -64,7 +64,8 @@ class _Worker:
     ) -> dict[str, Any]:
         threading.Thread(target=self._send, args=(task,), daemon=True).start()
         row: dict[str, Any] = {}
-        phase, since = "starting", time.monotonic()
+        phase = "starting"
+        since = time.monotonic()
         while True:
             before = phase
             with suppress(queue.Empty):

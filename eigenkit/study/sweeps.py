@@ -22,7 +22,8 @@ def split_options(
 ) -> tuple[dict[str, Any], Sweep]:
     """The fixed options, and the lists that were given where `receiver` takes one value."""
     parameters = inspect.signature(receiver).parameters
-    fixed, swept = {}, {}
+    fixed = {}
+    swept = {}
     for name, value in options.items():
         parameter = parameters.get(name)
         if parameter and isinstance(value, list | tuple) and _takes_one(parameter, version):

@@ -52,7 +52,8 @@ _rehearsed: set[tuple[str, bool]] = set()
 
 def serve(scratch: Path) -> None:
     # The channel moves off descriptors 0 and 1, where a method's own input and output would land.
-    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    inbox = os.fdopen(os.dup(0), "rb")
+    outbox = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     warnings.simplefilter("ignore")
@@ -91,7 +92,8 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
     if task.version != __version__:
         raise RuntimeError(f"the worker has eigenkit {__version__}, the study {task.version}")
     sample = draw_sample(task.case)
-    data, entry = sample.train, task.method
+    data = sample.train
+    entry = task.method
     rank = task.rank if isinstance(task.rank, int) else None
     size = {"n_settings": data.n_settings, "total_shots": None if data.exact else data.shots}
     report("preparing", size)
@@ -112,7 +114,8 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
         return _failure(error, type(method).__module__)
     report("scoring", {"seconds": watch.seconds, "warm_up_seconds": warm_up + watch.compiling})
 
-    columns, caveats = score(result, sample, rank, task.case), list(result.warnings)
+    columns = score(result, sample, rank, task.case)
+    caveats = list(result.warnings)
     if confidence := task.measures.confidence:
         report("resampling", {})
         began = time.perf_counter()
@@ -135,7 +138,8 @@ def _attempt(task: Task, report: Report) -> dict[str, Any]:
 
 def _rehearse(entry: MethodEntry, data: Measurements, report: Report) -> None:
     """Fit toy data once, so that imports and compilation stay out of the timed fit."""
-    is_pauli, size = data.settings.is_pauli, data.n_qubits * (1 + data.is_process)
+    is_pauli = data.settings.is_pauli
+    size = data.n_qubits * (1 + data.is_process)
     if not (is_pauli and is_plain(size)):
         compile_for_vectors()
     if size > _CHAIN_QUBITS:

@@ -105,7 +105,8 @@ def unseen_outcomes(baseline: Baseline) -> None:
 
 
 def unequal_shots(baseline: Baseline) -> None:
-    truth, bases = _generic(), all_bases(2)
+    truth = _generic()
+    bases = all_bases(2)
     chances = measure(truth, bases).frequencies()
     counts = {
         basis: {
@@ -155,7 +156,8 @@ def determinism(baseline: Baseline) -> None:
 
 
 def inputs_unchanged(baseline: Baseline) -> None:
-    data, start = _data(_generic()), np.eye(4, dtype=complex) / 4
+    data = _data(_generic())
+    start = np.eye(4, dtype=complex) / 4
     inputs = {"data.counts": data.counts, "data.unitaries": data.unitaries, "start": start}
     before = {name: array.copy() for name, array in inputs.items()}
     try:

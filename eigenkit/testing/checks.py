@@ -12,9 +12,9 @@ from ..engine.deflation import Deflation
 from ..engine.outcome import checked_state
 from ..engine.refined import RefinedScheme
 from ..metrics import eigenstate_overlaps
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import DifferentiableEstimator, PureStateEstimator
 from ..plugin.gradient_check import Slopes, mismatch
-from ..plugin.likelihood import Likelihood
 from ..plugin.problem import Problem
 from ..results.fitting import fit
 from ..simulation import all_bases, measure, random_state

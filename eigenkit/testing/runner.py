@@ -28,7 +28,8 @@ def _checks_of(method: Method) -> dict[str, Callable[[Any], None]]:
 
 def check_backend(method: Any) -> list[CheckResult]:
     """Run every check on a backend or a baseline, given by name, class or object."""
-    backend, results = resolve_method(method), []
+    backend = resolve_method(method)
+    results = []
     home = type(backend).__module__
     for name, check in _checks_of(backend).items():
         try:

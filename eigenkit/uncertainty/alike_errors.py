@@ -10,12 +10,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.settings import PAULI_MATRICES
-from ..engine.error_candidates import candidates_of, likeness
-from ..engine.local_noise import heaviest
-from ..forward.spanning_errors import PauliErrors
+from ..engine.noise_search.error_candidates import candidates_of, likeness
+from ..engine.noise_search.local_noise import heaviest
 from ..kernels.letters import single_errors
+from ..noise.channel import kraus_of
+from ..noise.spanning_errors import PauliErrors
 from ..states import Channel, Mixture, PureState, observation
-from ..states.channel import kraus_of
 
 # The squared overlap at which two errors count as alike. Shot noise in the fitted state keeps true
 # equals a few percent under 1.

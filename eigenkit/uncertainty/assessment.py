@@ -15,13 +15,13 @@ from ..engine.outcome import blamed_on
 from ..engine.paper import PaperScheme
 from ..engine.refined import RefinedScheme
 from ..kernels.runtime import single_threaded_blas, thread_count
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import Baseline, DifferentiableEstimator, Method, PureStateEstimator
-from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
-from ..results.findings import Interval, Uncertainty
 from ..results.fitting import Scheme, fit, with_letters_moved
 from ..results.reconstruction import Reconstruction
 from ..results.refits import MOST_KEPT_BYTES, Refits, Rival, Snapshot
+from ..results.uncertainty import Interval, Uncertainty
 from ..states import MixedState, Mixture
 from ..states.reordered import in_order as in_order_of
 from ..states.reordered import inverse
@@ -40,8 +40,12 @@ from .verdict import verdict
 
 # The default number of resamples keeps their number times the size of the data near this.
 _RECORD_BUDGET = 600_000
-_FEWEST_RESAMPLES, _MOST_RESAMPLES = 10, 60  # they fix a deviation to 25% and to 9%
-_TABULATED_QUBITS, _CELLS_PER_RECORD = 12, 32  # up to here, so many cells cost as a record does
+# They fix a deviation to 25% and to 9%.
+_FEWEST_RESAMPLES = 10
+_MOST_RESAMPLES = 60
+# Up to here, so many cells cost as a record does.
+_TABULATED_QUBITS = 12
+_CELLS_PER_RECORD = 32
 # Smaller refits spend their time in the interpreter, where threads only get in each other's way.
 _PARALLEL_RECORDS = 10_000
 _DENSE_QUBITS = 8  # past this, shots that suit a chain are too few for a whole vector
@@ -63,12 +67,14 @@ def assess(
     with single_threaded_blas():
         others = doubts_about(result, data).rivals if others is None else others
         spanned = list(map(Probe(result, target).of_state, others))
-    given, order = data, None
+    given = data
+    order = None
     if result.along_chain:
         order = tuple(result.details["order"])
         if target is not None:
             target = target.with_states([in_order_of(state, order) for state in target.states])
-        result, data = result.along_chain, arranged(data, order)[0]
+        result = result.along_chain
+        data = arranged(data, order)[0]
     rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
     with single_threaded_blas(), blamed_on(method):
         own, reference, corrected, detected = _own_and_reference(result, data, method, scheme, rng)
@@ -78,7 +84,8 @@ def assess(
         )
         resampler = Resampler(data, looks_random(data), thread_count() if threaded else 1)
         count = 0 if data.exact else resamples or _default_resamples(data)
-        probe, dispersion = Probe(result, target), overdispersion(data)
+        probe = Probe(result, target)
+        dispersion = overdispersion(data)
         anchors = [own, *rivals]
         if corrected:  # the others have absorbed the noise, and so say nothing of it
             anchors = [corrected] if own is reference else [own, corrected]
@@ -91,7 +98,8 @@ def assess(
         def bounds_of(figures: Array, refitted: Array) -> Array:
             return spanning_intervals(reported, figures, refitted, confidence, data.shots, widening)
 
-        bounds, spectrum = bounds_of(seen.figures, seen.refitted), slice(result.rank + 1)
+        bounds = bounds_of(seen.figures, seen.refitted)
+        spectrum = slice(result.rank + 1)
         resolved = resolution(
             detected,
             separated(seen.figures[-1, spectrum], seen.refitted[:, -1, spectrum]),
@@ -104,7 +112,8 @@ def assess(
             bounds[np.flatnonzero(np.array(resolved) == "noise"), 0] = 0
         reach = np.ptp(bounds, axis=1) / 2
         for other in spanned:
-            own_bounds, margin = bounds[: len(other)], reach[: len(other)]
+            own_bounds = bounds[: len(other)]
+            margin = reach[: len(other)]
             own_bounds[:, 0] = np.clip(other - margin, 0, own_bounds[:, 0])
             own_bounds[:, 1] = np.clip(other + margin, own_bounds[:, 1], 1)
         bounds[spectrum] = in_order(bounds[spectrum])
@@ -239,7 +248,8 @@ def _own_and_reference(
     refined = (
         result if own is None else fit(data, backend, result.rank, RefinedScheme(), result.seed)
     )
-    reported, corrected = refined.fitted or refined.model, None
+    reported = refined.fitted or refined.model
+    corrected = None
     reference = LikelihoodAnchor(reported, backend)
     if reported.channel or refined.details.get("bias_correction"):
         # Resampling measures the bias for itself, around the likelihood's own optimum.

@@ -1,6 +1,6 @@
 """The findings of an assessment that deserve a warning, in plain words."""
 
-from ..results.findings import FitTest, Uncertainty
+from ..results.uncertainty import FitTest, Uncertainty
 
 _UNRESOLVED = {
     "degenerate": "where neighbouring eigenvalues are this close, only the space that their "

@@ -8,8 +8,8 @@ from ..data.measurements import Measurements
 from ..engine.refined import RefinedScheme
 from ..errors import progress
 from ..plugin.contracts import Method, PureStateEstimator
-from ..results.findings import DirectEstimate, Interval
 from ..results.fitting import Scheme, fit
+from ..results.uncertainty import DirectEstimate, Interval
 from . import direct
 
 _CONTRADICTION = 3.0  # standard errors
@@ -39,10 +39,12 @@ def cross_checks(
         direct_purity = direct.purity(test, unit, half.model)
     else:
         direct_purity = direct.purity(data, unit)
-    overlap, least = direct.overlap(half.eigenstates[0], test, unit, half.model), -np.inf
+    overlap = direct.overlap(half.eigenstates[0], test, unit, half.model)
+    least = -np.inf
     method, scheme = shown
     if method is not backend or not isinstance(scheme, RefinedScheme):
-        least, own = overlap[0] - _SHORTFALL, fit(train, method, 1, scheme, seed).eigenstates[0]
+        least = overlap[0] - _SHORTFALL
+        own = fit(train, method, 1, scheme, seed).eigenstates[0]
         overlap = direct.overlap(own, test, unit, half.model)
     return {
         "direct_overlap": _judged(overlap, (least, intervals["eigenvalues"][0][1])),

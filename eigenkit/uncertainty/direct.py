@@ -55,7 +55,8 @@ def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Est
     if paired.sum() < min(_LEAST_SETTINGS, data.n_settings):
         return None
     kernels = unread(data).transpose(0, 2, 1) @ _KERNEL @ unread(data)
-    counts, shots = data.as_table(data.counts)[paired], data.totals[paired]
+    counts = data.as_table(data.counts)[paired]
+    shots = data.totals[paired]
     with_itself = np.ones(1)
     for kernel in kernels:
         with_itself = np.kron(with_itself, kernel.diagonal())

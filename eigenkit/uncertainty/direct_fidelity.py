@@ -45,7 +45,8 @@ def direct_fidelity(target: Mixture, data: Measurements) -> Estimate | None:
     if found is None:
         return None
     scores = found.of_records
-    index, shares = data.setting_index, data.counts / data.totals[data.setting_index]
+    index = data.setting_index
+    shares = data.counts / data.totals[data.setting_index]
     means = np.bincount(index, shares * scores)
     # A lone shot shows no spread, and its square bounds its variance.
     spreads = np.bincount(index, shares * (scores - (means * (data.totals > 1))[index]) ** 2)
@@ -56,7 +57,8 @@ def direct_fidelity(target: Mixture, data: Measurements) -> Estimate | None:
 
 def _by_strings(target: PureState, data: Measurements) -> _Scores | None:
     """A Pauli string is pooled over all the bases that see it."""
-    n, vector = data.n_qubits, target.to_dense()
+    n = data.n_qubits
+    vector = target.to_dense()
     coefficients = strings_of(n, np.float64).of_factor(vector[:, None])[0]
     strings = np.zeros((data.n_settings, 1), np.int64)
     for letters in data.settings.codes.T + 1:
@@ -90,14 +92,16 @@ def _by_products(target: PureState, data: Measurements) -> _Scores | None:
     values = np.concatenate([parity, np.eye(2)[data.bits[likely]]])
     operators = np.einsum("tqo,tqop->qtp", values, effects_of(data.settings)[owners])
     sites = observation.pauli_sites(target.canonical_chain)[0]
-    gram, edges = np.ones((len(owners), len(owners))), np.eye(sites.shape[2])[0 * owners]
+    gram = np.ones((len(owners), len(owners)))
+    edges = np.eye(sites.shape[2])[0 * owners]
     for own, site in zip(operators, sites, strict=True):
         gram *= 2 * own @ own.T
         edges = np.einsum("tp,ptr->tr", own, edges @ site)
     weights = np.linalg.lstsq(gram, edges[:, 0], rcond=1e-14)[0]
     if abs(1 - weights @ edges[:, 0]) > _UNSEEN:
         return None
-    scores, seen = np.zeros(len(data.counts)), np.einsum("tqo,qos->tqs", values, unread(data))
+    scores = np.zeros(len(data.counts))
+    seen = np.einsum("tqo,qos->tqs", values, unread(data))
     starts = np.searchsorted(data.setting_index, np.arange(data.n_settings + 1))
     for weight, own, setting in zip(weights, seen, owners, strict=True):
         records = slice(*starts[setting : setting + 2])

@@ -5,7 +5,9 @@ import numpy as np
 from ..data.measurements import Measurements
 from ..data.outcomes import effects_of
 
-_LEAST_SETTINGS, _MOST_SETTINGS = 20, 5000  # for a median; a bound on time
+# For a median; a bound on time.
+_LEAST_SETTINGS = 20
+_MOST_SETTINGS = 5000
 _LEAST_SHOTS = 10  # for a mean that is about normal
 _NOTABLE = 1.1  # less would widen an interval by under 5%
 
@@ -20,11 +22,13 @@ def overdispersion(data: Measurements) -> float | None:
     has_marginals = data.settings.has_bases and data.exposure is None
     if data.exact or not has_marginals or len(usable) < _LEAST_SETTINGS:
         return None
-    shots, designs = data.totals[usable], effects_of(data.settings, usable)[:, :, 0]
+    shots = data.totals[usable]
+    designs = effects_of(data.settings, usable)[:, :, 0]
     squares, variances = np.zeros((2, len(usable)))
     for qubit in range(data.n_qubits):
         ones = np.bincount(data.setting_index, data.counts * data.bits[:, qubit], data.n_settings)
-        means, design = ones[usable] / shots, designs[:, qubit]
+        means = ones[usable] / shots
+        design = designs[:, qubit]
         roots = np.sqrt(shots)
         fitted = design @ np.linalg.lstsq(design * roots[:, None], means * roots, 1e-9)[0]
         squares += (means - fitted) ** 2

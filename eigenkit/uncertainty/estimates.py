@@ -69,7 +69,8 @@ def estimate(
     if bounds is None or result.uncertainty is None:
         return Estimate(_plain(value))
     low, high = np.clip(bounds, least, most)
-    low, high = np.minimum(low, value), np.maximum(high, value)
+    low = np.minimum(low, value)
+    high = np.maximum(high, value)
     return Estimate(_plain(value), _plain(low), _plain(high), result.uncertainty.confidence)
 
 
@@ -85,7 +86,8 @@ def _bounds(
     result: Reconstruction, function: Function, value: Array, eigenstate: int | None
 ) -> Array | None:
     """(2, *value.shape), or None, with a warning if the fit had a confidence."""
-    doubt, refits = result.uncertainty, result.refits
+    doubt = result.uncertainty
+    refits = result.refits
     if doubt is None:
         return None
     if refits is None:
@@ -181,7 +183,8 @@ def _function_of(
 ) -> tuple[Function, tuple[float, float]]:
     """The quantity as a checked function of the state alone, and the values it can take."""
     if quantity is expectation and len(arguments) == 1:
-        quantity, arguments = arguments[0], ()
+        quantity = arguments[0]
+        arguments = ()
     if isinstance(quantity, numbers.Number | np.ndarray) or is_from("qutip", quantity):
         raise InputError(
             "a quantity is a sum of Pauli strings or a function of the state, not a "

@@ -10,23 +10,23 @@ from .. import metrics
 from ..arrays import Array
 from ..data.choi import MATRIX_QUBITS, choi_data
 from ..data.measurements import Measurements
+from ..diagnostics.gate_design import convention_hints, undetermined
+from ..diagnostics.misfit import missed_correlations, with_fit_test
 from ..errors import EigenkitWarning
 from ..plugin.contracts import Method
 from ..progress_bars import progress_bar
 from ..results import gate_errors
 from ..results.diagnosis import diagnose
-from ..results.findings import Uncertainty
 from ..results.fitting import Scheme
 from ..results.gate_errors import GateErrors
 from ..results.reconstruction import Reconstruction
 from ..results.refits import Refits
+from ..results.uncertainty import Uncertainty
 from ..states import Mixture
 from ..states.process import Process
 from .assessment import assess
 from .caveats import caveats_of
 from .estimates import estimate
-from .gate_design import convention_hints, undetermined
-from .misfit import missed_correlations, with_fit_test
 
 _MOST_ROTATIONS = 8
 
@@ -39,7 +39,8 @@ def judged(
     confidence: float | None,
     resamples: int | None,
 ) -> Reconstruction:
-    process, target = cast(Process, result.process), result.target
+    process = cast(Process, result.process)
+    target = result.target
     caveats = [*undetermined(data, result.n_parameters), *result.warnings]
     if data.n_qubits > MATRIX_QUBITS:
         missed = missed_correlations(process.state, choi_data(data))
@@ -77,8 +78,12 @@ def assess_process(
 
 
 def errors_of(result: Reconstruction) -> GateErrors:
-    process, leading, target = cast(Process, result.process), result.eigenstates[0], result.target
-    n, angles, found = process.n_qubits, {}, result.diagnosis
+    process = cast(Process, result.process)
+    leading = result.eigenstates[0]
+    target = result.target
+    n = process.n_qubits
+    angles = {}
+    found = result.diagnosis
     if target is not None and metrics.purity(target) > 1 - 1e-6:
         is_meaningful = gate_errors.is_near_unitary(leading)
         angles = gate_errors.rotations(leading, target.states[0]) if is_meaningful else {}
@@ -98,7 +103,8 @@ def errors_with_intervals(result: Reconstruction) -> GateErrors:
 
     def figures(state: Mixture) -> Array:
         process = Process.nearest(state)
-        leading, angles = process.state.spectrum(1)[1][0], {}
+        leading = process.state.spectrum(1)[1][0]
+        angles = {}
         if errors.rotations and result.target:
             angles = gate_errors.rotations(leading, result.target.states[0])
         chances = gate_errors.incoherent_errors(process, leading)[0]
@@ -109,7 +115,8 @@ def errors_with_intervals(result: Reconstruction) -> GateErrors:
         found = estimate(result, figures, (), {}, None, None)
     if found.low is None:
         return errors
-    count, bounds = len(errors.incoherent), np.column_stack([found.low, found.high])
+    count = len(errors.incoherent)
+    bounds = np.column_stack([found.low, found.high])
     bounds[:count] = bounds[:count].clip(0, 1)
     pairs: list[Any] = list(map(tuple, bounds.tolist()))
     return replace(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
-from ..results.findings import FitTest
+from ..results.uncertainty import FitTest
 from ..simulation import measure
 from ..states import Mixture
 from .conditional import given_preparations
@@ -91,7 +91,9 @@ class _OfCounts:
         return _finding(self._data, "chi-square", p_value, residuals)
 
     def _overall(self, absorbed: float, refits: float) -> float:
-        data, expected, variances = self._data, self._expected, self._variances
+        data = self._data
+        expected = self._expected
+        variances = self._variances
         fixed_total = data.totals[self._pools.setting] if data.exposure is None else data.shots
         freedom = (expected * (1 - expected / fixed_total) / variances).sum()
         # Small counts widen the distribution of Pearson's statistic.
@@ -101,7 +103,8 @@ class _OfCounts:
 
     def _residuals(self, absorbed: Array) -> Array:
         """One setting among many is judged far out in the tail, where the deviance is safer."""
-        observed, expected = self._pools.observed, self._expected
+        observed = self._pools.observed
+        expected = self._expected
         logs = np.log(np.maximum(observed, 1e-300) / expected)
         deviance = self._by_setting(2 * (observed * logs - observed + expected))
         # The mean deviance of a Poisson count, with Williams's correction.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
-from ..plugin.likelihood import Likelihood
+from ..optimisation.likelihood import Likelihood
 from ..states import MixedState
 
 _LEAST_EXPECTED = 5.0  # an outcome expected less often is pooled with its neighbours

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import metrics
 from ..arrays import Array
-from ..engine.resolution import chances_of
+from ..engine.noise_search.resolution import chances_of
 from ..results.diagnosis import split_infidelity
 from ..results.reconstruction import Reconstruction
 from ..states import MixedState, Mixture
@@ -38,7 +38,8 @@ class Probe:
 
     def named(self, bounds: Array) -> dict[str, Any]:
         """Intervals in the order of `figures`, by their names in `Uncertainty`."""
-        pairs, rank = [(low, high) for low, high in bounds.tolist()], self.result.rank
+        pairs = [(low, high) for low, high in bounds.tolist()]
+        rank = self.result.rank
         spanning = list(self.result.correlated_errors or ())
         pairs, last = pairs[: len(pairs) - len(spanning)], pairs[len(pairs) - len(spanning) :]
         names = _AFTER_SPECTRUM[: 1 if self.target is None else None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.letters import single_errors
-from ..plugin.noise import FittedChannel
+from ..noise.fitted import FittedChannel
 from ..states import Mixture
 
 _LEAST_SHARE = 0.5  # so that only one kind can qualify

@@ -6,15 +6,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..data.measurements import Measurements
-from ..engine import local_noise, unconstrained
+from ..engine import unconstrained
 from ..engine.bias import Scale, at_strength, simulated_like, strength_of
 from ..engine.deflation import Deflation
-from ..engine.error_move import with_more_errors
+from ..engine.noise_search import local_noise
+from ..engine.noise_search.error_move import with_more_errors
 from ..engine.paper import PaperScheme
 from ..errors import progress
+from ..noise.fitted import FittedChannel
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import Baseline, Method, PureStateEstimator
-from ..plugin.likelihood import Likelihood
-from ..plugin.noise import FittedChannel
 from ..results.fitting import estimated_state, fit
 from ..states import Mixture
 from .design import can_tabulate
@@ -38,7 +39,8 @@ class LikelihoodAnchor:
     shakes: bool = False
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
-        start, channel = self.model, self.model.channel
+        start = self.model
+        channel = self.model.channel
         if self.shakes and isinstance(channel, FittedChannel):
             start = local_noise.under(channel.shaken(rng), start)
         return Deflation(self.backend, Likelihood(data), rng).refine(start, True).mixture
@@ -55,7 +57,8 @@ class LikelihoodAnchor:
 
     def noisier(self, data: Measurements, rng: np.random.Generator) -> "LikelihoodAnchor | None":
         """The same components under the freest channel. None where none can be fitted."""
-        mixture, likelihood = self.model, Likelihood(data)
+        mixture = self.model
+        likelihood = Likelihood(data)
         if data.n_qubits == 1 or local_noise.obstacle(self.backend, mixture, data):
             return None
         has_channel = mixture.channel is not None and bool(mixture.channel.errors.any())
@@ -89,7 +92,8 @@ class LikelihoodAnchor:
         extra = max(size, _LEAST_EXTRA_COMPONENTS) if can_tabulate(data) else 1
         limit = min(max(self.backend.max_components, size + 1), 2**data.n_qubits)
         wanted = min(max(size + extra, rank + 1), limit)
-        deflation, mixture = Deflation(self.backend, Likelihood(data), rng), self.model
+        deflation = Deflation(self.backend, Likelihood(data), rng)
+        mixture = self.model
         for _ in range(wanted - size):
             if len(mixture) < wanted:
                 progress.info("a larger model, to compare: %d of %d", len(mixture) + 1, wanted)
@@ -116,7 +120,8 @@ class CorrectedAnchor:
     """
 
     def __init__(self, model: Mixture, deflation: Deflation) -> None:
-        self.model, strength = model, strength_of(model)
+        self.model = model
+        strength = strength_of(model)
         self._scale = Scale.measure(deflation, model, (strength / 2, 1.5 * strength), 3)
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
@@ -148,7 +153,8 @@ class PaperAnchor:
     scheme: PaperScheme
 
     def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
-        seed, rank = int(rng.integers(2**32)), len(self.model)
+        seed = int(rng.integers(2**32))
+        rank = len(self.model)
         return fit(
             data.with_seen_counts(data.counts), self.backend, rank, self.scheme, seed
         ).whole_state()

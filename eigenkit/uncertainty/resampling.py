@@ -45,7 +45,8 @@ class Resampler:
 
         Each has a generator of its own, so the results do not depend on the number of workers.
         """
-        generators, failures = rng.spawn(count), []
+        generators = rng.spawn(count)
+        failures = []
 
         def attempt(index: int) -> list[T]:
             progress.info("%s: resample %d of %d", purpose, index + 1, count)

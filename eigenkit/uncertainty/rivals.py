@@ -11,8 +11,8 @@ from .. import metrics
 from ..arrays import Array, as_complex, as_real
 from ..data.measurements import Measurements
 from ..forward.born import forward_model
-from ..plugin.lbfgs import Tolerance, minimise
-from ..plugin.likelihood import Likelihood
+from ..optimisation.lbfgs import Tolerance, minimise
+from ..optimisation.likelihood import Likelihood
 from ..results.reconstruction import Reconstruction
 from ..states import DenseState, MixedState, Mixture, MPSState, PureState
 from ..states.branches import branches
@@ -26,7 +26,9 @@ _NOTABLE = 0.08  # a change of p1 that the model's own bias, of up to 0.03, does
 # Nats for a unit of purity. It moves a flat direction all the way, and one that the data fix by
 # ten times its variance, which is under 0.03 from a thousand shots on.
 _TILT = 10.0
-_ALWAYS_SEARCHED, _MOST_SEARCHED = 4, 6  # qubits; a search takes 0.03 s and 1 s
+# Qubits; a search takes 0.03 s and 1 s.
+_ALWAYS_SEARCHED = 4
+_MOST_SEARCHED = 6
 _MOST_SHOTS = 1e6  # what exact data count as; a stiffer search does not converge
 _MOST_VECTOR_QUBITS = 16  # a longer vector is slow to make into a chain
 _LEAST_SCHMIDT = 0.03  # a lighter branch could not move p1 notably
@@ -45,7 +47,8 @@ class Doubts:
 
 def doubts_about(result: Reconstruction, data: Measurements) -> Doubts:
     """A few qubits are searched for any rival. Past that, rules on the settings stand in."""
-    model, fault = result.whole_state(), design_fault(data, result.n_parameters)
+    model = result.whole_state()
+    fault = design_fault(data, result.n_parameters)
     if is_complete(data) and data.exposure is None:
         return Doubts((), ())
     is_suspect = fault or data.n_qubits <= _ALWAYS_SEARCHED or not is_pairwise_complete(data)
@@ -78,9 +81,11 @@ def _along_flat_directions(model: MixedState, data: Measurements) -> Iterator[Mi
     grid = data if data.exposure is not None else data.all_outcomes
     own = model.probabilities(grid)
     likelihood = Likelihood(grid.with_counts(Likelihood(grid).expected_counts(own)))
-    forward, least = forward_model(grid), likelihood(own)[0]
+    forward = forward_model(grid)
+    least = likelihood(own)[0]
     values, vectors = np.linalg.eigh(model.density_matrix())
-    size, shots = len(values), _MOST_SHOTS if data.exact else min(data.shots, _MOST_SHOTS)
+    size = len(values)
+    shots = _MOST_SHOTS if data.exact else min(data.shots, _MOST_SHOTS)
     nudge = np.random.default_rng(0).normal(size=2 * size**2) * 0.05 / size
 
     def cost(point: Array, tilt: float) -> tuple[float, Array]:
@@ -98,7 +103,8 @@ def _along_flat_directions(model: MixedState, data: Measurements) -> Iterator[Mi
         point = as_real(vectors * np.sqrt(start)) + nudge
         # Fewer shots make a softer problem, along which the search gets far at once.
         for weight in (min(shots, 1e3), min(shots, 3e4), shots):
-            tolerance, tilt = Tolerance(0.01 / weight), sign * _TILT / weight
+            tolerance = Tolerance(0.01 / weight)
+            tilt = sign * _TILT / weight
             point = minimise(partial(cost, tilt=tilt), point, tolerance, 150).point
             factor = as_complex(point / np.linalg.norm(point)).reshape(size, size)
             rho = factor @ factor.conj().T
@@ -118,7 +124,8 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
     values, states = model.spectrum(1)
     if not (states and data.settings.has_bases and values[0] > _NOTABLE):
         return
-    likelihood, shots = Likelihood(data), _MOST_SHOTS**1.5 if data.exact else data.shots
+    likelihood = Likelihood(data)
+    shots = _MOST_SHOTS**1.5 if data.exact else data.shots
     own = cache(lambda: model.probabilities(data))
 
     def fitting(two: Sequence[PureState], cross: Array, choices: Array) -> list[MixedState]:
@@ -129,7 +136,8 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
         return [rival] * bool(abs(metrics.eigenvalues(rival, 1)[0] - values[0]) > _NOTABLE)
 
     if pair := _branches(states[0]):
-        block, cross = model.above_floor.elements(pair), _cross_terms(pair, data)
+        block = model.above_floor.elements(pair)
+        cross = _cross_terms(pair, data)
         if apart := fitting(pair, cross, -block[0, 1:]):
             yield from apart
         else:

@@ -36,7 +36,9 @@ def with_target_noise(
 
 def _counted(result: Reconstruction, target: FittedTarget) -> Reconstruction | None:
     """Each refit of the state meets a refit of the target, so both biases and scatters add."""
-    doubt, own, other = result.uncertainty, result.refits, target.fit.refits
+    doubt = result.uncertainty
+    own = result.refits
+    other = target.fit.refits
     if not (doubt and own and other and target.is_whole):
         return None
     count = max(len(own.models), len(other.models))
@@ -45,13 +47,15 @@ def _counted(result: Reconstruction, target: FittedTarget) -> Reconstruction | N
         with progress_bar("the target's error bars", count) as advance:
             for k in range(count):
                 # Shifted by one, since fits of one seed draw their resamples alike.
-                row, wanted = _row(own, k, 0), as_mixture(_row(other, k, 1)[0].model())
+                row = _row(own, k, 0)
+                wanted = as_mixture(_row(other, k, 1)[0].model())
                 figures.append([split_infidelity(each.model(), wanted) for each in row])
                 advance()
         reach = sum(_reach(fit, doubt.confidence) for fit in (result, target.fit))
     except TooLargeError:
         return None
-    table, shots = np.array(figures), min(own.shots, other.shots)
+    table = np.array(figures)
+    shots = min(own.shots, other.shots)
     reported = np.array([getattr(result.diagnosis, name) for name in _FIGURES])
     widening = max(own.widening, other.widening)
     bounds = spanning_intervals(reported, table[0], table[1:], doubt.confidence, shots, widening)
@@ -69,7 +73,8 @@ def _counted(result: Reconstruction, target: FittedTarget) -> Reconstruction | N
 
 def _reach(fit: Reconstruction, confidence: float) -> float:
     """The angle by which shot noise may have moved a fit."""
-    state, rows = as_mixture(fit.whole_state()), cast(Refits, fit.refits).models
+    state = as_mixture(fit.whole_state())
+    rows = cast(Refits, fit.refits).models
     least = [min(metrics.fidelity(state, each.model()) for each in row) for row in rows]
     return float(np.quantile(np.arccos(np.sqrt(least)), confidence))
 

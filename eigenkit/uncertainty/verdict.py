@@ -17,13 +17,13 @@ from ..engine.criterion import count_parameters
 from ..engine.refined import RefinedScheme
 from ..engine.unconstrained import Comparison
 from ..errors import InputError
+from ..optimisation.joint import Fit
+from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import PureStateEstimator
-from ..plugin.joint import Fit
-from ..plugin.likelihood import Likelihood
 from ..plugin.registry import resolve_method
-from ..results.findings import FitTest
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
+from ..results.uncertainty import FitTest
 from ..states import Mixture
 from ..states.process import Process
 from .conditional import given_preparations
@@ -149,7 +149,8 @@ def _heeding_the_worst(
     if not 0 < is_worst.mean() < _MOST_OUTLYING:
         return None
     best, resampler = given_preparations(best, resampler)
-    data, best_model = resampler.data, best.model
+    data = resampler.data
+    best_model = best.model
     for weight in _WEIGHTS:
         anchor = _Weighted(best_model, best, np.where(is_worst, weight, 1.0))
         anchor = replace(anchor, model=anchor.refit(data, rng))

@@ -12,7 +12,7 @@ import numpy as np
 from eigenkit import Measurements
 from eigenkit import simulation as sim
 from eigenkit.data.measurements import assemble
-from eigenkit.uncertainty.bit_order import reversed_bits
+from eigenkit.diagnostics.bit_order import reversed_bits
 
 FAMILIES = {
     "Bell mixture, 2": lambda rng: sim.bell_mixture(),

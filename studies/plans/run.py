@@ -16,7 +16,7 @@ import numpy as np
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
-from eigenkit.lab.plan_forecast import layout_of
+from eigenkit.lab.plans.forecast import layout_of
 from eigenkit.simulation.sampling import measure_like
 from eigenkit.states import Mixture
 

@@ -12,11 +12,11 @@ import numpy as np
 import eigenkit as ek
 from eigenkit import simulation as sim
 from eigenkit.backends.dense import Dense
-from eigenkit.engine import local_noise
 from eigenkit.engine.criterion import Criterion
 from eigenkit.engine.deflation import Deflation
-from eigenkit.engine.error_move import AddErrors, faint_errors, with_errors
 from eigenkit.engine.moves import Search
+from eigenkit.engine.noise_search import local_noise
+from eigenkit.engine.noise_search.error_move import AddErrors, faint_errors, with_errors
 from eigenkit.plugin import Fit, Likelihood
 from eigenkit.study.families import crosstalk, thermal_state
 

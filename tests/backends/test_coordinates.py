@@ -8,8 +8,8 @@ import eigenkit as ek
 from eigenkit.backends.mps.whitened import Whitened
 from eigenkit.backends.rbm.configurations import bits_of, spins_of
 from eigenkit.backends.rbm.network import built_in_network
+from eigenkit.optimisation.joint import MixtureObjective
 from eigenkit.plugin import Likelihood, MPSState
-from eigenkit.plugin.joint import MixtureObjective
 
 
 @pytest.mark.parametrize(("n", "hidden", "size"), [(1, 1, 0.4), (5, 7, 0.4), (5, 7, 90.0)])

@@ -6,8 +6,8 @@ import eigenkit as ek
 from eigenkit import metrics, simulation
 from eigenkit.backends.mps import MPS, MPSState
 from eigenkit.backends.mps.local_start import local_start
-from eigenkit.plugin.joint import MixtureObjective
-from eigenkit.plugin.likelihood import Likelihood
+from eigenkit.optimisation.joint import MixtureObjective
+from eigenkit.optimisation.likelihood import Likelihood
 from eigenkit.states.reordered import mirrored
 
 BRIEF = ek.RefinedScheme(patience=1)

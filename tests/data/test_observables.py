@@ -9,9 +9,9 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation
+from eigenkit.noise.channel import Channel
 from eigenkit.plugin import Likelihood, forward_model
 from eigenkit.states import observation
-from eigenkit.states.channel import Channel
 from eigenkit.study.sources import DataSource
 
 KINDS = ["errors", "shots", "readout", "sic", "mixed"]

@@ -6,11 +6,11 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.engine import error_candidates
-from eigenkit.engine.error_candidates import candidates_of, likeness, pulls
-from eigenkit.forward.spanning_errors import names_of
+from eigenkit.engine.noise_search import error_candidates
+from eigenkit.engine.noise_search.error_candidates import candidates_of, likeness, pulls
+from eigenkit.noise.fitted import FittedChannel, FittedErrors
+from eigenkit.noise.spanning_errors import names_of
 from eigenkit.plugin import Likelihood, MPSState
-from eigenkit.plugin.noise import FittedChannel, FittedErrors
 
 N = 5
 NAMES = names_of(candidates_of(N).letters(np.arange(len(candidates_of(N)))))

@@ -11,13 +11,13 @@ from eigenkit import metrics
 from eigenkit import simulation as sim
 from eigenkit.backends.dense import Dense
 from eigenkit.backends.mps import MPS
-from eigenkit.engine import local_noise
 from eigenkit.engine.criterion import Criterion
 from eigenkit.engine.deflation import Deflation
 from eigenkit.engine.growth import Growth
 from eigenkit.engine.moves import NOISE_MOVES, STATE_MOVES, Search
+from eigenkit.engine.noise_search import local_noise
+from eigenkit.noise.fitted import FittedChannel
 from eigenkit.plugin import Likelihood
-from eigenkit.plugin.noise import FittedChannel
 from eigenkit.states import chain_state
 from eigenkit.uncertainty.qubits import error_chances
 

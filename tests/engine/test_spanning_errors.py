@@ -12,11 +12,11 @@ from eigenkit import simulation as sim
 from eigenkit.backends.dense import Dense
 from eigenkit.backends.mps.turned_ghz import TurnedGHZ, as_turned_ghz
 from eigenkit.cli import main
-from eigenkit.engine import local_noise
+from eigenkit.engine.noise_search import local_noise
 from eigenkit.io.result_file import describe
+from eigenkit.optimisation.factor import FactorObjective
+from eigenkit.optimisation.joint import MixtureObjective
 from eigenkit.plugin import Likelihood, MPSState
-from eigenkit.plugin.factor import FactorObjective
-from eigenkit.plugin.joint import MixtureObjective
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
 ERRORS = {"XIIZ": 0.08, "IYZI": 0.05}

@@ -6,8 +6,8 @@ import oracle
 import pytest
 
 import eigenkit as ek
-from eigenkit.forward.spanning_errors import Bursts
 from eigenkit.io.result_file import describe
+from eigenkit.noise.spanning_errors import Bursts
 from eigenkit.states import Channel, Superposition
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")

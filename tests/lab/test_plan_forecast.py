@@ -3,7 +3,7 @@ import oracle
 import pytest
 
 import eigenkit as ek
-from eigenkit.lab import plan_forecast
+from eigenkit.lab.plans import forecast as plan_forecast
 
 
 @pytest.fixture

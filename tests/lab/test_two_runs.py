@@ -10,7 +10,7 @@ import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
 from eigenkit.cli import main
-from eigenkit.lab.two_runs_statistics import shuffled
+from eigenkit.lab.two_runs.statistics import shuffled
 
 READOUT = np.array([[[0.98, 0.1], [0.02, 0.9]], [[0.85, 0.04], [0.15, 0.96]]])
 

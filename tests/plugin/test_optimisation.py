@@ -6,10 +6,10 @@ import pytest
 
 import eigenkit as ek
 from eigenkit.engine.costs import COSTS
-from eigenkit.plugin.factor import FactorObjective
-from eigenkit.plugin.joint import MixtureObjective, WeightObjective
-from eigenkit.plugin.lbfgs import Tolerance, _Memory, minimise
-from eigenkit.plugin.likelihood import Likelihood
+from eigenkit.optimisation.factor import FactorObjective
+from eigenkit.optimisation.joint import MixtureObjective, WeightObjective
+from eigenkit.optimisation.lbfgs import Tolerance, _Memory, minimise
+from eigenkit.optimisation.likelihood import Likelihood
 from eigenkit.states.lanczos import leading_eigenvectors
 
 NAIVE_COSTS = {

@@ -9,9 +9,9 @@ import pytest
 import eigenkit as ek
 from eigenkit import simulation as sim
 from eigenkit.forward import precision
+from eigenkit.noise.fitted import FittedChannel, FittedErrors
+from eigenkit.optimisation.factor import FactorObjective
 from eigenkit.plugin import Likelihood, MPSState, as_complex, as_real, forward_model
-from eigenkit.plugin.factor import FactorObjective
-from eigenkit.plugin.noise import FittedChannel, FittedErrors
 from eigenkit.states import observation
 
 READOUT = [[0.97, 0.08], [0.03, 0.92]]

@@ -10,10 +10,10 @@ import qutip
 import eigenkit as ek
 from eigenkit import quantities as q
 from eigenkit import simulation as sim
-from eigenkit.forward.spanning_errors import Bursts
+from eigenkit.noise.channel import transfer_of
+from eigenkit.noise.spanning_errors import Bursts
 from eigenkit.plugin import PurifiedState
 from eigenkit.states import Channel, MPSState
-from eigenkit.states.channel import transfer_of
 
 N = 7
 

@@ -162,7 +162,7 @@ def test_a_target_in_the_other_qubit_order_is_noticed():
 
 
 def test_a_long_chain_needs_fair_and_fresh_preparations(rng):
-    from eigenkit.uncertainty.gate_design import undetermined
+    from eigenkit.diagnostics.gate_design import undetermined
 
     def drawn(letters, count):
         inputs, bases = (rng.choice(list(own), (count, 8)) for own in (letters, "XYZ"))

@@ -11,11 +11,11 @@ import pytest
 import eigenkit as ek
 from eigenkit import metrics, quantities, simulation
 from eigenkit.forward import chain_operator
-from eigenkit.forward.spanning_errors import Bursts
+from eigenkit.noise.fitted import FittedChannel, FittedErrors
+from eigenkit.noise.spanning_errors import Bursts
+from eigenkit.optimisation.factor import FactorObjective
+from eigenkit.optimisation.joint import MixtureObjective, WeightObjective
 from eigenkit.plugin import Likelihood, MPSState
-from eigenkit.plugin.factor import FactorObjective
-from eigenkit.plugin.joint import MixtureObjective, WeightObjective
-from eigenkit.plugin.noise import FittedChannel, FittedErrors
 from eigenkit.simulation import sampling
 from eigenkit.states import Channel, mixture, mpo, observation
 

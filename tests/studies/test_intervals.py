@@ -11,7 +11,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.engine import local_noise
+from eigenkit.engine.noise_search import local_noise
 from eigenkit.study.families import FAMILIES
 
 FOLDER = oracle.ROOT / "studies/intervals"

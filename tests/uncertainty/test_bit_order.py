@@ -5,7 +5,7 @@ import pytest
 import eigenkit as ek
 from eigenkit import simulation
 from eigenkit.data.measurements import assemble
-from eigenkit.uncertainty.bit_order import reversed_bits
+from eigenkit.diagnostics.bit_order import reversed_bits
 
 
 def turned(data):

@@ -10,9 +10,9 @@ import pytest
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
+from eigenkit.noise.channel import Channel, transfer_of
 from eigenkit.plugin import MPSState
 from eigenkit.reports.summary import summary
-from eigenkit.states.channel import Channel, transfer_of
 from eigenkit.study.families import smolin_state
 from eigenkit.uncertainty.alike_errors import _gram_of_single_errors, movable_errors
 

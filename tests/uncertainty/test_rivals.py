@@ -9,9 +9,9 @@ import pytest
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
+from eigenkit.diagnostics.misfit import missed_correlations
 from eigenkit.states import MPSState
 from eigenkit.states.shifted import Shifted
-from eigenkit.uncertainty.misfit import missed_correlations
 from eigenkit.uncertainty.rivals import doubts_about
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")

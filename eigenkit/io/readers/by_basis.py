@@ -65,7 +65,8 @@ def read(source: Any, options: Options) -> Measurements:
                 entries += entry.items() or [(None, entry)]
             else:
                 entries.append((None, entry))
-    runs, kinds = [], set()
+    runs = []
+    kinds = set()
     for number, (key, value) in enumerate(entries):
         place = f"entry {number}" if key is None else f"basis {key}"
         basis = key if key is None or isinstance(key, str) else _label(key)
@@ -136,7 +137,8 @@ def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
         if isinstance(entry, Mapping) and any(key in entry for key in BASIS_FIELDS):
             raise InputError(f"{place} needs 'counts' like the first")
         return Run(outcomes=entry, place=place), False
-    outcomes, shots = entry[name], entry.get("shots")
+    outcomes = entry[name]
+    shots = entry.get("shots")
     keys = entry.get("outcomes", entry.get("bitstrings"))
     is_listed = name in _RESULTS[:2] and not isinstance(outcomes, Mapping)
     if is_listed and isinstance(keys, list | np.ndarray):  # the counts follow their order
@@ -148,7 +150,8 @@ def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
         values = real_values(list(outcomes.values()), lambda _: place)
         if abs(values.sum() - 1) < 0.02:
             scaled = values * real_values([shots], lambda _: f"{place}, shots")
-            outcomes, is_unscaled = dict(zip(outcomes.keys(), scaled, strict=True)), False
+            outcomes = dict(zip(outcomes.keys(), scaled, strict=True))
+            is_unscaled = False
     basis = next((entry[key] for key in BASIS_FIELDS if key in entry), None)
     if basis is None:
         basis = basis_in(entry.get("metadata"), entry.get("name"))

@@ -40,7 +40,8 @@ class Cells:
     def column(self, role: str, *, signed: bool = False) -> Array:
         if role not in self.numbers:
             return np.ones(len(self.rows))
-        cells, decimal = self.numbers[role], self.options.decimal
+        cells = self.numbers[role]
+        decimal = self.options.decimal
         return amounts(cells, self.place, decimal, point_is_safe=self.point_is_safe, signed=signed)
 
     def optional(self, role: str) -> Array | None:
@@ -76,7 +77,8 @@ class Cells:
 def gather(rows: Iterable[Row], records: Cells) -> Cells:
     layout = records.layout
     # A mark between the bits of several columns keeps an empty cell from passing for a lost zero.
-    basis_of, outcome_of = _joiner(layout.basis, ""), _joiner(layout.outcome, "_")
+    basis_of = _joiner(layout.basis, "")
+    outcome_of = _joiner(layout.outcome, "_")
     wanted = {role: getattr(layout, role) for role in NUMBER_ROLES}
     wanted |= {f"plate {column}": column for column in layout.plates}
     tagged = _tagged(layout)
@@ -127,7 +129,8 @@ def gather(rows: Iterable[Row], records: Cells) -> Cells:
 
 def rows_by_label(layout: Layout, rows: Iterable[Row], options: Options) -> dict[str, list[Row]]:
     """The rows of each run that `where` asks for. A damaged row then spoils only its own run."""
-    tagged, header = _tagged(layout), [cell.lower() for cell in layout.header or ()]
+    tagged = _tagged(layout)
+    header = [cell.lower() for cell in layout.header or ()]
     *_, by = names = [tags.find(name, tagged) for name in options.where or ()]
     filled = [row for row in rows if not _is_filler(row[1], header)]
     for _, first in filled[:1]:

@@ -34,7 +34,8 @@ class Grid:
 
 
 def head_of(lines: list[str]) -> list[str]:
-    head, size = [], 0
+    head = []
+    size = 0
     for line in lines[:HEAD_ROWS]:
         head.append(line)
         if (size := size + len(line)) > _LONGEST_TITLE and len(head) > 2:
@@ -87,7 +88,8 @@ def _layout_at(head: list[list[str]], start: int, options: Options) -> Layout | 
     below = next(later, [])
     units: list[str] = []
     if _are_units(below, row):
-        units, below = below, next(later, [])
+        units = below
+        below = next(later, [])
     if row[0].lstrip().startswith("#"):
         # NumPy writes a header as a comment, but a comment in words is no header.
         bare = row[0].lstrip("# ")

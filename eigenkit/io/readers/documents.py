@@ -50,7 +50,8 @@ def from_object(source: Any, options: Options) -> Measurements:
             if options.variable is not None and not named_arrays.has_settings(source, options):
                 warn_of_notes(source, options)
                 options.tell(f"the entry {options.variable!r:.40}")
-                source, options = _entry(source, options.variable), replace(options, variable=None)
+                source = _entry(source, options.variable)
+                options = replace(options, variable=None)
                 continue
         if runs := preparations.as_runs(source):
             warn_of_notes(source, options)

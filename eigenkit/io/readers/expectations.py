@@ -79,15 +79,20 @@ def read(source: Any, options: Options) -> Measurements:
     errors = shots = None
     name = ""
     if not isinstance(source, Mapping):
-        strings, values = given_bases(options.bases)[0], list(source)
+        strings = given_bases(options.bases)[0]
+        values = list(source)
         options = replace(options, bases=None)
     else:
         fields = _fields(source)
         many = Mapping | list | tuple | np.ndarray
         name = next((k for k in (*_PLURALS, *_POPULATIONS) if isinstance(fields.get(k), many)), "")
-        errors, shots, values = _first(fields, _ERRORS), fields.get("shots"), fields.get(name)
+        errors = _first(fields, _ERRORS)
+        shots = fields.get("shots")
+        values = fields.get(name)
         if (vector := _first(fields, ("bloch", "blochvector"))) is not None:
-            strings, values, name = list("XYZ"), vector, "bloch"
+            strings = list("XYZ")
+            values = vector
+            name = "bloch"
         elif values is None:
             values = source
         else:
@@ -153,7 +158,8 @@ def from_values(
         errors = None if errors is None else 2 * errors
     values = signs * values
     if options.has_chances:
-        errors, shots = None, None if options.exact else np.full(len(values), options.shots)
+        errors = None
+        shots = None if options.exact else np.full(len(values), options.shots)
     elif errors is None and shots is None:
         raise InputError(
             "these are expectation values, and a fit needs to know their noise: add their standard "

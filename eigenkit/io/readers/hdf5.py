@@ -16,7 +16,8 @@ from ...errors import InputError, TooLargeError
 from .archive import read_npz
 from .matlab import read_mat
 
-_LEAST_SECONDS, _BYTES_A_SECOND = 60, 2**18
+_LEAST_SECONDS = 60
+_BYTES_A_SECOND = 2**18
 
 
 def read_groups(file: Path, container: str) -> dict[str, Any]:

@@ -38,7 +38,8 @@ def main(source: str, out: str, is_matlab: bool) -> dict[str, Any]:
 
 class _Reader:
     def __init__(self, root: Any, is_matlab: bool) -> None:
-        self._root, self._is_matlab = root, is_matlab
+        self._root = root
+        self._is_matlab = is_matlab
         self._members = self._bytes = 0
 
     def group(self, group: Any, depth: int) -> dict[str, Any]:

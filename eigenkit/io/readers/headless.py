@@ -22,7 +22,8 @@ def from_first_row(row: list[str]) -> Layout | None:
     ):
         return Layout(width=width, basis=everything[::2], outcome=everything[1::2])
     letters = next((c for c, cell in enumerate(cells) if not cell.isalpha()), width)
-    label, rest = "".join(cells[:letters]), cells[letters:]
+    label = "".join(cells[:letters])
+    rest = cells[letters:]
     if not rest or not all(re.fullmatch(r"[+-]?[0-9][0-9a-fx.,+ -]*", c, re.I) for c in rest):
         return None
     basis = everything[:letters]

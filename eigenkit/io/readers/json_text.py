@@ -51,7 +51,8 @@ def parse_json(text: str) -> Any:
     limits.require_bytes(len(text), limits.MAX_JSON_BYTES, "the JSON text")
     _require_shallow(text)
     decoder = json.JSONDecoder(object_pairs_hook=mapping_of)
-    documents, at = [], 0
+    documents = []
+    at = 0
     try:
         while (space := _SPACE.match(text, at)) and space.end() < len(text):
             document, at = decoder.raw_decode(text, space.end())

@@ -26,7 +26,8 @@ _ASSIGNMENT = re.compile(
     r"(?:^|(?<=;))[ \t]*(?:(?:conf\.)?(\w+)|conf\[ *['\"](\w+)['\"] *\])[ \t]*=", re.M
 )
 _NUMBER = re.compile(r"(?<![\w.])[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.I)
-_SETTING, _LARGEST_CONF = re.compile(rb"conf[.\[]|do_accidental_correction"), 2**20
+_SETTING = re.compile(rb"conf[.\[]|do_accidental_correction")
+_LARGEST_CONF = 2**20
 _YES = ("1", "yes", "true", "y", "t")
 # A row is a time, singles, coincidences and a ket for each photon: width -> (photons, detectors).
 _SHAPES = {3 * n + 2: (n, 1) for n in range(1, 13)} | {
@@ -60,7 +61,8 @@ def from_script(text: str, file: Path, options: Options) -> Measurements:
         beside := _conf_beside(file, ".txt", options)
     ):
         with naming(beside):
-            values, source = _assignments(read_text(checked_file(beside))) | values, beside.name
+            values = _assignments(read_text(checked_file(beside))) | values
+            source = beside.name
     for name, actual in (("nqubits", n), ("ndetectors", detectors)):
         if name in values and _numbers_in(values[name]) != [actual]:
             raise InputError(
@@ -134,7 +136,8 @@ def read(document: Mapping[Any, Any], options: Options) -> Measurements:
         return f"data entry {numbers[row]}"
 
     kets: list[list[list[complex]]] = []
-    tallies, factors = [], []
+    tallies = []
+    factors = []
     for row, entry in enumerate(entries):
         labels = entry.get("basis") if isinstance(entry, Mapping) else None
         if not isinstance(labels, list | str) or not labels:
@@ -151,10 +154,12 @@ def read(document: Mapping[Any, Any], options: Options) -> Measurements:
         has = [key in entry for entry in entries]
         if any(has) and not all(has):
             raise InputError(f"{place(has.index(False))} has no {key!r}, but others do")
-    n, (times, intensities) = len(kets[0]), np.real(factors).T
+    n = len(kets[0])
+    (times, intensities) = np.real(factors).T
     detectors = 2 if document.get("n_detectors_per_qubit") == 2 else 1
     values = real_values([tally[-1] for tally in tallies], place)
-    exposure, accidentals = corrections.exposure(times, intensities, options), None
+    exposure = corrections.exposure(times, intensities, options)
+    accidentals = None
     if detectors == 2 and "relative_efficiency" in document:
         exposure = exposure * _of_detectors(document, "relative_efficiency", entries)
     elif len(set(_numbers_in(str(document.get("relative_efficiency")))) - {0}) > 1:
@@ -259,7 +264,8 @@ def _singles_of(n: int, detectors: int) -> Array:
     """(outcomes, n): which of a row's singles the package takes for each coincidence."""
     if detectors == 1 or n == 1:
         return np.arange(n * detectors).reshape(-1, n)
-    firsts, steps = [*range(2 * n - 2, 2, -2), 0, 1], [*[1] * (n - 2), 2, 2]
+    firsts = [*range(2 * n - 2, 2, -2), 0, 1]
+    steps = [*[1] * (n - 2), 2, 2]
     return bits_of(np.arange(2**n), n) * steps + firsts
 
 

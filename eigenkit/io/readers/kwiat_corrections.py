@@ -69,7 +69,8 @@ class Crosstalk:
 
     def applied_to(self, data: Measurements, options: Options) -> Measurements:
         """A flip of each photon's outcome is a readout error, whichever ket it was aimed at."""
-        n, matrix = data.n_qubits, self.matrix
+        n = data.n_qubits
+        matrix = self.matrix
         if matrix.shape == (n, 2, 2):
             matrix = reduce(np.kron, matrix)
         is_square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]

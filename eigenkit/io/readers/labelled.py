@@ -28,7 +28,8 @@ def recognises(source: Any, options: Options) -> bool:
 
 def _listed_apart(source: Any, options: Options) -> tuple[Any, Any] | None:
     """The labels, from the option or from an entry, and their counts."""
-    labels, counts = None, source
+    labels = None
+    counts = source
     if isinstance(source, Mapping):
         labels = next((source[name] for name in _LABELS if name in source), None)
         counts = source.get(options.variable or "counts", source.get("coincidences"))

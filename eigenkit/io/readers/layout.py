@@ -88,13 +88,16 @@ def from_header(header: list[str], first: list[str], options: Options) -> Layout
     if are_sure or {"basis", "outcome"} & set(asked):  # labels say more surely what was measured
         found["ignore"] = [*found.get("ignore", ()), *plates]
     elif plates:
-        layout.plates, found["basis"], found["outcome"] = plates, [], []
+        layout.plates = plates
+        found["basis"] = []
+        found["outcome"] = []
     mean = [c for c, name in enumerate(names) if name in words.MEAN_NAMES][:1]
     has_counts = layout.plates or found.get("outcome") or POLARISATION.fullmatch("".join(labels))
     is_named = any(names[c] in TIERS["count"][0] for c in found.get("count", ()))
     if mean and has_counts and not is_named and not {"count", "expectation"} & set(chosen):
         found["count"] = mean  # beside which n is the number of repeats
-    layout.basis, layout.outcome = found.get("basis", []), found.get("outcome", [])
+    layout.basis = found.get("basis", [])
+    layout.outcome = found.get("outcome", [])
     layout.count, layout.time, layout.accidentals = (
         next(iter(found.get(role, [])), None) for role in ("count", "time", "accidentals")
     )
@@ -247,8 +250,10 @@ def _holds_expectations(
             across |= {c: name for c, name in enumerate(names) if name == "i"}
         if not any(re.match(r"[+-]?([01]$|[01]?[.,][0-9])", sample[c]) for c in across):
             return False
-        layout.spread, layout.has_values_across = across, True
-        layout.count, layout.shots = None, column("count", *TIERS["count"][3])
+        layout.spread = across
+        layout.has_values_across = True
+        layout.count = None
+        layout.shots = column("count", *TIERS["count"][3])
         return True
     has_counts = layout.outcome or sum(bool(OUTCOME_HEADING.fullmatch(name)) for name in names) > 1
     if value is None or (has_counts and "expectation" not in found):
@@ -256,7 +261,10 @@ def _holds_expectations(
     is_named_so = any(names[c].startswith("pauli") for c in layout.basis)
     if not (is_pauli or is_named_so or (layout.basis and layout.count is None)):
         return False
-    layout.basis, layout.outcome, layout.count, layout.expectation = basis, [], None, value
+    layout.basis = basis
+    layout.outcome = []
+    layout.count = None
+    layout.expectation = value
     layout.error = column("error", *words.ERROR_NAMES)
     layout.shots = column("count", *TIERS["count"][3], "n")
     if layout.shots == value or (layout.shots is not None and names[layout.shots] in _NOT_SHOTS):
@@ -275,7 +283,10 @@ def _is_photon_table(layout: Layout, sample: list[str], used: set[int]) -> bool:
     across = {c: cell for c, cell in across.items() if c not in down}
     is_grid = len(across) > 1 and POLARISATION.fullmatch("".join(sample[c] for c in down))
     if layout.count is None and is_grid:
-        layout.basis, layout.outcome, layout.spread, layout.count = down, [], across, None
+        layout.basis = down
+        layout.outcome = []
+        layout.spread = across
+        layout.count = None
         layout.is_grid = True
         return True
     if layout.count is None and POLARISATION.fullmatch(label):
@@ -284,7 +295,8 @@ def _is_photon_table(layout: Layout, sample: list[str], used: set[int]) -> bool:
         return False
     if not (POLARISATION.fullmatch(label) or layout.basis):
         return False
-    layout.basis, layout.outcome = columns, []
+    layout.basis = columns
+    layout.outcome = []
     return True
 
 
@@ -296,11 +308,13 @@ def _spread_out(layout: Layout, names: list[str], used: set[int], sample: list[s
     outcomes = {c: match for c, cell in free.items() if (match := OUTCOME_HEADING.fullmatch(cell))}
     bases = {c: cell for c, cell in free.items() if PAULI.fullmatch(cell)}
     if outcomes and (layout.basis or (unnamed and PAULI.fullmatch(sample[0]))):
-        layout.basis, layout.outcome = layout.basis or unnamed, []
+        layout.basis = layout.basis or unnamed
+        layout.outcome = []
         layout.spread = {column: match[2].lower() for column, match in outcomes.items()}
         layout.probabilities = all(match[1] for match in outcomes.values())
     elif bases and not layout.basis and (layout.outcome or unnamed):
-        layout.outcome, layout.spread = layout.outcome or unnamed, bases
+        layout.outcome = layout.outcome or unnamed
+        layout.spread = bases
     layout.count = None
     return bool(layout.spread)
 

@@ -100,8 +100,11 @@ def load(
 
 def finished(data: Measurements, options: Options, flip_y: bool) -> Measurements:
     """With the options that apply to every input, and the account of how it was read."""
-    little_endian, bits, qubits = options.little_endian, options.bits, options.qubits
-    reverse_qubits, reverse_bases = options.reverse_qubits, options.reverse_bases
+    little_endian = options.little_endian
+    bits = options.bits
+    qubits = options.qubits
+    reverse_qubits = options.reverse_qubits
+    reverse_bases = options.reverse_bases
     is_last = little_endian or data.origin.has_qubit_0_last
     if reverse_qubits:
         origin = Origin(from_sdk=data.origin.from_sdk, has_qubit_0_last=not is_last)
@@ -188,7 +191,8 @@ def _from_groups(content: dict[str, Any], is_matlab: bool, options: Options) -> 
         shared = {key: content[key] for key in named_arrays.SETTINGS if key in content}
         is_whole = named_arrays.has_settings(content[name], replace(options, variable=None))
         options.tell(f"the group {name!r:.40}")
-        content, name = content[name] | ({} if is_whole else shared), ""
+        content = content[name] | ({} if is_whole else shared)
+        name = ""
     options = replace(options, variable=name or None)
     arrays = arrays_in(content)
     is_flat = named_arrays.has_settings(arrays, options) or options.bases is not None
@@ -200,7 +204,8 @@ def _from_groups(content: dict[str, Any], is_matlab: bool, options: Options) -> 
 def _from_lines(lines: list[str], file: Path, options: Options) -> Measurements:
     if options.bases is not None:
         return samples.from_lines(lines, file, options)
-    grids, head = grids_of(lines), head_of(lines)
+    grids = grids_of(lines)
+    head = head_of(lines)
     if reader := find_table(grids, options):
         return reader()
     if options.povm is None and samples.look_like_shots(head):

@@ -20,7 +20,10 @@ from .source import parsing
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _DTYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}  # the last are UTF-8, UTF-16 and UTF-32
 _COMPRESSED = 15
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_NUMERIC = range(6, 16)
 _COMPLEX_FLAG = 0x800
 
 Element = tuple[int, memoryview]
@@ -91,7 +94,8 @@ def _variables(body: memoryview, order: str, depth: int) -> list[tuple[str, Any]
         text = text_rows(numbers(), shape)
         return [] if text is None else [(name, text)]
     if kind == _STRUCT:
-        length, packed = int(numbers()[0]), numbers().tobytes().decode("latin-1")
+        length = int(numbers()[0])
+        packed = numbers().tobytes().decode("latin-1")
         fields = [packed[i : i + length].split("\0")[0] for i in range(0, len(packed), length)]
         members = (_variables(element, order, depth + 1) for _, element in parts)
         cells: list[Any] = [

@@ -204,7 +204,8 @@ def _settings(name: str, values: Any, options: Options) -> Settings:
 
 def _shots(name: str, given: Any, settings: Settings, options: Options) -> tuple[Array, Array]:
     """The setting and the bits of each shot."""
-    count, n = len(settings), settings.n_qubits
+    count = len(settings)
+    n = settings.n_qubits
     try:
         array = np.asarray(given)
     except ValueError as error:

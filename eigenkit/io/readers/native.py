@@ -37,7 +37,8 @@ def save_measurements(data: Measurements, path: PathLike) -> None:
         return
     if suffix not in (".csv", ".json"):
         raise InputError(f"cannot write {path}: measurements are saved as .csv, .json or .npz")
-    bases, inputs = data.bases, data.preparations
+    bases = data.bases
+    inputs = data.preparations
     is_clear = isinstance(inputs, list) and are_preparations(inputs, data.n_qubits)
     for part, present in {
         "these preparations": inputs is not None and not is_clear,
@@ -132,7 +133,8 @@ def read_native(arrays: dict[str, Array]) -> Measurements:
         for name in ("exposure", "background")
         if name in arrays
     }
-    exposure, exact = optional.get("exposure"), bool(_entry(arrays, "exact", "b", ()))
+    exposure = optional.get("exposure")
+    exact = bool(_entry(arrays, "exact", "b", ()))
     if (exposure is None and optional) or (optional and isinstance(settings, Observables)):
         raise InputError("the file is damaged: its entries do not belong together")
     data = assemble(settings, index, bits.astype(np.uint8), counts, **optional)

@@ -66,10 +66,12 @@ def with_errors(cells: list[str]) -> tuple[list[str], list[str]] | None:
     """The values and the errors, if the cells are such as 0.81 ± 0.02 or 0.81(2)."""
     if not re.search(r"±|\+/?-|\(", "".join(cells)):
         return None
-    values, errors = [], []
+    values = []
+    errors = []
     for cell in map(str.strip, cells):
         if short := _IN_LAST_PLACES.fullmatch(cell):
-            value, error = short[1], f"{short[3]}e-{len(short[2])}"
+            value = short[1]
+            error = f"{short[3]}e-{len(short[2])}"
         else:
             value, _, error = cell.replace("+/-", "±").replace("+-", "±").partition("±")
         values.append(value)

@@ -66,14 +66,16 @@ def from_kets(kets: Array, counts: Counts, options: Options) -> Measurements:
     if (lengths < 1e-100).any():
         raise InputError(f"{counts.place(int(lengths.min(1).argmin()))}: a ket is zero")
     distinct, back = np.unique((kets / lengths).reshape(-1, 2), axis=0, return_inverse=True)
-    table, found = ROTATIONS, []
+    table = ROTATIONS
+    found = []
     for ket in distinct:
         # A ket is one outcome of a basis when it has no part along the other.
         basis, other = divmod(int(abs(table @ ket).argmin()), 2)
         if abs(table[basis, other] @ ket) > _SAME_KET:
             if len(table) == _MAX_BASES:
                 raise TooLargeError(f"the kets are past the limit of {_MAX_BASES:,} bases")
-            basis, other = len(table), 1
+            basis = len(table)
+            other = 1
             table = np.concatenate([table, [[ket.conj(), [-ket[1], ket[0]]]]])
         found.append((basis, 1 - other))
     codes, bits = np.array(found)[back.reshape(kets.shape[:2])].transpose(2, 0, 1)
@@ -94,14 +96,16 @@ def _label_codes(labels: list[str], place: Place) -> Array:
 def from_projectors(
     settings: Settings, bits: Array, counted: Counts, options: Options
 ) -> Measurements:
-    counts, place = counted.values, counted.place
+    counts = counted.values
+    place = counted.place
     times = np.ones(len(counts)) if counted.times is None else counted.times
     background = counted.accidentals if np.any(counted.accidentals) else None
     if (counts < 0).any():
         raise InputError(f"{place(int(counts.argmin()))}: the count {counts.min():g} is negative")
     if (times <= 0).any():
         raise InputError(f"{place(int(times.argmin()))}: the integration time must be positive")
-    index, bits = np.arange(len(counts)), bits.astype(np.uint8)
+    index = np.arange(len(counts))
+    bits = bits.astype(np.uint8)
     data = assemble(settings, index, bits, counts, exposure=times, background=background)
     assert data.exposure is not None
     is_complete = len(data.counts) == data.n_settings << data.n_qubits

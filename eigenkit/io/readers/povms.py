@@ -51,7 +51,8 @@ def _own(source: Any) -> Any:
 
 
 def read(source: Any, options: Options) -> Measurements:
-    povm, exact = options.povm, options.exact
+    povm = options.povm
+    exact = options.exact
     names = [name for name in _RESULTS if name in source] if isinstance(source, Mapping) else []
     if names == ["counts", "outcomes"]:
         options.only("the outcomes of a POVM", *OPTIONS, "where")
@@ -61,7 +62,8 @@ def read(source: Any, options: Options) -> Measurements:
         if len(names) != 1:
             raise InputError(f"beside 'povm' there must be one of {', '.join(_RESULTS)}")
         exact = exact or (names == ["probabilities"] and options.shots is None)
-        povm, source = _own(source) if povm is None else povm, source[names[0]]
+        povm = _own(source) if povm is None else povm
+        source = source[names[0]]
         if names[0] in ("counts", "probabilities") and isinstance(source, list | np.ndarray):
             source = numeric(source, names[0]).ravel()  # a K x K table, or MATLAB's row or column
     effects = _effects(povm, options)
@@ -89,7 +91,8 @@ def _of_columns(source: Mapping[Any, Any], options: Options) -> Measurements:
         raise InputError(f"there are {len(digits):,} outcomes but {len(counts):,} counts")
     others = {name: value for name, value in source.items() if name not in (*_RESULTS, "povm")}
     keep, found = tags.chosen_among(tags.of_arrays(others, len(counts)), len(counts), options)
-    digits, counts = digits[keep], counts[keep]
+    digits = digits[keep]
+    counts = counts[keep]
     outcome = np.unique(digits, axis=0, return_inverse=True)[1].ravel()
     tags.warn_of_pooling(found, options, np.zeros(len(counts), int), outcome, counts)
     return _of_digits(effects, digits, counts, options)

@@ -16,7 +16,8 @@ from .options import Options, listed
 #: `measurement_circuits` writes it, so it is never a mere label.
 OWN_FIELD = "eigenkit_preparation"
 _NAME = r"(?:prep(?:ared|arations?)?|inputs?|initial)(?:states?)?"
-_WHOLE, _PER_QUBIT = re.compile(_NAME), re.compile(rf"{_NAME}(?:q|qubit)?(\d+)|q(\d+){_NAME}")
+_WHOLE = re.compile(_NAME)
+_PER_QUBIT = re.compile(rf"{_NAME}(?:q|qubit)?(\d+)|q(\d+){_NAME}")
 _BASIS = re.compile("[XYZ]+", re.I)
 _MARKS = str.maketrans("−–", "--", " \t,;_'\"()[]|<>⟨⟩⊗")
 
@@ -89,10 +90,8 @@ def among_arrays(
     """The same for named arrays, where the preparations may also be (settings, n, 2) kets."""
     arrays = {str(name): value for name, value in given.items()}
     for name in names_among(arrays, options)[:1]:
-        value, others = (
-            np.array(arrays[name], object),
-            {k: v for k, v in given.items() if k != name},
-        )
+        value = np.array(arrays[name], object)
+        others = {k: v for k, v in given.items() if k != name}
         if value.ndim == 3:
             return prepared(arrays[name], settings, options, None), others
         if value.ndim and len(value) == len(settings):

@@ -30,7 +30,8 @@ def read(source: Any, options: Options) -> Measurements:
         has_labels = type(source.index).__name__ != "RangeIndex"
         rows = [cells_of(line, ",") for line in source.to_csv(index=has_labels).splitlines()]
     elif isinstance(source[0], Mapping):
-        rows, first = _of_objects(source), 0
+        rows = _of_objects(source)
+        first = 0
     else:
         listed = [row if isinstance(row, list | tuple) else [row] for row in source]
         rows = [[_as_text(cell) for cell in row] for row in listed]

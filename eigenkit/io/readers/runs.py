@@ -123,8 +123,10 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
     else:
         options.only("counts by basis", *_RUN_OPTIONS, *BIT_OPTIONS, "parity")
     runs, repeats = _numbered_runs(runs, options)
-    labels, names = list(map(_label, runs)), None
-    columns, setting = tags.columns_of([run.tags for run in runs]), tags.numbered(labels)
+    labels = list(map(_label, runs))
+    names = None
+    columns = tags.columns_of([run.tags for run in runs])
+    setting = tags.numbered(labels)
     settings: Settings | None = None
     if runs[0].kets is not None:
         kets = [run.kets for run in runs]
@@ -155,7 +157,8 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
         options.tell(f"{len(runs):,} results summed into {setting.max() + 1:,} settings")
         # The runs of a sweep may carry no mark at all, and then only their counts tell them apart.
         is_meant = any(len(listed(values)) > 1 for values in (options.where or {}).values())
-        turns, kept = {_REPEAT: records.setting_index}, options.kept(records.settings.n_qubits)
+        turns = {_REPEAT: records.setting_index}
+        kept = options.kept(records.settings.n_qubits)
         differ = first_that_matters(turns, records, kept, options.exact, options.shots)
         if is_told_apart or (differ and not is_meant):
             tags.warn_of_pooling(numbered, options, setting)
@@ -240,11 +243,15 @@ def _of_registers(
     runs: Sequence[Run], settings: Settings, options: Options
 ) -> tuple[Records, list[str]]:
     """With a name for each bit: the qubits', then the others that every run has."""
-    n, parts, amounts, guessed = settings.n_qubits, [], [], set()
+    n = settings.n_qubits
+    parts = []
+    amounts = []
+    guessed = set()
     for run in runs:
         if not isinstance(run.outcomes, Registers):
             raise InputError(f"{run.place} is plain counts, but others are an SDK's results")
-        registers, counts = run.outcomes.bits, run.outcomes.counts
+        registers = run.outcomes.bits
+        counts = run.outcomes.counts
         if len({len(bits) for bits in registers.values()}) != 1:
             raise InputError(f"{run.place}: the registers are missing or hold unequal shots")
         chosen = _register_names(run, n, options)
@@ -254,7 +261,8 @@ def _of_registers(
             rows = options.of_array(rows, n, lambda _, run=run: run.place)  # type: ignore[misc]
         for name in sorted(registers.keys() - set(chosen)):
             own = _bit_names(name, registers[name])
-            names, rows = names + own, np.hstack([rows, registers[name]]).astype(np.uint8)
+            names = names + own
+            rows = np.hstack([rows, registers[name]]).astype(np.uint8)
             if not (options.register or run.register or options.postselect):
                 guessed |= set(compress(own, (registers[name] != registers[name][:1]).any(0)))
         keys = row_keys(rows) if len(rows) else np.zeros(0)

@@ -19,7 +19,9 @@ _SECONDS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min":
 
 def of_outcomes(cells: Cells) -> tuple[Array, Options]:
     """The counts, or probabilities with the options that say so."""
-    errors, values, options = _errors(cells), cells.column("count"), cells.options
+    errors = _errors(cells)
+    values = cells.column("count")
+    options = cells.options
     if errors is not None:
         return values * _repeats(values, errors, options, tags.numbered(cells.bases)), options
     if not options.has_chances:
@@ -33,8 +35,11 @@ def of_outcomes(cells: Cells) -> tuple[Array, Options]:
 def of_photons(cells: Cells) -> photons.Counts:
     """Rates become counts. Accidentals with no unit of their own have that of the counts."""
     count, time, background = map(cells.layout.heading, ("count", "time", "accidentals"))
-    errors, values, options = _errors(cells), cells.column("count"), cells.options
-    times, accidentals = cells.column("time"), cells.optional("accidentals")
+    errors = _errors(cells)
+    values = cells.column("count")
+    options = cells.options
+    times = cells.column("time")
+    accidentals = cells.optional("accidentals")
     seconds = times * _SECONDS.get(re.split(r"[\W_]+", time.strip(" )]").lower())[-1], 1.0)
     rate = _RATE.search(count)
     own = _RATE.search(background) or rate
@@ -51,7 +56,8 @@ def of_photons(cells: Cells) -> photons.Counts:
 
 def _errors(cells: Cells) -> Array | None:
     """The standard errors of the counts, where the table gives them."""
-    name, heading = cells.layout.name("error"), cells.layout.heading("error")
+    name = cells.layout.name("error")
+    heading = cells.layout.heading("error")
     cells.split_off_errors("count")
     if "error" not in cells.numbers or cells.options.has_chances:
         return None

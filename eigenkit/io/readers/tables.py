@@ -88,7 +88,8 @@ def _of_outcomes(layout: Layout, cells: Cells, options: Options) -> Measurements
     if np.any(cells.optional("accidentals")):
         if options.postselect:
             raise InputError("the option postselect does not apply to counts with accidentals")
-        own, counted = bits[:, : settings.n_qubits], table_values.of_photons(cells)
+        own = bits[:, : settings.n_qubits]
+        counted = table_values.of_photons(cells)
         data = photons.from_projectors(settings, own, counted, options)
         if len(data.counts) < data.n_settings << data.n_qubits or bits.max() > 1:
             raise InputError(
@@ -155,7 +156,8 @@ def _warn_of_unused(layout: Layout, cells: Cells, projector: Array, times: Array
             f"integration times. If so, {how_to_choose('time', name)}; if they mark separate "
             "runs, give an empty name and choose one with where= (--where)"
         )
-    backgrounds, varying = [], []
+    backgrounds = []
+    varying = []
     for name in layout.unknown:
         texts = {text.strip() for text in cells.tags.get(name, ())}
         is_numeric = all(re.fullmatch(r"[-+0-9.,e% ]*", text, re.I) for text in texts)
@@ -183,7 +185,8 @@ def _of_expectations(layout: Layout, cells: Cells, options: Options) -> Measurem
     if "accidentals" in cells.numbers:
         raise InputError("accidentals cannot be modelled in expectation values")
     cells.split_off_errors("expectation")
-    heading, errors = layout.heading("expectation"), None
+    heading = layout.heading("expectation")
+    errors = None
     values = cells.fractions("expectation", heading)
     if "error" in cells.numbers:
         errors = cells.fractions("error", layout.heading("error") or heading)

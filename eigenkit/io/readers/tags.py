@@ -35,7 +35,8 @@ class Runs(Exception):
     """
 
     def __init__(self, labels: Iterable[str], read: Callable[..., Any] | None = None) -> None:
-        self.labels, self.read = list(dict.fromkeys(map(str.strip, labels))), read
+        self.labels = list(dict.fromkeys(map(str.strip, labels)))
+        self.read = read
 
 
 def plain_name(heading: str) -> str:
@@ -172,7 +173,8 @@ def warn_of_pooling(
         telling(tags, options, setting, outcome, counts), key=lambda k: len(set(tags[k]))
     )
     if names:
-        first, others = names[0], ", ".join(map(repr, names[1:_MOST_NAMED]))
+        first = names[0]
+        others = ", ".join(map(repr, names[1:_MOST_NAMED]))
         warn(
             f"measurements were summed as those of one state, though they differ in {first!r} "
             f"({_some(tags[first])}){others and ' and in '}{others}. Choose with "

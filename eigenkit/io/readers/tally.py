@@ -58,7 +58,8 @@ def _without_idle(label: str, options: Options) -> str:
 
 def tally(records: Records, options: Options, names: list[str] | None = None) -> Measurements:
     """Bits past those of the qubits are heralds, or are summed over. `names` has one for each."""
-    n, left = records.settings.n_qubits, 1.0
+    n = records.settings.n_qubits
+    left = 1.0
     names = names or options.bit_names(records.bits.shape[1], n)
     if options.postselect:
         records, left = _heralded(records, names, options)
@@ -86,7 +87,8 @@ def tally(records: Records, options: Options, names: list[str] | None = None) ->
 
 
 def _heralded(records: Records, names: list[str], options: Options) -> tuple[Records, float]:
-    settings, keep = records.settings, np.ones(len(records.bits), bool)
+    settings = records.settings
+    keep = np.ones(len(records.bits), bool)
     for name, values in options.heralds.items():
         if name not in names:
             raise unknown("bit to postselect on,", name, names[:64])

@@ -29,7 +29,8 @@ def kets_of_angles(angles: Array, headings: list[str], options: Options) -> Arra
             "passes H. Confirm that with waveplates='qwp-hwp' (--waveplates qwp-hwp), or give "
             "'hwp-qwp' for the other order"
         )
-    quarter, half = _plate(angles[..., 0], 1j), _plate(angles[..., 1], -1)
+    quarter = _plate(angles[..., 0], 1j)
+    half = _plate(angles[..., 1], -1)
     passage = quarter @ half if options.waveplates == WAVEPLATES[1] else half @ quarter
     return passage[..., 0, :].conj()
 

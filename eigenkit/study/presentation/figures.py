@@ -123,7 +123,8 @@ def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles)
         axes.plot(places, [mean.mean for _, mean in points], **styles[label])
         spreads = [(m.mean, math.nan if m.half_width is None else m.half_width) for _, m in points]
         fraction = y == "rf" or y.startswith("overlap")
-        ceiling, floor = 1 if fraction else math.inf, 0 if fraction or y == "seconds" else -math.inf
+        ceiling = 1 if fraction else math.inf
+        floor = 0 if fraction or y == "seconds" else -math.inf
         lower = [max(mean - spread, floor) for mean, spread in spreads]
         upper = [min(mean + spread, ceiling) for mean, spread in spreads]
         axes.fill_between(places, lower, upper, color=styles[label]["color"], alpha=0.13, lw=0)
@@ -136,7 +137,8 @@ def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, styles: Styles)
 
 
 def report_pictures(results: Results) -> list[Picture]:
-    rows, styles = entered(results.rows), method_styles(results.rows)
+    rows = entered(results.rows)
+    styles = method_styles(results.rows)
     pictures: list[Picture] = []
 
     def add(
@@ -177,7 +179,8 @@ def report_pictures(results: Results) -> list[Picture]:
         for number, (column, option) in enumerate(_swept_options(rows), 1):
             points = _along(rows, column, option)
             groups = [g for g in grouped(points, *CONDITION).values() if _has_curve(g)]
-            looks, titled = method_styles(points), varying(points)
+            looks = method_styles(points)
+            titled = varying(points)
             scores = {"": "Accuracy", **metric_columns(rows)}
             for place, (y, words) in enumerate(scores.items()):
                 caption = f"{words} against {option}: means over repeats, in 95% bands."

@@ -18,8 +18,10 @@ _MEANINGS = {
 
 def headlines(results: Results) -> list[str]:
     """A paragraph on each of the user's methods, and for a sweep on its best entry."""
-    rows, found = results.rows, contests(results.rows)
-    own, order = subjects(rows, results.reference), list(ranked(found))
+    rows = results.rows
+    found = contests(results.rows)
+    own = subjects(rows, results.reference)
+    order = list(ranked(found))
     by_method = grouped(rows, "method")
     sweeps: dict[tuple[str, bool], list[str]] = {}
     for label in sorted(own, key=order.index):
@@ -42,7 +44,8 @@ def _sentences(name: str, label: str, found: list[Contest], titled: list[str]) -
     entered = [(contest, s) for contest in found if (s := contest.standings.get(label))]
     count = Counter(standing.verdict for _, standing in entered)
     places = ranked(found)
-    own, sentences = places[label], []
+    own = places[label]
+    sentences = []
     if count["failed"] < len(own):
         wins = sum(s.significant and s.verdict == "best" for s in own)
         outcomes = {

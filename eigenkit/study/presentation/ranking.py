@@ -40,7 +40,8 @@ def contests(rows: Sequence[Row]) -> list[Contest]:
     found = []
     for case in grouped(rows, *CONDITION).values():
         by_method = {label: own for (label,), own in grouped(case, "method").items()}
-        measure, bests = accuracy_column(case), {c: _best(by_method, c) for c in _MEASURES}
+        measure = accuracy_column(case)
+        bests = {c: _best(by_method, c) for c in _MEASURES}
         standings = {label: _standing(label, by_method, measure, bests) for label in by_method}
         found.append(Contest(case[0], measure, standings, bests[measure]))
     return found
@@ -85,9 +86,11 @@ def _standing(
     if measure not in gaps:
         return Standing("alone", done, {})
     if gaps[measure] <= _EQUAL:
-        verdict, tests = "best", list(_leads(label, by_method, measure).values())
+        verdict = "best"
+        tests = list(_leads(label, by_method, measure).values())
     else:
-        verdict, tests = "close" if gaps[measure] < CLOSE else "behind", [behind[measure]]
+        verdict = "close" if gaps[measure] < CLOSE else "behind"
+        tests = [behind[measure]]
     times = {k: time.mean for k, rows in by_method.items() if (time := mean_of(rows, "seconds"))}
     significant = all(test.verdict == "better" for test in tests)
     return Standing(verdict, done, gaps, significant, times[label] / min(times.values()))

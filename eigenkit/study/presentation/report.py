@@ -32,7 +32,8 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
     """
     import jinja2
 
-    home, results = Path(folder), load_results(folder)
+    home = Path(folder)
+    results = load_results(folder)
     tables = {
         "ranking": ranking_table(results.rows),
         "failures": failure_table(results.rows),
@@ -44,8 +45,10 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
         "not-run": not_run_table(results.rows),
         "warnings": warning_table(results.rows),
     }
-    pictures, facts = report_pictures(results), _facts(results)
-    opening, meaning = headlines(results), score_meaning(results.rows)
+    pictures = report_pictures(results)
+    facts = _facts(results)
+    opening = headlines(results)
+    meaning = score_meaning(results.rows)
     try:
         for name in ("tables", "figures"):
             (home / name).mkdir(exist_ok=True)

@@ -48,7 +48,8 @@ def scoreboard(
     margin = 0.07 * max(len(line) for name in names for line in name.splitlines())
     size = max(8.0, margin + across * len(methods) + 0.3), pitch * len(found) + 0.16 * lines + 0.6
     figure = Figure(size, layout="constrained")
-    axes, used = figure.add_subplot(), set()
+    axes = figure.add_subplot()
+    used = set()
     star: dict[str, Any] = {"marker": "*", "markersize": 6, "mew": 0, "linestyle": ""}
     for y, contest in enumerate(found):
         for x, label in enumerate(methods):

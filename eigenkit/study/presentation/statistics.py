@@ -39,7 +39,8 @@ def paired(rows: Iterable[Row], reference: Iterable[Row], column: str) -> Estima
 def differences(rows: Sequence[Row], reference: str) -> dict[str, Estimate | None]:
     """For the rows of one condition, each other method's accuracy less the reference's."""
     by_method = {label: own for (label,), own in grouped(rows, "method").items()}
-    base, column = by_method.pop(reference, []), accuracy_column(rows)
+    base = by_method.pop(reference, [])
+    column = accuracy_column(rows)
     return {label: paired(own, base, column) for label, own in by_method.items()}
 
 

@@ -35,7 +35,9 @@ NAMES = {
 
 
 def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) -> Table:
-    shown, lines, own_metrics = varying(rows), [], metric_columns(rows)
+    shown = varying(rows)
+    lines = []
+    own_metrics = metric_columns(rows)
     for condition in grouped(entered(rows), *CONDITION).values():
         for (label,), own in grouped(condition, "method").items():
             done = [row for row in own if row["status"] == "ok"]
@@ -71,7 +73,8 @@ def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) ->
 
 
 def paired_table(results: Results) -> Table:
-    shown, lines = varying(results.rows), []
+    shown = varying(results.rows)
+    lines = []
     for rows in grouped(entered(results.rows), *CONDITION).values():
         for label, gap in differences(rows, results.reference).items():
             outcome = [gap.count, gap, gap.verdict] if gap else [0, None, "no pairs"]
@@ -90,7 +93,8 @@ def paired_table(results: Results) -> Table:
 
 
 def coverage_table(rows: Sequence[Row]) -> Table:
-    shown, lines = varying(rows), []
+    shown = varying(rows)
+    lines = []
     count = sum(name.startswith("eigenvalue_low_") for name in rows[0])
     for (*_, label), own in grouped(_by_condition(rows), *CONDITION, "method").items():
         for i in range(1, count + 1):

@@ -16,7 +16,8 @@ from ..tags import tags_of
 
 NAME = "Braket"
 # A program set turns each qubit by rz(theta), then rx(phi), for its observable. In quarter turns:
-_EULER, _LETTERS = "_OBSERVABLE_", {(0, 0): "Z", (1, 1): "X", (0, 1): "Y"}
+_EULER = "_OBSERVABLE_"
+_LETTERS = {(0, 0): "Z", (1, 1): "X", (0, 1): "Y"}
 
 
 def recognises(source: Any) -> bool:
@@ -53,7 +54,9 @@ def runs(source: Any, place: str) -> Iterator[Run]:
 
 
 def _saved_run(entry: Mapping[str, Any], inputs: Any, task: Mapping[str, Any], place: str) -> Run:
-    qubits, shots, counts = entry.get("measuredQubits"), entry.get("measurements"), None
+    qubits = entry.get("measuredQubits")
+    shots = entry.get("measurements")
+    counts = None
     if not shots and (shares := entry.get("measurementProbabilities")):
         shots = BitOrder().of_keys(list(shares.keys()), len(qubits or ()), lambda _: place)
         counts = (real_values(list(shares.values()), lambda _: place) * task["shots"]).round(6)
@@ -66,7 +69,8 @@ def _run(qubits: Any, shots: Any, counts: Any, inputs: Any, device: Any, place: 
     bits = np.asarray(shots).astype(np.int64)  # the local simulator writes them as text
     if bits.ndim != 2 or bits.shape[1] != len(qubits):
         raise InputError(f"{place}: the measurements do not match the {len(qubits)} qubits")
-    inputs, basis = inputs or {}, None
+    inputs = inputs or {}
+    basis = None
     own = {name: value for name, value in inputs.items() if not name.startswith(_EULER)}
     if len(own) < len(inputs):
         angles = [[inputs.get(f"{_EULER}{a}_{q}", 0) for a in ("THETA", "PHI")] for q in qubits]

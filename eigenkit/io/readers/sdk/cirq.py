@@ -32,7 +32,8 @@ def runs(source: Any, place: str) -> Iterator[Run]:
         records = {key: _unpacked(value) for key, value in packed.items()}
         parameters = dict(source["params"]["param_dict"])
     else:
-        records, parameters = source.records, source.params.param_dict
+        records = source.records
+        parameters = source.params.param_dict
     registers = {}
     for key, digits in records.items():
         if digits.ndim == 3 and digits.shape[1] != 1:

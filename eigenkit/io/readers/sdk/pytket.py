@@ -36,7 +36,8 @@ def runs(source: Any, place: str) -> Iterator[Run]:
     bits = np.unpackbits(rows, axis=1)
     if not isinstance(source, Mapping):  # only this applies the result's post-processing circuit
         seen = source.get_counts(source.get_bitlist())
-        bits, counts = np.array(list(seen), np.uint8), np.array(list(seen.values()), float)
+        bits = np.array(list(seen), np.uint8)
+        counts = np.array(list(seen.values()), float)
     columns: dict[str, list[int]] = {}
     for column in sorted(range(len(names)), key=names.__getitem__):
         columns.setdefault(names[column][0], []).append(column)

@@ -30,8 +30,10 @@ class Basis:
     """
 
     def __init__(self, experiment: Any, path: tuple[int, ...], qubits: Any, inputs: Any) -> None:
-        self._basis, self._qubits = _basis_of(experiment, path, "measurement_basis"), qubits
-        self._states, self._inputs = _basis_of(experiment, path, "preparation_basis"), inputs
+        self._basis = _basis_of(experiment, path, "measurement_basis")
+        self._qubits = qubits
+        self._states = _basis_of(experiment, path, "preparation_basis")
+        self._inputs = inputs
         self._kets: dict[tuple[int, int], Array] = {}
         self._local: dict[tuple[int, int], tuple[str | None, Array]] = {}
         self._readout: dict[int, Array] = {}

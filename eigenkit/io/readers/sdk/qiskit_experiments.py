@@ -123,7 +123,8 @@ def _circuits(record: Any, place: str) -> Iterator[_Circuit]:
             yield circuit
             continue
         limits.require_depth(len(circuit.path) + 1, place)
-        indices, clbits = circuit.metadata.get(_WHICH, ()), circuit.metadata.get("composite_clbits")
+        indices = circuit.metadata.get(_WHICH, ())
+        clbits = circuit.metadata.get("composite_clbits")
         is_indexed = isinstance(indices, list) and len(indices) == len(inner)
         if not is_indexed or (len(inner) > 1 and not clbits):
             raise InputError(f"{place} is composite, but lacks its {_WHICH} or composite_clbits")
@@ -164,7 +165,8 @@ def _chosen_tomography(
 
 
 def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
-    metadata, place = circuit.metadata, circuit.place
+    metadata = circuit.metadata
+    place = circuit.place
     indices: Any = metadata.get("m_idx")
     if "state_label" in metadata and indices is None:
         return

@@ -28,7 +28,8 @@ def opened(source: Any) -> Any:
     """The fields of an encoded object; anything else as it is."""
     if not is_encoded(source):
         return source
-    kind, value = source["__type__"], source["__value__"]
+    kind = source["__type__"]
+    value = source["__value__"]
     if kind == "object":
         settings = value.get("settings") or {}
         fields = opened(settings)
@@ -61,7 +62,8 @@ class Unpacker:
     def array(self, source: Any) -> Array:
         if not is_encoded(source):
             return np.asarray(source)
-        text, is_compressed = source["__value__"], True
+        text = source["__value__"]
+        is_compressed = True
         if is_encoded(text):
             text, is_compressed = text["__value__"]["encoded"], text["__value__"]["compressed"]
         content = base64.b64decode(text)

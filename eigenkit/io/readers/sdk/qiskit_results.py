@@ -39,7 +39,8 @@ def recognises(source: Any) -> bool:
 
 
 def runs(source: Any, place: str) -> Iterator[Run]:
-    kind, unpacker = class_of(source), Unpacker()
+    kind = class_of(source)
+    unpacker = Unpacker()
     if kind in _REFUSED:
         raise InputError(_REFUSED[kind])
     if kind == "PrimitiveResult":
@@ -54,7 +55,8 @@ def runs(source: Any, place: str) -> Iterator[Run]:
         yield from _of_pub({"data": {"fields": {"bits": source}}}, place, unpacker)
     else:
         result = opened(source) if isinstance(source, Mapping) else source.to_dict()
-        found, unpacked = [], 0
+        found = []
+        unpacked = 0
         for number, experiment in enumerate(result["results"]):
             own = f"{place}, circuit {number}"
             found.append((experiment, *_outcomes(experiment, own), own))
@@ -67,7 +69,8 @@ def _outcomes(experiment: Mapping[str, Any], place: str) -> tuple[Array, Array]:
     """Rows of all the classical bits, bit 0 first, and their counts."""
     if experiment.get("success") is False:
         raise InputError(f"{place} failed: {experiment.get('status')!r:.100}")
-    header, counts = experiment.get("header") or {}, experiment["data"].get("counts")
+    header = experiment.get("header") or {}
+    counts = experiment["data"].get("counts")
     width = max(header.get("memory_slots") or 0, sum(s for _, s in header.get("creg_sizes") or ()))
     if not width:
         raise InputError(f"{place} does not say how many bits it has; load its get_counts()")
@@ -105,7 +108,8 @@ def _of_pub(pub: Any, place: str, unpacker: Unpacker) -> Iterator[Run]:
     for name in names:
         if class_of(fields[name]) != "BitArray":
             raise InputError(f"{place}: {name!r} is not bits; run it with classified measurements")
-        packed, width = unpacker.array(part(fields[name], "array")), part(fields[name], "num_bits")
+        packed = unpacker.array(part(fields[name], "array"))
+        width = part(fields[name], "num_bits")
         if packed.dtype != np.uint8 or packed.ndim < 2 or packed.shape[-1] != (width + 7) // 8:
             raise InputError(f"{place}: the array of {name!r} does not hold {width} bits a shot")
         require_bits(8 * packed.size)
@@ -126,7 +130,8 @@ def _of_experiment(
     experiment: Mapping[str, Any], bits: Array, counts: Array, place: str, in_use: list[int]
 ) -> Run:
     """`in_use` are the bits that are 1 anywhere in the whole result."""
-    header, width = experiment["header"], bits.shape[1]
+    header = experiment["header"]
+    width = bits.shape[1]
     sizes = header.get("creg_sizes") or [["bits", width]]
     metadata = header.get("metadata")
     if loose := width - sum(size for _, size in sizes):

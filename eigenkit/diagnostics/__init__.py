@@ -1,0 +1,1 @@
+"""The checks that every fit gets. Each returns findings."""

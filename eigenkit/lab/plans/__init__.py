@@ -1,0 +1,1 @@
+"""Choosing the settings and shots of an experiment."""

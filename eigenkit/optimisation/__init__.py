@@ -1,0 +1,1 @@
+"""The likelihood, and its minimisation over the components, weights and noise of a mixture."""
