@@ -28,7 +28,7 @@ class Coherences:
     def _gain(self, change: Array, trace_change: float = 0.0) -> float:
         """In nats, on all the data."""
         loss = self._likelihood((self._model + change) / (1 + trace_change))[0]
-        return (self._loss - loss) * (1e9 if self._data.exact else self._data.shots)
+        return (self._loss - loss) * self._data.effective_shots
 
     def _alone(self, state: MPSState) -> Array:
         """(records,) the probabilities if this were the only component."""

@@ -38,7 +38,6 @@ _SPECTRAL_QUBITS = 12  # up to here a start from the whole vector is affordable
 _PADDING = 0.03  # moves the state by about a thousandth at each site
 # On a long chain, shot noise alone gives a new Schmidt vector about twice its parameters' weight.
 _NOISE_IN_A_NEW_VECTOR = 3
-_EXACT_SHOTS = 1e10  # what exact probabilities count as, when a bond is weighed against them
 
 
 @dataclass
@@ -217,7 +216,7 @@ class MPS(DifferentiableEstimator):
 
 def _pruned(mixture: Mixture, data: Measurements) -> Mixture:
     """Without the Schmidt vectors that gain less likelihood than their parameters cost."""
-    shots = _EXACT_SHOTS if data.exact else data.shots
+    shots = data.effective_shots
     states = []
     for state, weight in zip(mixture.states, mixture.weights, strict=True):
 

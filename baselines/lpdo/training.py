@@ -13,7 +13,6 @@ _CHECK_EVERY = 4  # evaluations
 _PATIENCE = 4  # checks
 _SETTLED_NATS = 0.5
 _SETTLED_NATS_A_PARAMETER = 0.002
-_EXACT_SHOTS = 1e7  # what exact probabilities count as
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Trainer:
                 self.train, self._aside = data.split(_SET_ASIDE, int(rng.integers(2**32)))
             except InputError as error:
                 raise InputError(f"lpdo has too few shots to set some aside: {error}") from None
-        self.shots = _EXACT_SHOTS if data.exact else self.train.shots
+        self.shots = self.train.effective_shots
         self._judge = Likelihood(self._aside)
         self._max_iterations = max_iterations
         self.evaluations = 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, TooLargeError, warn
+from ..findings import Finding
 
 Place = Callable[[int], str]  # names the row or record that an error is about
 
@@ -208,6 +209,7 @@ class Origin:
     qubits: tuple[int, ...] | None = None  # where the data are of part of a register
     width: int = 0  # of that register
     reading: str = ""  # in words
+    findings: tuple[Finding, ...] = ()  # the warnings that were raised on the way
 
 
 def require_bits(count: int) -> None:

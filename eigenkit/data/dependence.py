@@ -3,13 +3,12 @@
 import numpy as np
 
 from ..arrays import Array, row_keys
+from .record_set import ROUNDED_SHOTS
 from .records import Records
 
 # Standard deviations, and a floor for few degrees of freedom; chance passes once in 10^7.
 _SIGMAS = 6
 _FLOOR = 20
-# The shots that exact probabilities count as, so that their rounding shows no dependence.
-_AS_IF_SHOTS = 1e4
 
 
 def first_that_matters(
@@ -20,7 +19,7 @@ def first_that_matters(
     counts = records.values
     outcome = np.unique(row_keys(records.bits[:, qubits]), return_inverse=True)[1]
     if exact or shots:
-        counts = counts / (100 if counts.max() > 1.02 else 1) * (shots or _AS_IF_SHOTS)
+        counts = counts / (100 if counts.max() > 1.02 else 1) * (shots or ROUNDED_SHOTS)
     return next((k for k, of in labels.items() if depends_on(of, setting, outcome, counts)), None)
 
 

@@ -16,6 +16,13 @@ from .outcomes import Outcomes
 from .preparations import Prepared
 from .settings import Settings
 
+#: How many shots exact probabilities count as, wherever a gain in likelihood is weighed against a
+#: number of parameters. A weight of 1e-7 is then still worth keeping.
+EXACT_SHOTS = 1e8
+#: Probabilities in a file may be rounded to a few digits. A test of whether they contradict each
+#: other takes that rounding for the noise of this many shots.
+ROUNDED_SHOTS = 1e4
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordSet:
@@ -72,6 +79,11 @@ class RecordSet:
     def shots(self) -> float:
         """The sum of all counts."""
         return float(self.counts.sum())
+
+    @property
+    def effective_shots(self) -> float:
+        """What turns a log-likelihood per shot into nats: `shots`, or 1e8 for exact data."""
+        return EXACT_SHOTS if self.exact else self.shots
 
     @cached_property
     def totals(self) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..data.record_set import ROUNDED_SHOTS
 
 _LARGEST_SUBSET = 3  # larger ones are seldom measured twice
 # Bounds on time: every fit runs this.
@@ -20,7 +21,6 @@ _MOST_RECORDS = 100_000
 _MOST_SETTINGS = 20_000
 _MOST_WORK = 5_000_000  # subsets times records, past which only neighbours are looked at
 _MOST_SUBSETS = 200
-_EXACT_SHOTS = 10_000  # so that rounded probabilities raise no alarm
 _ONE_FLIP = 4.0  # added to each variance, so that one stray shot decides nothing
 _CHANCE_FROM_SHOTS = 1e-4  # of a false alarm
 _CHANCE_FROM_DRIFT = 1e-3  # the same, where settings scatter more than shots
@@ -82,7 +82,7 @@ class _Parities:
         index = data.setting_index[records]
         self.n_records = len(index)
         self._starts = np.flatnonzero(np.diff(index, prepend=-1))
-        self._counts = data.counts[records] * (_EXACT_SHOTS if data.exact else 1)
+        self._counts = data.counts[records] * (ROUNDED_SHOTS if data.exact else 1)
         self._shots = np.add.reduceat(self._counts, self._starts)
         self._bits = np.ascontiguousarray(data.bits[records].T)
         self._letters = np.ascontiguousarray(data.settings.codes[index[self._starts]].T)

@@ -43,7 +43,7 @@ class Criterion:
     @property
     def shots(self) -> float:
         """What exact probabilities count as, where a gain must be put in nats."""
-        return 1e6 if self.likelihood.data.exact else self.likelihood.data.shots
+        return self.likelihood.data.effective_shots
 
     def divergence(self, fit: Fit) -> float:
         return fit.loss - self.likelihood.saturated

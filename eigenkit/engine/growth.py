@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import TooLargeError, progress
+from ..findings import of_search
 from ..optimisation.joint import Fit
 from ..states import Mixture
 from .criterion import EXACT_DIVERGENCE
@@ -186,7 +187,9 @@ class Growth:
         except TooLargeError as error:
             if not fit.mixture.states:
                 raise
-            self.search.obstacles[move.action] = f"the step {move.action!r} was not tried: {error}"
+            self.search.obstacles[move.action] = of_search.step_not_tried(
+                action=move.action, reason=str(error)
+            )
             return None
 
     def _stop_if_converged(self) -> None:

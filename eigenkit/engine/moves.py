@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..findings import Finding, of_search
 from ..optimisation.joint import Fit
 from ..states import Mixture
 from .criterion import Criterion, are_vectors
@@ -20,7 +21,7 @@ class Search:
     #: The most components.
     limit: int
     #: What could not be tried and why, by the action that was hindered.
-    obstacles: dict[str, str] = field(default_factory=dict)
+    obstacles: dict[str, Finding] = field(default_factory=dict)
     #: The last model that was offered a channel, and what came of that.
     offered: tuple[Fit, Fit] | None = None
 
@@ -67,9 +68,8 @@ class Move:
             return None
         if start.channel is not None and (obstacle := self.search.obstacle_to(start)):
             if fit.mixture.channel is not None:
-                self.search.obstacles[self.action] = (
-                    f"a larger model was not tried under the channel, since {obstacle}; "
-                    "entanglement that it lacks passes for noise"
+                self.search.obstacles[self.action] = of_search.larger_model_not_tried(
+                    reason=obstacle
                 )
             return None
         return self.refined(start, fit, lead)
@@ -148,10 +148,7 @@ class FreeChannel(Move):
             return None
         if not local_noise.has_own_errors(fit.mixture):
             if obstacle := search.obstacle_to(fit.mixture):
-                search.obstacles[self.action] = (
-                    f"noise on each qubit could not be modelled, since {obstacle}. If the state "
-                    "has such noise, p1 is too high; noise='white' accepts that"
-                )
+                search.obstacles[self.action] = of_search.noise_not_modelled(reason=obstacle)
                 return None
             search.obstacles.pop(self.action, None)
             first = local_noise.with_first_channel(fit.mixture)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import BackendError, InputError
+from ..findings import Finding
 from ..plugin.contracts import Method
 from ..states import DenseState, Mixture, PureState, VariationalState
 
@@ -43,7 +44,7 @@ class Outcome:
     steps: tuple[Step, ...]
     stop_reason: str
     converged: bool
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
     correlated_errors: dict[str, float] | None = None
     #: The model as the engine holds it, from which refits start.

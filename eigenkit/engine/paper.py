@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.measurements import Measurements
 from ..errors import InputError, TooLargeError, progress, require_choice
+from ..findings import Finding, of_search
 from ..optimisation.lbfgs import Tolerance
 from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import PureStateEstimator
@@ -66,7 +67,7 @@ class PaperScheme:
         states: list[PureState] = []
         weights: list[float] = []
         steps: list[Step] = []
-        warnings: list[str] = []
+        warnings: list[Finding] = []
         stop_reason = f"rank {limit} was reached"
         while len(states) < limit:
             problem = self._problem(grid, statistics, tuple(states), rng)
@@ -88,11 +89,7 @@ class PaperScheme:
                 weights.append(weight)
             if weight <= _NOTHING:
                 stop_reason = f"the {self.rule} rule gave eigenvalue {len(trial)} as 0"
-                warnings.append(
-                    f"{stop_reason}, because the fitted state allows an outcome that the "
-                    "statistics lack. That is a failure of the paper's rule, not a measurement "
-                    "of the eigenvalue; use scheme='refined'"
-                )
+                warnings.append(of_search.paper_rule_failed(reason=stop_reason))
                 break
             if not kept:
                 stop_reason = "the next eigenstate did not improve the likelihood"
@@ -104,13 +101,10 @@ class PaperScheme:
             exhausted |= emptied
         if rank and len(states) < rank:
             warnings.append(
-                f"{len(states)} of the {rank} eigenpairs asked for are reported: {stop_reason}"
+                of_search.fewer_eigenpairs(reported=len(states), asked=rank, reason=stop_reason)
             )
         if not data.exact and weights[0] > _NOTHING:
-            warnings.append(
-                "the paper's eigenvalue rules take an extreme over all outcomes, so shot noise "
-                "biases them; use scheme='refined' on counts"
-            )
+            warnings.append(of_search.paper_rule_biased())
         order = np.argsort(-np.array(weights), kind="stable")
         return Outcome(
             np.array(weights)[order],

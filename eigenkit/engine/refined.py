@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.measurements import Measurements
 from ..errors import InputError, require_choice, require_whole
+from ..findings import of_search
 from ..optimisation.likelihood import Likelihood
 from ..plugin.contracts import PureStateEstimator
 from ..states import Mixture, PureState
@@ -87,10 +88,7 @@ class RefinedScheme:
         detected = growth.detected and growth.detected + len(model) - len(fitted)
         eigenvalues, eigenstates = _leading(model, rank, detected)
         if not growth.detected:
-            warnings.append(
-                "no dominant eigenstate: the data do not tell this state from the maximally "
-                "mixed one, so the eigenstate reported is noise"
-            )
+            warnings.append(of_search.no_dominant_eigenstate())
         elif eigenstates:
             warnings += shortfall.within_shot_noise(fitted, float(eigenvalues[0]), search)
         warnings += dict.fromkeys(search.obstacles.values())
@@ -99,10 +97,12 @@ class RefinedScheme:
             eigenstates = model.states[:1]
         if rank and len(eigenvalues) < rank:
             warnings.append(
-                f"{len(eigenvalues)} of the {rank} eigenpairs asked for are reported: {stop_reason}"
+                of_search.fewer_eigenpairs(
+                    reported=len(eigenvalues), asked=rank, reason=stop_reason
+                )
             )
         if not fit.converged:
-            warnings.append("the last refinement reached its iteration limit before converging")
+            warnings.append(of_search.iteration_limit())
         return Outcome(
             eigenvalues,
             eigenstates,

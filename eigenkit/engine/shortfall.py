@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..findings import Finding, of_search
 from ..optimisation.joint import Fit
 from ..states import Mixture
 from . import unconstrained
@@ -16,7 +17,7 @@ _NOISE_EDGE = 2.2
 _VERY_MIXED = 0.5  # under this p1, no one eigenstate stands clear of the others
 
 
-def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[str]]:
+def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[Finding]]:
     """The figures of `details["comparison"]`, and a warning if the ansatz falls clearly short."""
     search = winner.path.search
     against_optimum = _against(winner.optimum, fit, search)
@@ -45,19 +46,19 @@ def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[str]
         return figures, []
 
     backend = search.criterion.backend
-    components = len(fit.mixture)
-    model = f"the ansatz of {backend.name}"
-    advice = backend.advice_on_ansatz(fit.mixture)
-    if components >= search.limit and not is_too_small:
-        model = f"{backend.name} with max_components = {components}"
-        advice = "raise max_components"
-    return figures, [
-        f"{model} does not hold this state: a fit by {yardstick} explains the data clearly better, "
-        f"and the eigenvalues and fidelities may be off by about {found.change:.2f}; {advice}"
-    ]
+    if len(fit.mixture) >= search.limit and not is_too_small:
+        finding = of_search.too_few_components(
+            method=backend.name, limit=len(fit.mixture), yardstick=yardstick, change=found.change
+        )
+    else:
+        advice = backend.advice_on_ansatz(fit.mixture)
+        finding = of_search.ansatz_too_small(
+            method=backend.name, yardstick=yardstick, change=found.change, advice=advice
+        )
+    return figures, [finding]
 
 
-def within_shot_noise(model: Mixture, p1: float, search: Search) -> list[str]:
+def within_shot_noise(model: Mixture, p1: float, search: Search) -> list[Finding]:
     """A warning if a state is so mixed that its largest eigenvalue may be mostly shot noise."""
     data = search.criterion.likelihood.data
     # On a long chain each shot tells of many parameters, and noise lifts no eigenvalue so far.
@@ -68,10 +69,7 @@ def within_shot_noise(model: Mixture, p1: float, search: Search) -> list[str]:
     noise = _NOISE_EDGE * (parameters / data.worth_in_shots) ** 0.5
     if p1 - 0.5**data.n_qubits > noise:
         return []
-    return [
-        f"the state is very mixed for so few shots: their noise alone can raise an eigenvalue by "
-        f"up to {noise:.2g}, so take p1 = {p1:.2g} as an upper bound"
-    ]
+    return [of_search.very_mixed(p1=p1, noise=noise)]
 
 
 def _against(yardstick: Fit | None, fit: Fit, search: Search) -> Comparison | None:

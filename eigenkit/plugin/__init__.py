@@ -5,6 +5,7 @@ from ..data.correlations import Correlation
 from ..data.outcomes import MAX_TABLE_ENTRIES
 from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import progress, require_choice, require_whole
+from ..findings import Finding
 from ..forward.born import ForwardModel, forward_model
 from ..kernels.compiling import compiled
 from ..kernels.runtime import single_threaded_blas
@@ -29,6 +30,7 @@ __all__ = [
     "Correlation",
     "DenseState",
     "DifferentiableEstimator",
+    "Finding",
     "Fit",
     "ForwardModel",
     "JaxEstimator",

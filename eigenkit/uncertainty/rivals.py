@@ -29,7 +29,7 @@ _TILT = 10.0
 # Qubits; a search takes 0.03 s and 1 s.
 _ALWAYS_SEARCHED = 4
 _MOST_SEARCHED = 6
-_MOST_SHOTS = 1e6  # what exact data count as; a stiffer search does not converge
+_MOST_SHOTS = 1e6  # a stiffer search does not converge
 _MOST_VECTOR_QUBITS = 16  # a longer vector is slow to make into a chain
 _LEAST_SCHMIDT = 0.03  # a lighter branch could not move p1 notably
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16)
@@ -85,7 +85,7 @@ def _along_flat_directions(model: MixedState, data: Measurements) -> Iterator[Mi
     least = likelihood(own)[0]
     values, vectors = np.linalg.eigh(model.density_matrix())
     size = len(values)
-    shots = _MOST_SHOTS if data.exact else min(data.shots, _MOST_SHOTS)
+    shots = min(data.effective_shots, _MOST_SHOTS)
     nudge = np.random.default_rng(0).normal(size=2 * size**2) * 0.05 / size
 
     def cost(point: Array, tilt: float) -> tuple[float, Array]:
@@ -125,7 +125,7 @@ def _by_coherence(model: MixedState, data: Measurements) -> Iterator[MixedState]
     if not (states and data.settings.has_bases and values[0] > _NOTABLE):
         return
     likelihood = Likelihood(data)
-    shots = _MOST_SHOTS**1.5 if data.exact else data.shots
+    shots = data.effective_shots
     own = cache(lambda: model.probabilities(data))
 
     def fitting(two: Sequence[PureState], cross: Array, choices: Array) -> list[MixedState]:

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...arrays import Array, row_keys
+from ...findings import of_search
 from ...forward.planner import vector_cost
 from ...forward.route import Job
 from ...noise.error_automaton import STAR
@@ -100,10 +101,9 @@ class AddErrors(Move):
     def _can_have_letters(self, mixture: Mixture) -> bool:
         self.search.obstacles.pop(self.action, None)
         if obstacle := self._obstacle_to_letters(mixture):
-            self.search.obstacles[self.action] = (
-                "Pauli errors that span qubits, such as crosstalk, could not be looked for, since "
-                f"{obstacle}. If the state has them, p1 is too low"
-            ) + "; the method 'mps' looks for them on long chains" * (not mixture.has_chains)
+            self.search.obstacles[self.action] = of_search.correlated_errors_not_sought(
+                reason=obstacle, is_mps=mixture.has_chains
+            )
         return not obstacle
 
     def _offers(self, mixture: Mixture, has_letters: bool, tried: Array) -> list[_Offer]:
@@ -156,9 +156,8 @@ class AddErrors(Move):
             if not (obstacle := self.search.obstacle_to(trial)):
                 chosen = more
             elif gain > 2 * price and not len(chosen):
-                self.search.obstacles[self.action] = (
-                    f"the data call for more errors that span qubits, but {obstacle}, so p1 is too "
-                    "low. Fit a part of the qubits to see them"
+                self.search.obstacles[self.action] = of_search.too_many_correlated_errors(
+                    reason=obstacle
                 )
         return chosen
 

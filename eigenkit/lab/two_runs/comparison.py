@@ -11,6 +11,7 @@ from ...data.measurements import Measurements
 from ...data.observables import LocalPOVM
 from ...data.outcomes import projectors
 from ...data.preparations import Prepared
+from ...data.record_set import EXACT_SHOTS
 from ...errors import InputError, require_whole, warn
 from ...kernels.runtime import single_threaded_blas
 from ...plugin.contracts import Method
@@ -18,7 +19,7 @@ from ...plugin.registry import resolve_method
 from ...uncertainty.dispersion import overdispersion
 from .result import Change, SameState
 from .statistics import Correlations, shuffled
-from .strings import EXACT_SHOTS, Run, blocks_of, hashed, runs_of
+from .strings import Run, blocks_of, hashed, runs_of
 
 # What a short table and a line hold.
 _LEAST_LISTED = 8

@@ -20,10 +20,10 @@ from ...data.measurements import Measurements
 from ...data.observables import PauliStrings
 from ...data.outcomes import projectors
 from ...data.preparations import Prepared
+from ...data.record_set import EXACT_SHOTS
 from ...uncertainty.direct import unread
 
 #: Exact probabilities count as this many shots a setting, which allows for four decimals.
-EXACT_SHOTS = 1e8
 LOCAL = 3  # qubits; longer strings are many, and each is seen in few shots
 _MOST_SUPPORTS = 300  # every set of 8 qubits, every three of 12, and every pair of 24
 _MOST_UNKNOWNS = 81  # of one least-squares problem; thousands of settings hardly fix more
