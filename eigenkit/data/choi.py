@@ -20,7 +20,7 @@ from .preparations import Prepared
 from .settings import Settings
 
 #: Up to here a process is held as a matrix, and every outcome of every setting is listed.
-MATRIX_QUBITS = 5
+MATRIX_GATE_QUBITS = 5
 _MOST_IMBALANCE = 6.0  # standard deviations, which none of a thousand qubits reaches by chance
 # Scaled to the Choi state's infidelity, this is about as stiff as the likelihood of a pure state.
 _STIFFNESS = 1.0
@@ -43,10 +43,10 @@ def choi_data(data: Measurements) -> Measurements:
     The preparations therefore need not come from whole bases. A long chain cannot list the
     outcomes that were not seen, so there they have to be a fair draw from the six states.
     """
-    if data.n_qubits > MATRIX_QUBITS:
+    if data.n_qubits > MATRIX_GATE_QUBITS:
         _require_fair_draw(data)
     listed = data
-    if data.n_qubits <= MATRIX_QUBITS and data.exposure is None:
+    if data.n_qubits <= MATRIX_GATE_QUBITS and data.exposure is None:
         listed = data.with_seen_counts(data.counts).all_outcomes
         listed = replace(listed, exposure=listed.totals[listed.setting_index])
     records, order = listed.outcomes.prepared(paired)
@@ -146,8 +146,8 @@ def _require_fair_draw(data: Measurements) -> None:
     is_listed = data.exact or data.exposure is not None
     if is_listed or means.max() > _MOST_IMBALANCE * np.sqrt(shares @ shares / 3):
         raise InputError(
-            f"past {MATRIX_QUBITS} qubits a process needs counts of whole bases, after "
+            f"past {MATRIX_GATE_QUBITS} qubits a process needs counts of whole bases, after "
             "preparations that are drawn evenly from all of 0, 1, +, -, r and l"
             + f", and those of qubit {means.argmax()} are not" * (not is_listed)
-            + f". Fit up to {MATRIX_QUBITS} qubits at a time with qubits= (--qubits)"
+            + f". Fit up to {MATRIX_GATE_QUBITS} qubits at a time with qubits= (--qubits)"
         )

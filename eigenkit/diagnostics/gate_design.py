@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import metrics
 from ..arrays import Array
-from ..data.choi import MATRIX_QUBITS
+from ..data.choi import MATRIX_GATE_QUBITS
 from ..data.measurements import Measurements
 from ..data.preparations import Prepared
 from ..data.settings import PAULI_MATRICES
@@ -38,7 +38,7 @@ def undetermined(data: Measurements, n_parameters: int) -> list[str]:
                 "three axes, so other processes fit these data equally well"
             ]
     distinct, shares = settings.by_preparation(data.totals / data.shots)
-    if n > MATRIX_QUBITS:
+    if n > MATRIX_GATE_QUBITS:
         # The references of so few draws are not quite white, and the fit follows that.
         loss = n_parameters * (shares @ shares - 1 / data.shots)
         return [
@@ -67,7 +67,7 @@ def undetermined(data: Measurements, n_parameters: int) -> list[str]:
 
 def convention_hints(process: Process, target: Mixture) -> list[str]:
     """A hint if a slip of convention would explain most of the distance from a unitary target."""
-    if process.n_qubits > MATRIX_QUBITS or len(target) > 1:
+    if process.n_qubits > MATRIX_GATE_QUBITS or len(target) > 1:
         return []
     gate = operator_of(target.states[0])
     given = metrics.fidelity(process.state, target)

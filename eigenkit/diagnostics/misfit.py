@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from ..data.choi import MATRIX_QUBITS, choi_data
+from ..data.choi import MATRIX_GATE_QUBITS, choi_data
 from ..data.correlations import Parities
 from ..data.measurements import Measurements
 from ..data.observables import PauliStrings
@@ -42,7 +42,7 @@ _NOTABLE_GAP = 0.15  # what a model that is right about p1 may be off by, on few
 
 def with_fit_test(result: Reconstruction, data: Measurements) -> tuple[Reconstruction, list[str]]:
     """The result with the test's outcome in `details["fit_test"]`, and a warning if it failed."""
-    is_long_process = data.is_process and data.n_qubits > MATRIX_QUBITS
+    is_long_process = data.is_process and data.n_qubits > MATRIX_GATE_QUBITS
     with single_threaded_blas():
         test = None if is_long_process else quick_verdict(result, data)
     if test:

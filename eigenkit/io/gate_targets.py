@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..data.choi import MATRIX_QUBITS
+from ..data.choi import MATRIX_GATE_QUBITS
 from ..data.settings import PAULIS
 from ..errors import InputError, unknown
 from ..results.reconstruction import Reconstruction
@@ -101,7 +101,7 @@ def _named_or_loaded(text: str, n: int) -> Process:
 
 
 def _of_pure(choi: PureState) -> Process:
-    is_long = choi.n_qubits > 2 * MATRIX_QUBITS
+    is_long = choi.n_qubits > 2 * MATRIX_GATE_QUBITS
     return Process(Mixture([choi if is_long else DenseState(choi.to_dense())], [1.0]))
 
 

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from ..data.choi import MATRIX_QUBITS
+from ..data.choi import MATRIX_GATE_QUBITS
 from ..diagnostics import gate_design
 from ..errors import EigenkitWarning
 from ..io.gate_targets import resolve_choi_state
@@ -47,7 +47,7 @@ def with_target(result: Reconstruction, target: Any) -> Reconstruction:
     result = with_open_split(result)
     if process:
         result = replace(result, gate_errors=errors_of(result))
-        if result.refits and process.n_qubits <= MATRIX_QUBITS:
+        if result.refits and process.n_qubits <= MATRIX_GATE_QUBITS:
             result = replace(result, gate_errors=errors_with_intervals(result))
     if isinstance(state, FittedTarget):
         result, more = with_target_noise(result, state)

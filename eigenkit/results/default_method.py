@@ -24,7 +24,7 @@ _COMPACT = 0.5  # of the parameters of a vector
 def default_method(data: Measurements) -> str:
     """The method that is fitted first."""
     if data.is_process:
-        return "dense" if data.n_qubits <= choi.MATRIX_QUBITS else "mps"
+        return "dense" if data.n_qubits <= choi.MATRIX_GATE_QUBITS else "mps"
     if _is_too_large_for_dense(data):
         return "mps" if data.settings.has_bases else "dense"
     has_too_few_shots = data.shots < 2 ** (data.n_qubits + 1)  # the parameters of one vector

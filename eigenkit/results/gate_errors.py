@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import metrics
 from ..arrays import Array
-from ..data.choi import MATRIX_QUBITS
+from ..data.choi import MATRIX_GATE_QUBITS
 from ..data.settings import PAULIS
 from ..states import DenseState, MPSState, PureState
 from ..states.process import Process, choi_vector, operator_of, pauli_strings
@@ -48,7 +48,7 @@ def average_fidelity(fidelity: float, n: int) -> float:
 
 
 def is_near_unitary(leading: PureState) -> bool:
-    if leading.n_qubits > 2 * MATRIX_QUBITS:
+    if leading.n_qubits > 2 * MATRIX_GATE_QUBITS:
         return True
     return bool(np.linalg.svd(operator_of(leading), compute_uv=False)[-1] > _LEAST_SINGULAR_VALUE)
 
@@ -56,7 +56,7 @@ def is_near_unitary(leading: PureState) -> bool:
 def rotations(leading: PureState, target: PureState) -> dict[str, float]:
     """The angle of every string; on a long chain, of those on one qubit or two neighbours."""
     n = leading.n_qubits // 2
-    if n > MATRIX_QUBITS:
+    if n > MATRIX_GATE_QUBITS:
         if order := leading.site_qubits:
             target = renumbered(in_order(target, order), order)
         if abs(overlap := target.overlap(leading)) < _LEAST_OVERLAP:
@@ -86,7 +86,7 @@ def incoherent_errors(process: Process, leading: PureState) -> tuple[Array, floa
     """
     n = process.n_qubits
     groups = [["I" * n], *(_strings_on(place, n) for place in places(n))]
-    if n > MATRIX_QUBITS:
+    if n > MATRIX_GATE_QUBITS:
         done = portable(leading)
         found = [sum(metrics.fidelity(process.state, _after(p, done)) for p in g) for g in groups]
     else:
@@ -98,7 +98,7 @@ def incoherent_errors(process: Process, leading: PureState) -> tuple[Array, floa
 
 
 def places(n: int) -> list[tuple[int, ...]]:
-    pairs = combinations(range(n), 2) if n <= MATRIX_QUBITS else pairwise(range(n))
+    pairs = combinations(range(n), 2) if n <= MATRIX_GATE_QUBITS else pairwise(range(n))
     return [*((qubit,) for qubit in range(n)), *pairs]
 
 
@@ -109,7 +109,7 @@ def _strings_on(place: tuple[int, ...], n: int) -> list[str]:
 def _after(string: str, state: PureState) -> PureState:
     """With these Pauli operators on the outputs."""
     acting = {2 * q + 1: PAULIS[letter] for q, letter in enumerate(string) if letter != "I"}
-    if state.n_qubits <= 2 * MATRIX_QUBITS:
+    if state.n_qubits <= 2 * MATRIX_GATE_QUBITS:
         return DenseState(acted_on(state.to_dense(), acting))
     sites = zip(
         state.site_qubits or range(state.n_qubits), bare(state).canonical_chain, strict=True

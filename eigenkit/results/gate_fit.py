@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import cast
 
-from ..data.choi import MATRIX_QUBITS, choi_data
+from ..data.choi import MATRIX_GATE_QUBITS, choi_data
 from ..data.measurements import Measurements
 from ..errors import BackendError, TooLargeError
 from ..plugin.contracts import Method
@@ -28,7 +28,7 @@ def as_process(result: Reconstruction) -> Reconstruction:
     process = Process.nearest(result.whole_state())
     # The engine's names for errors number the references too; `gate_errors` replaces them.
     result = replace(result, process=process, correlated_errors=None)
-    if process.n_qubits > MATRIX_QUBITS:
+    if process.n_qubits > MATRIX_GATE_QUBITS:
         return result
     if result.along_chain:
         raise BackendError(f"{result.method} may not reorder data for which `is_choi` holds")

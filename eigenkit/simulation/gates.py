@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, complex_normal
-from ..data.choi import MATRIX_QUBITS, interleaved
+from ..data.choi import MATRIX_GATE_QUBITS, interleaved
 from ..data.measurements import Measurements, assemble
 from ..data.outcomes import MAX_TABLE_ENTRIES
 from ..data.preparations import FOUR, KETS, NO_LETTER, Prepared, letter_codes
@@ -37,7 +37,7 @@ def noisy_gate(n_qubits: int, error: float = 0.1, depth: int = 1, seed: Any = 0)
             qubits = [2 * q + 1 for q in (first, first + 1) if 0 <= q < n_qubits]
             q, r = np.linalg.qr(complex_normal(rng, *[2 ** len(qubits)] * 2))
             chain = chain.after(q * np.sign(r.diagonal().real), qubits)
-    ideal = chain if n_qubits > MATRIX_QUBITS else DenseState(chain.to_dense())
+    ideal = chain if n_qubits > MATRIX_GATE_QUBITS else DenseState(chain.to_dense())
     transfers = np.tile(np.eye(4), (2 * n_qubits, 1, 1))
     for qubit, chance in enumerate(error / n_qubits * rng.uniform(0.5, 1.5, n_qubits)):
         decay = [np.diag([1, np.sqrt(1 - chance)]), np.sqrt(chance) * np.eye(2, k=1)]
@@ -68,10 +68,11 @@ def measure_gate(
     for name, value in {"settings": settings, "shots": shots}.items():
         if value is not None:
             require_whole(name, value)
-    if n > MATRIX_QUBITS:
+    if n > MATRIX_GATE_QUBITS:
         if settings is None or shots != 1 or sorted(states or "01+-rl") != sorted("01+-rl"):
             raise InputError(
-                f"past {MATRIX_QUBITS} qubits give a number of settings, shots=1 and all six states"
+                f"past {MATRIX_GATE_QUBITS} qubits give a number of settings, shots=1 and all "
+                "six states"
             )
         return _single_shots(process, settings, matrices, rng)
     design = _design(n, settings, FOUR if states is None else states, rng)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..data.choi import MATRIX_QUBITS, by_input, paired
+from ..data.choi import MATRIX_GATE_QUBITS, by_input, paired
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
@@ -64,7 +64,7 @@ class Process:
 
         A long chain is left as it is, and keeps the trace as closely as it was fitted.
         """
-        if state.n_qubits > 2 * MATRIX_QUBITS:
+        if state.n_qubits > 2 * MATRIX_GATE_QUBITS:
             return cls(state)
         back = np.argsort(by_input(state.n_qubits // 2).ravel())
         return cls(Mixture.from_matrix(cls(state).choi()[np.ix_(back, back)] / len(back) ** 0.5))
@@ -115,7 +115,9 @@ class Process:
             raise InputError(f"the process needs data of {self.n_qubits} qubits with preparations")
         records, order = data.outcomes.prepared(paired)
         found = self.state.probabilities(records)
-        if self.n_qubits > MATRIX_QUBITS:  # outputs that are read at random leave the references
+        if (
+            self.n_qubits > MATRIX_GATE_QUBITS
+        ):  # outputs that are read at random leave the references
             blind = np.tile([np.eye(2), np.full((2, 2), 0.5)], (self.n_qubits, 1, 1))
             found /= 4**self.n_qubits * self.state.probabilities(replace(records, readout=blind))
         return 2**self.n_qubits * found[np.argsort(order)]

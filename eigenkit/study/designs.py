@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import simulation
-from ..data.choi import MATRIX_QUBITS
+from ..data.choi import MATRIX_GATE_QUBITS
 from ..data.settings import Settings
 from ..errors import InputError
 from .fields import axis, read, table, text, whole_or
@@ -57,9 +57,9 @@ def draw_settings(design: Design, n_qubits: int, seed: int) -> Any:
 
 def gate_pairs(design: Design, n_qubits: int, shots: int | str | None) -> int:
     """How many pairs of a preparation and a basis a gate is measured in."""
-    if n_qubits > MATRIX_QUBITS and not (isinstance(design, int) and shots == 1):
+    if n_qubits > MATRIX_GATE_QUBITS and not (isinstance(design, int) and shots == 1):
         raise InputError(
-            f"past {MATRIX_QUBITS} qubits a gate takes a number of settings of one shot"
+            f"past {MATRIX_GATE_QUBITS} qubits a gate takes a number of settings of one shot"
         )
     if design in ("all", "paper"):
         return 12**n_qubits

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import metrics
 from ..arrays import Array
-from ..data.choi import MATRIX_QUBITS, choi_data
+from ..data.choi import MATRIX_GATE_QUBITS, choi_data
 from ..data.measurements import Measurements
 from ..diagnostics.gate_design import convention_hints, undetermined
 from ..diagnostics.misfit import missed_correlations, with_fit_test
@@ -42,7 +42,7 @@ def judged(
     process = cast(Process, result.process)
     target = result.target
     caveats = [*undetermined(data, result.n_parameters), *result.warnings]
-    if data.n_qubits > MATRIX_QUBITS:
+    if data.n_qubits > MATRIX_GATE_QUBITS:
         missed = missed_correlations(process.state, choi_data(data))
         caveats += [
             f"{text}. That string's qubits 2q and 2q + 1 are q in and out" for text in missed
@@ -58,7 +58,7 @@ def judged(
             )
         result = replace(result, uncertainty=doubt, refits=refits)
         caveats += caveats_of(doubt)
-        if refits and data.n_qubits <= MATRIX_QUBITS:
+        if refits and data.n_qubits <= MATRIX_GATE_QUBITS:
             result = replace(result, gate_errors=errors_with_intervals(result))
     if result.uncertainty is None or result.uncertainty.fit_test is None:
         result, misfit = with_fit_test(result, data)
@@ -71,7 +71,7 @@ def assess_process(
 ) -> tuple[Uncertainty, Refits | None]:
     """`assess`, with its options, for the data of a process."""
     doubt, refits = assess(result, choi_data(data), *options)
-    if data.n_qubits > MATRIX_QUBITS:  # both would take a repeated preparation for a fault
+    if data.n_qubits > MATRIX_GATE_QUBITS:  # both would take a repeated preparation for a fault
         return replace(doubt, fit_test=None, overdispersion=None), refits
     own = len((result.fitted or result.model).states)
     return replace(doubt, components=(min(own, doubt.components[1]), doubt.components[1])), refits

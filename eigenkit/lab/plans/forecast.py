@@ -13,7 +13,7 @@ import numpy as np
 from ... import metrics
 from ...api import reconstruct
 from ...arrays import Array
-from ...data.choi import MATRIX_QUBITS
+from ...data.choi import MATRIX_GATE_QUBITS
 from ...data.measurements import Measurements, assemble
 from ...errors import EigenkitWarning, InputError, TooLargeError, require_whole, warn
 from ...io.gate_targets import resolve_gate
@@ -126,8 +126,8 @@ def forecast(
         require_whole("seed", seed, least=0)
     if width is not None and not (isinstance(width, numbers.Real) and 0 < width < 1):
         raise InputError(f"width must lie between 0 and 1, such as 0.02, not {width!r}")
-    if is_gate and n > MATRIX_QUBITS:
-        raise TooLargeError(f"a gate's forecast is limited to {MATRIX_QUBITS} qubits, not {n}")
+    if is_gate and n > MATRIX_GATE_QUBITS:
+        raise TooLargeError(f"a gate's forecast is limited to {MATRIX_GATE_QUBITS} qubits, not {n}")
 
     def is_affordable(shots: int) -> bool:
         return len(plan.rows) * min(shots, 2**n) * n <= _MOST_BITS

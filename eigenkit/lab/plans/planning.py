@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...api import reconstruct
-from ...data.choi import MATRIX_QUBITS
+from ...data.choi import MATRIX_GATE_QUBITS
 from ...data.measurements import Measurements
 from ...data.preparations import FOUR, Prepared, letter_codes
 from ...diagnostics.gate_design import undetermined
@@ -137,9 +137,9 @@ def _check_options(settings: int, shots: int, qubits: Any, gate: Any, seed: Any)
 
 
 def _check_size(n: int, count: int, shots: int, gate: bool, earlier: Measurements | None) -> None:
-    if gate and n > MATRIX_QUBITS and shots > 1:
+    if gate and n > MATRIX_GATE_QUBITS and shots > 1:
         raise InputError(
-            f"past {MATRIX_QUBITS} qubits a gate needs a new preparation for each shot: give "
+            f"past {MATRIX_GATE_QUBITS} qubits a gate needs a new preparation for each shot: give "
             "shots=1, and as many settings as there are to be shots"
         )
     if count * n * max(1000, 0 if earlier is None else earlier.n_settings) > _MOST_COMPARED:
