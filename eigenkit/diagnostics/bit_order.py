@@ -28,26 +28,8 @@ _LEAST_ADVANTAGE = 2.0  # a fault that both orders share is no slip of order
 
 
 def reversed_bits(data: Measurements) -> list[str]:
-    """A warning if Pauli counts fit far better with their outcomes read from the other end."""
-    if not data.settings.is_pauli or data.exposure is not None or data.n_qubits < 2:
-        return []
-    parities = _Parities(data)
-    subsets = list(_subsets(data.n_qubits, parities.n_records))
-    sizes = np.array([len(subset) for subset in subsets])
-
-    def trials_of(scores: Array) -> list[tuple[Array, int]]:
-        # One strong correlation shows in its own subset, and many weak ones only in their sum.
-        sums = [scores[sizes == size].sum(0) for size in np.unique(sizes)]
-        return [(row, len(scores)) for row in scores] + [(row, len(sums)) for row in sums]
-
-    tallies = [parities.tally(subset) for subset in subsets]
-    scores = np.array([parities.as_read(*tally) for tally in tallies])
-    if not any(_is_beyond_shot_noise(row[0], row[1], count) for row, count in trials_of(scores)):
-        return []
-    scores = np.hstack([scores, [parities.as_reversed(*tally) for tally in tallies]])
-    trials = trials_of(scores)
-    as_read, _, as_reversed = scores.sum(0)[:3]
-    if as_read <= as_reversed or not any(_is_decisive(*trial) for trial in trials):
+    """A warning if `are_bits_reversed`."""
+    if not are_bits_reversed(data):
         return []
     advice = (
         "The SDK's bit order was applied, so the basis labels seem to have qubit 0 last: load "
@@ -60,6 +42,29 @@ def reversed_bits(data: Measurements) -> list[str]:
         "the outcomes fit their bases far better when read from the other end, so this result is "
         f"probably wrong. {advice}. If that option was given, leave it out"
     ]
+
+
+def are_bits_reversed(data: Measurements) -> bool:
+    """Whether Pauli counts fit far better with their outcomes read from the other end."""
+    if not data.settings.is_pauli or data.exposure is not None or data.n_qubits < 2:
+        return False
+    parities = _Parities(data)
+    subsets = list(_subsets(data.n_qubits, parities.n_records))
+    sizes = np.array([len(subset) for subset in subsets])
+
+    def trials_of(scores: Array) -> list[tuple[Array, int]]:
+        # One strong correlation shows in its own subset, and many weak ones only in their sum.
+        sums = [scores[sizes == size].sum(0) for size in np.unique(sizes)]
+        return [(row, len(scores)) for row in scores] + [(row, len(sums)) for row in sums]
+
+    tallies = [parities.tally(subset) for subset in subsets]
+    scores = np.array([parities.as_read(*tally) for tally in tallies])
+    if not any(_is_beyond_shot_noise(row[0], row[1], count) for row, count in trials_of(scores)):
+        return False
+    scores = np.hstack([scores, [parities.as_reversed(*tally) for tally in tallies]])
+    trials = trials_of(scores)
+    as_read, _, as_reversed = scores.sum(0)[:3]
+    return bool(as_read > as_reversed) and any(_is_decisive(*trial) for trial in trials)
 
 
 def _subsets(n: int, n_records: int) -> Iterator[tuple[int, ...]]:
