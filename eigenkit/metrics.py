@@ -16,9 +16,9 @@ from .data.measurements import Measurements
 from .errors import InputError, TooLargeError, require_whole, warn
 from .optimisation.likelihood import Likelihood
 from .states import DenseState, MixedState, Mixture, PureState
-from .states.conversion import Eigenpairs, as_state, is_plain, size_spelt_by
+from .states.conversion import Eigenpairs, as_state, has_no_channel, size_spelt_by
 from .states.named import OF_ANY_SIZE
-from .states.operators import MATRIX_QUBITS, Span, overlaps
+from .states.operators import DENSITY_MATRIX_QUBITS, Span, overlaps
 from .states.process import Process
 
 __all__ = [
@@ -37,7 +37,7 @@ __all__ = [
 def fidelity(first: Any, second: Any) -> float:
     """(tr sqrt(sqrt(sigma) rho sqrt(sigma)))**2, the squared convention."""
     a, b = _same_size(first, second)
-    if not (is_plain(a) and is_plain(b)):
+    if not (has_no_channel(a) and has_no_channel(b)):
         return min(1.0, _root_fidelity_with_noise(a, b) ** 2)
     factors, outside = _in_common_span(a, b)
     # With rho = A A†, sigma = B B†, the root fidelity is the nuclear norm of A† B: no matrix
@@ -55,7 +55,7 @@ def fidelity(first: Any, second: Any) -> float:
 def trace_distance(first: Any, second: Any) -> float:
     """Half the sum of the absolute eigenvalues of rho - sigma."""
     a, b = _same_size(first, second)
-    if not (is_plain(a) and is_plain(b)):
+    if not (has_no_channel(a) and has_no_channel(b)):
         _require_matrices(a, "the trace distance from a state with local noise")
         difference = a.density_matrix() - b.density_matrix()
         return min(1.0, float(abs(np.linalg.eigvalsh(difference)).sum()) / 2)
@@ -92,7 +92,7 @@ def relative_fidelity(truth: Any, estimate: Any, rank: int | None = None) -> flo
     true, guess = _same_size(truth, _meant_as_cut(estimate))
     if rank is not None:
         require_whole("rank", rank)
-    elif guess.floor or not is_plain(guess):
+    elif guess.floor or not has_no_channel(guess):
         return fidelity(true, guess)
     values, states = guess.spectrum(rank)
     if not states:
@@ -109,7 +109,7 @@ def eigenstate_overlaps(truth: Any, estimate: Any, degenerate_within: float = 1e
     """
     true, guess = _same_size(truth, _meant_as_cut(estimate))
     estimated = estimate.eigenstates if isinstance(estimate, Eigenpairs) else guess.spectrum()[1]
-    if is_plain(true):
+    if has_no_channel(true):
         values, coefficients = Span(true.states, true.weights).diagonalised(1e-12)
         squared = abs(coefficients.conj().T @ overlaps(true.states, estimated)) ** 2
     else:
@@ -152,14 +152,15 @@ def log_likelihood(state: Any, data: Measurements) -> float:
 
 
 def _root_fidelity_with_noise(a: MixedState, b: MixedState) -> float:
-    few, noisy = (a, b) if is_plain(a) else (b, a)
-    if is_plain(few) and (not few.floor or few.n_qubits > MATRIX_QUBITS):
+    few, noisy = (a, b) if has_no_channel(a) else (b, a)
+    if has_no_channel(few) and (not few.floor or few.n_qubits > DENSITY_MATRIX_QUBITS):
         roots = np.sqrt(few.weights)
         elements = noisy.above_floor.elements(few.states) if few.states else np.zeros((0, 0))
         inner = roots[:, None] * (elements + noisy.floor_level * overlaps(few.states)) * roots
         if few.floor:
             warn(
-                f"past {MATRIX_QUBITS} qubits, the fidelity between a state with local noise and "
+                f"past {DENSITY_MATRIX_QUBITS} qubits, "
+                "the fidelity between a state with local noise and "
                 "one with a white floor is a lower bound: it leaves out the floor's overlap with "
                 "the errors"
             )
@@ -177,9 +178,9 @@ def _root_trace(matrix: Array) -> float:
 
 
 def _require_matrices(state: MixedState, what: str) -> None:
-    if state.n_qubits > MATRIX_QUBITS + 1:
+    if state.n_qubits > DENSITY_MATRIX_QUBITS + 1:
         raise TooLargeError(
-            f"{what} needs whole matrices, and is limited to {MATRIX_QUBITS + 1} qubits; "
+            f"{what} needs whole matrices, and is limited to {DENSITY_MATRIX_QUBITS + 1} qubits; "
             "relative_fidelity with a rank, and the fidelity with a pure state, have no limit"
         )
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..states import Mixture
 from ..states.conversion import as_state, size_spelt_by
-from ..states.operators import MATRIX_QUBITS
+from ..states.operators import DENSITY_MATRIX_QUBITS
 from .reduction import whole_state
 
 # A number's exponent is tried first, so that its sign does not end the term.
@@ -37,7 +37,7 @@ def expectation(state: Any, observable: Any) -> float:
     whole, order = whole.in_chain_order
     if order:
         terms = {"".join(pauli[q] for q in order): c for pauli, c in terms.items()}
-    is_long = whole.n_qubits > MATRIX_QUBITS
+    is_long = whole.n_qubits > DENSITY_MATRIX_QUBITS
     if is_long and isinstance(whole, Mixture) and whole.channel and len(whole) and whole.has_chains:
         whole = whole.as_chain()  # once, not for each term
     return float(

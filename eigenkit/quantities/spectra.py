@@ -7,8 +7,8 @@ from ..arrays import Array
 from ..errors import TooLargeError
 from ..states import MixedState, Mixture, MPOState, PureState
 from ..states.chains import Chain, left_environments
-from ..states.conversion import is_plain
-from ..states.operators import MATRIX_QUBITS
+from ..states.conversion import has_no_channel
+from ..states.operators import DENSITY_MATRIX_QUBITS
 from .reduction import along_chain, reduced_matrix, split_vector
 
 _ROUNDING = 1e-14
@@ -18,7 +18,9 @@ _MOST_OPERATOR_BOND = 512
 
 
 def as_pure(state: MixedState) -> PureState | None:
-    return state.states[0] if is_plain(state) and len(state) == 1 and not state.floor else None
+    return (
+        state.states[0] if has_no_channel(state) and len(state) == 1 and not state.floor else None
+    )
 
 
 def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
@@ -26,7 +28,7 @@ def levels(state: MixedState, qubits: list[int]) -> tuple[Array, Array]:
     state, qubits = along_chain(state, qubits)
     n = state.n_qubits
     pure = as_pure(state)
-    if is_plain(state) and len(qubits) == n:
+    if has_no_channel(state) and len(qubits) == n:
         values = metrics.eigenvalues(state, max(len(state), 1))
         values = np.append(
             np.where(values - state.floor_level > _ROUNDING, values, 0), state.floor_level
@@ -48,7 +50,7 @@ def purity(state: MixedState, qubits: list[int]) -> float:
         return metrics.purity(state)
     is_chain = not isinstance(state, Mixture) or (len(state) and state.has_chains)
     errors = state.channel.spanning if isinstance(state, Mixture) and state.channel else None
-    needs_matrix = errors is not None and errors.is_wide and state.n_qubits <= MATRIX_QUBITS
+    needs_matrix = errors is not None and errors.is_wide and state.n_qubits <= DENSITY_MATRIX_QUBITS
     is_small = len(qubits) <= _SMALL_PART or needs_matrix
     if is_small or not is_chain or _has_schmidt_weights(state, qubits):
         values, times = levels(state, qubits)

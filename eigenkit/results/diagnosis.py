@@ -9,8 +9,8 @@ import numpy as np
 from .. import metrics
 from ..errors import TooLargeError
 from ..states import MixedState, Mixture
-from ..states.conversion import is_plain
-from ..states.operators import MATRIX_QUBITS
+from ..states.conversion import has_no_channel
+from ..states.operators import DENSITY_MATRIX_QUBITS
 from ..states.reordered import mirrored
 from .reconstruction import Diagnosis, Reconstruction
 
@@ -83,11 +83,11 @@ def contradiction(found: Diagnosis) -> list[str]:
 def split_infidelity(state: MixedState, target: Mixture) -> tuple[float, float, float]:
     """The fidelity, the loss that no unitary can undo, and the loss that one can."""
     fidelity = metrics.fidelity(state, target)
-    if is_plain(state):
+    if has_no_channel(state):
         count = max(len(state), len(target), 1)
     else:
         # Its rank is full, but only a target with a floor meets more than its own rank.
-        is_whole = target.floor and state.n_qubits <= MATRIX_QUBITS
+        is_whole = target.floor and state.n_qubits <= DENSITY_MATRIX_QUBITS
         count = 2**state.n_qubits if is_whole else max(len(target), 1)
     own = metrics.eigenvalues(state, count)
     wanted = metrics.eigenvalues(target, count)

@@ -3,7 +3,7 @@
 from ..errors import TooLargeError
 from ..states import Mixture
 from ..states.conversion import as_mixture
-from ..states.operators import MATRIX_QUBITS
+from ..states.operators import DENSITY_MATRIX_QUBITS
 from .reconstruction import Reconstruction
 
 
@@ -25,7 +25,8 @@ class FittedTarget(Mixture):
         if self.is_whole:
             return []
         return [
-            f"past {MATRIX_QUBITS} qubits a fit with local noise cannot be a target as a whole, so "
+            f"past {DENSITY_MATRIX_QUBITS} qubits "
+            "a fit with local noise cannot be a target as a whole, so "
             f"its normalised rank-{self.fit.rank} part stands for it. That leaves out "
             f"{1 - self.fit.eigenvalues.sum():.0%} of it, which counts as infidelity even if the "
             "two states are the same"

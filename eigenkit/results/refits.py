@@ -13,7 +13,7 @@ from ..data.ordering import Order
 from ..states import Channel, DenseState, MixedState, Mixture, MPSState, PureState
 from ..states.conversion import with_numbers
 from ..states.mixed import NEGLIGIBLE
-from ..states.operators import MATRIX_QUBITS
+from ..states.operators import DENSITY_MATRIX_QUBITS
 from ..states.purified import PurifiedState
 from ..states.reordered import renumbered
 from ..states.shifted import Shifted
@@ -98,7 +98,7 @@ class Rival:
         if self.coherence is None:
             return self.parts.model()
         shifted = Shifted(fitted, self.parts.model().states, self.coherence)
-        if fitted.n_qubits > MATRIX_QUBITS:
+        if fitted.n_qubits > DENSITY_MATRIX_QUBITS:
             return shifted
         values, vectors = np.linalg.eigh(shifted.density_matrix())
         kept = values > NEGLIGIBLE  # the shift may overshoot a little

@@ -12,10 +12,10 @@ from ..errors import InputError, TooLargeError
 from ..noise.channel import transfer_of
 from ..noise.spanning_errors import PauliErrors
 from ..states import Channel, DenseState, MixedState, Mixture, MPOState, MPSState, PureState
-from ..states.conversion import as_mixture, as_state, is_plain, size_spelt_by, with_numbers
+from ..states.conversion import as_mixture, as_state, has_no_channel, size_spelt_by, with_numbers
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from ..states.mpo import MAX_BOND
-from ..states.operators import MATRIX_QUBITS
+from ..states.operators import DENSITY_MATRIX_QUBITS
 from ..states.pure import acted_on
 from ..states.reordered import bare, renumbered
 
@@ -78,7 +78,7 @@ def miscalibrate(state: Any, angle: float, seed: Any = 0) -> MixedState:
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     generators = np.tensordot(axes, np.array([PAULIS[letter] for letter in "XYZ"]), 1)
     turns = np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * generators
-    if is_plain(whole):
+    if has_no_channel(whole):
         return whole.with_states([_turned(component, turns) for component in whole.states])
     return _through(whole, Channel(np.array([transfer_of([turn]) for turn in turns])))
 
@@ -114,7 +114,7 @@ def _on_each_qubit(given: Any, kraus: Sequence[Array]) -> MixedState:
 
 
 def _under(state: MixedState, channel: Channel) -> MixedState:
-    if state.n_qubits <= MATRIX_QUBITS and (isinstance(state, Mixture) or channel.spanning):
+    if state.n_qubits <= DENSITY_MATRIX_QUBITS and (isinstance(state, Mixture) or channel.spanning):
         return Mixture.from_matrix(channel.on_matrix(state.density_matrix()))
     return _through(state, channel)
 
@@ -132,7 +132,8 @@ def _through(state: MixedState, channel: Channel) -> MixedState:
             return Mixture(state.states, state.weights, state.n_qubits, channel=both)
         if sum(max(len(t) for t in s.canonical_chain) ** 2 for s in state.states) > MAX_BOND:
             raise TooLargeError(
-                f"past {MATRIX_QUBITS} qubits this state is too entangled for such noise. If it "
+                f"past {DENSITY_MATRIX_QUBITS} qubits "
+                "this state is too entangled for such noise. If it "
                 "has white noise and is to be damped, add the white noise last"
             )
         state = state.as_chain()

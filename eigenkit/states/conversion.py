@@ -14,13 +14,13 @@ from .mixed import MixedState
 from .mixture import Mixture
 from .mps import MPSState
 from .named import NAMES, named_state
-from .operators import MATRIX_QUBITS
+from .operators import DENSITY_MATRIX_QUBITS
 from .pure import PureState
 from .reordered import ReorderedMixed
 from .sdk import reversed_qubits
 
 
-def is_plain(state: Any) -> TypeGuard[Mixture]:
+def has_no_channel(state: Any) -> TypeGuard[Mixture]:
     """Whether it is just weighted pure states over a floor."""
     return isinstance(state, Mixture) and state.channel is None
 
@@ -60,12 +60,13 @@ def as_mixture(state: Any, n_qubits: int | None = None) -> Mixture:
                 "file with eigenkit.load_state"
             )
         state = named
-    if is_plain(state):
+    if has_no_channel(state):
         return state
     if isinstance(state, MixedState):
-        if state.n_qubits > MATRIX_QUBITS:
+        if state.n_qubits > DENSITY_MATRIX_QUBITS:
             raise TooLargeError(
-                f"past {MATRIX_QUBITS} qubits a state with local noise cannot be written out as "
+                f"past {DENSITY_MATRIX_QUBITS} qubits "
+                "a state with local noise cannot be written out as "
                 "pure states; its spectrum(rank) gives the leading ones"
             )
         return Mixture.from_matrix(state.density_matrix())

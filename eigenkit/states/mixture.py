@@ -21,7 +21,7 @@ from .mixed import NEGLIGIBLE, MixedState, Operator
 from .mpo import MPOState
 from .mps import MPSState
 from .noisy_vectors import noisy_span
-from .operators import MATRIX_QUBITS, Matrix, Span
+from .operators import DENSITY_MATRIX_QUBITS, Matrix, Span
 from .pure import PureState
 from .reordered import ReorderedMixed, inverse, renumbered
 from .variational import VariationalState
@@ -197,7 +197,7 @@ class Mixture(MixedState):
             return self._reordered.above_floor
         if self.channel is None or not self.states:
             return Span(self.states, self.weights)
-        if self.n_qubits <= MATRIX_QUBITS:
+        if self.n_qubits <= DENSITY_MATRIX_QUBITS:
             return Matrix(self._matrix(), self.has_chains)
         if self.has_chains:
             return self.as_chain().above_floor
@@ -215,7 +215,7 @@ class Mixture(MixedState):
             return self._reordered.expectation_above_floor(pauli)
         if self.channel is None or not self.states:
             return float(self.weights @ [state.expectation(pauli) for state in self.states])
-        if self.n_qubits <= MATRIX_QUBITS:
+        if self.n_qubits <= DENSITY_MATRIX_QUBITS:
             return cast(Matrix, self.above_floor).expectation(pauli)
         if self.has_chains:
             return self.as_chain().expectation_above_floor(pauli)

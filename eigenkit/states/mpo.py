@@ -18,7 +18,7 @@ from . import chains, observation
 from .chains import Chain
 from .dmrg import ChainOperator
 from .mixed import MixedState, Operator
-from .operators import MATRIX_QUBITS, Matrix
+from .operators import DENSITY_MATRIX_QUBITS, Matrix
 
 MAX_BOND = 256
 _SAMPLING_BLOCK = 2**13
@@ -109,7 +109,7 @@ class MPOState(MixedState):
 
     @cached_property
     def above_floor(self) -> Operator:
-        if self.n_qubits <= MATRIX_QUBITS:
+        if self.n_qubits <= DENSITY_MATRIX_QUBITS:
             return Matrix(self._matrix(), as_chains=True)
         return ChainOperator(self.sites, self._guides)
 

@@ -15,7 +15,7 @@ from .mps import MPSState
 from .pure import PureState, acted_on
 
 #: Up to here a state of full rank is worked with as a matrix.
-MATRIX_QUBITS = 11
+DENSITY_MATRIX_QUBITS = 11
 _VECTOR_QUBITS = 14
 
 

@@ -10,7 +10,7 @@ from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError, require_whole
 from ..states import MixedState, Mixture, PureState
 from ..states.conversion import as_state
-from ..states.operators import MATRIX_QUBITS
+from ..states.operators import DENSITY_MATRIX_QUBITS
 
 _MOST_THERMAL_QUBITS = 10
 
@@ -62,7 +62,9 @@ def smolin_state(n_qubits: int = 4) -> Mixture:
 def crosstalk(state: Any, chance: float, rng: np.random.Generator) -> MixedState:
     """ZZ errors on pairs drawn from all the qubits: up to four, or two on a long chain."""
     n = as_state(state).n_qubits
-    pairs = rng.permutation(n)[: min(n - n % 2, 8 if n <= MATRIX_QUBITS else 4)].reshape(-1, 2)
+    pairs = rng.permutation(n)[: min(n - n % 2, 8 if n <= DENSITY_MATRIX_QUBITS else 4)].reshape(
+        -1, 2
+    )
     names = ("".join("IZ"[qubit in pair] for qubit in range(n)) for pair in pairs)
     return simulation.pauli_errors(state, dict.fromkeys(names, chance))
 

@@ -53,7 +53,7 @@ def test_local_noise_without_a_matrix_is_the_same_noise(floor, monkeypatch):
         return sim.depolarise(sim.depolarise(state, 0.1, local=True), 0.1).density_matrix()
 
     expected = noisy()
-    monkeypatch.setattr(noise, "MATRIX_QUBITS", 0)
+    monkeypatch.setattr(noise, "DENSITY_MATRIX_QUBITS", 0)
     assert noisy() == pytest.approx(expected)
 
 

@@ -149,7 +149,7 @@ def test_metrics_see_the_whole_state(form, within, rng, monkeypatch):
     n = 6
     if form != "matrix":
         for module in (mixture, mpo):
-            monkeypatch.setattr(module, "MATRIX_QUBITS", 0)
+            monkeypatch.setattr(module, "DENSITY_MATRIX_QUBITS", 0)
     state = noisy_chains(
         n, rng, random_channel(n, rng, 0.04, ["IIXXXX", "IIIIXX", "YIIZII", "I**III"])
     )
@@ -271,5 +271,5 @@ def test_the_eigenvalues_of_a_long_dephased_ghz_state():
 def test_vectors_too_long_for_a_matrix_keep_their_eigenvalues(state, noise, monkeypatch):
     expected = np.linalg.eigvalsh(noise(state).density_matrix())[::-1][:3]
     for module in (mixture, simulation.noise):
-        monkeypatch.setattr(module, "MATRIX_QUBITS", 0)
+        monkeypatch.setattr(module, "DENSITY_MATRIX_QUBITS", 0)
     assert metrics.eigenvalues(noise(state), 3) == pytest.approx(expected, abs=1e-3)
