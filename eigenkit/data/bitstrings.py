@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError, TooLargeError, warn
-from ..findings import Finding
+from ..errors import InputError, TooLargeError
+from ..findings import Finding, raise_finding
 
 Place = Callable[[int], str]  # names the row or record that an error is about
 
@@ -187,9 +187,10 @@ class BitOrder:
                 )
             values.append(value)
         if restored is not None:
-            warn(
+            raise_finding(
+                "zeros-restored",
                 "restored the leading zeros that a spreadsheet drops from outcomes "
-                f"({place(restored)}: {bare[restored]} is read as {bare[restored].zfill(width)})"
+                f"({place(restored)}: {bare[restored]} is read as {bare[restored].zfill(width)})",
             )
         width = max(width, max(values).bit_length())
         require_bits(len(values) * width)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, bits_of, row_keys
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..findings import raise_finding
 from .bitstrings import BitOrder, Origin
 
 _NOTABLE_CORRELATION = 0.002  # the share of shots that the per-qubit model misplaces
@@ -92,16 +93,18 @@ class Calibration:
         if gaps and (not amounts or min(by_outer, by_inner) > _EVEN):
             raise InputError(f"{gaps[0]} is no count; write 0 if it never occurred")
         if by_inner <= (0 if are_counts else _EVEN) < by_outer:
-            warn(
+            raise_finding(
+                "calibration-transposed",
                 "the calibration was read as {seen: {prepared: count}}, the way pandas saves a "
                 "table, since only then has every prepared state the same shots. Transpose it to "
-                "confirm that"
+                "confirm that",
             )
             prepared, seen = seen, prepared
         elif by_outer > max(_NOTABLY_UNEVEN, 3 * by_inner):
-            warn(
+            raise_finding(
+                "calibration-transposed",
                 "the calibration was read as {prepared: {seen: count}}, but the prepared states "
-                "would have far more even shots the other way round; check if it is transposed"
+                "would have far more even shots the other way round; check if it is transposed",
             )
         read = cls(bits(prepared, "the state"), bits(seen, "seen after"), values, are_counts)
         return read.of_qubits(origin.qubits) if origin.width == n else read
@@ -152,9 +155,11 @@ class Calibration:
         worst = int((distance - 1.5 * noise).argmax())
         if distance[worst] - 1.5 * noise[worst] > _NOTABLE_CORRELATION:
             label = "".join(map(str, prepared[state == worst][0]))
-            warn(
+            raise_finding(
+                "calibration-correlated",
                 "the calibration has errors that are correlated between qubits, and the fit models "
                 f"each qubit on its own. That misplaces {distance.mean():.1%} of the shots on "
                 f"average, and {distance[worst]:.1%} for the prepared state {label:.60}; "
-                "eigenvalues may be off by about as much"
+                "eigenvalues may be off by about as much",
+                misplaced=float(distance.mean()),
             )

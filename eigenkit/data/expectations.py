@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..findings import raise_finding
 from .bitstrings import Place
 from .observables import PAULI_LETTERS, PauliStrings
 from .record_set import RecordSet
@@ -102,10 +103,11 @@ def of_values(
         weights = shots[acts]
         is_gaussian = bool(abs(values).max() > 1 + _ROUNDING)
         if is_gaussian:
-            warn(
+            raise_finding(
+                "noise-guessed",
                 "some values lie outside [-1, 1], so they are no plain means of shots. Each was "
                 "given the standard error 1/√shots; mitigation makes it larger, so give the errors "
-                "if you have them"
+                "if you have them",
             )
         else:
             values = np.clip(values, -1, 1)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, cast
+from functools import wraps
+from typing import Any, ParamSpec, cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..findings import Finding, collected
 from .bitstrings import BitOrder, Origin, is_whole
 from .expectations import of_mapping
 from .observables import LocalPOVM, Observables
@@ -20,6 +22,31 @@ from .readout import checked_assignment
 from .record_set import RecordSet
 from .records import canonical, records_of_counts, records_of_samples, records_of_table
 from .settings import LETTERS, Settings
+
+P = ParamSpec("P")
+
+
+def with_findings(data: Measurements, findings: Iterable[Finding]) -> Measurements:
+    """`data`, with these findings after those that its origin holds, and each only once."""
+    merged = tuple(dict.fromkeys([*data.origin.findings, *findings]))
+    if merged == data.origin.findings:
+        return data
+    return replace(data, origin=replace(data.origin, findings=merged))
+
+
+def keeps_findings(read: Callable[P, Measurements]) -> Callable[P, Measurements]:
+    """Marks a way in for data: the findings that `read` raises stay with the data it returns.
+
+    A warning is easily missed, and from `origin.findings` it reaches every result of the data.
+    """
+
+    @wraps(read)
+    def read_and_keep(*arguments: P.args, **options: P.kwargs) -> Measurements:
+        with collected() as findings:
+            data = read(*arguments, **options)
+        return with_findings(data, findings)
+
+    return read_and_keep
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +92,7 @@ class Measurements(RecordSet):
         return data_frame(self)
 
     @classmethod
+    @keeps_findings
     def from_counts(
         cls,
         counts: Mapping[str, Any],
@@ -86,6 +114,7 @@ class Measurements(RecordSet):
         return as_measurements(replace(records_of_counts(counts, order).tallied(), origin=origin))
 
     @classmethod
+    @keeps_findings
     def from_probabilities(cls, probabilities: Any, *, settings: Any = None) -> Measurements:
         """From `{basis: 2**n probabilities}`, taken as exact: there is no shot noise.
 
@@ -98,6 +127,7 @@ class Measurements(RecordSet):
         return as_measurements(table.tallied(exact=True))
 
     @classmethod
+    @keeps_findings
     def from_samples(cls, settings: Any, bits: Any, *, preparations: Any = None) -> Measurements:
         """From single shots.
 
@@ -114,6 +144,7 @@ class Measurements(RecordSet):
         return assemble(*records_of_samples(settings, bits, BitOrder()))
 
     @classmethod
+    @keeps_findings
     def from_expectations(
         cls,
         values: Mapping[str, float],
@@ -132,6 +163,7 @@ class Measurements(RecordSet):
         return as_measurements(of_mapping(values, errors, shots, exact))
 
     @classmethod
+    @keeps_findings
     def from_povm(cls, povm: Any, counts: Any, *, exact: bool = False) -> Measurements:
         """From the outcomes of a POVM on each qubit.
 
@@ -176,6 +208,7 @@ class Measurements(RecordSet):
         """(settings, 2**n) relative frequencies, each row summing to 1."""
         return self.as_table(self.counts / self.totals[self.setting_index])
 
+    @keeps_findings
     def with_readout(self, matrices: Any, *, little_endian: bool | None = None) -> Measurements:
         """The same counts, to be fitted through per-qubit assignment matrices.
 
@@ -251,7 +284,8 @@ class Measurements(RecordSet):
         bits = np.vstack([self.bits, other.bits])
         counts = np.append(self.counts, other.counts)
         whole = assemble(settings, index, bits, counts)
-        return replace(whole, readout=self.readout, origin=self.origin)
+        whole = replace(whole, readout=self.readout, origin=self.origin)
+        return with_findings(whole, other.origin.findings)
 
     def split(
         self, test_fraction: float = 0.2, seed: int | None = 0, *, by: str = "shots"

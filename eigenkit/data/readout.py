@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..findings import raise_finding
 from .bitstrings import Origin, numeric
 from .calibration import Calibration, of_table
 
@@ -50,11 +51,12 @@ def checked_assignment(
     checked = _checked(given, n_qubits)
     order_matters = origin.qubits is not None or abs(checked - checked[::-1]).max() > _SAME_MATRIX
     if little_endian is None and origin.has_qubit_0_last and order_matters:
-        warn(
+        raise_finding(
+            "calibration-order",
             "the data have qubit 0 last, but the calibration was read with qubit 0 first, so each "
             "matrix may be on the wrong qubit. State the calibration's order: "
             "with_readout(..., little_endian=True) (--readout-endian little) if it is as in "
-            "Qiskit, or little_endian=False (--readout-endian big)"
+            "Qiskit, or little_endian=False (--readout-endian big)",
         )
     return checked
 
@@ -71,10 +73,13 @@ def _checked(given: Array, n_qubits: int) -> Array:
         if abs(matrix[0, 0] - matrix[0, 1]) < 1e-3:
             raise InputError(f"readout matrix of qubit {qubit} does not tell 0 from 1")
     if len(turned := np.flatnonzero(checked[:, 0, 0] < checked[:, 0, 1])):
-        warn(
+        raise_finding(
+            "calibration-inverted",
             f"the calibration reads qubit {', '.join(map(str, turned[:8]))} wrongly more often "
             "than rightly, so the fit takes its 0 for 1. Unless the detector is inverted, the "
-            "rows, or the prepared states, are exchanged: entry [0, 0] is the chance to read 0 as 0"
+            "rows, or the prepared states, are exchanged: entry [0, 0] is the chance to "
+            "read 0 as 0",
+            qubits=turned.tolist(),
         )
     return checked / checked.sum(1, keepdims=True)
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, bits_of, indices_of, row_keys
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..findings import raise_finding
 from .bitstrings import BitOrder, Place, numeric
 from .observables import Observables
 from .preparations import Prepared
@@ -129,7 +130,11 @@ def canonical(
     empty = np.flatnonzero(data.totals == 0)
     if len(empty):
         more = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
-        warn(f"ignored for having no shots: {label_of(settings, empty[0])}{more}")
+        raise_finding(
+            "rows-dropped",
+            f"ignored for having no shots: {label_of(settings, empty[0])}{more}",
+            empty_settings=len(empty),
+        )
     data = data.with_seen_counts(data.counts)
     return data.with_counts(data.counts / data.totals[data.setting_index]) if exact else data
 
@@ -173,7 +178,10 @@ def _tallied(
             if values.max() <= 1:
                 raise InputError(f"these are probabilities, not counts: {_SAY_WHICH}")
             if abs(data.totals - 100).max() < 0.5:
-                warn(f"read as counts, but they may be percentages; if so, {_SAY_WHICH}")
+                raise_finding(
+                    "noise-guessed",
+                    f"read as counts, but they may be percentages; if so, {_SAY_WHICH}",
+                )
         return data
     values = np.where((values < 0) & (values > -_ROUNDING), 0, values)
     data = canonical(settings, setting_index, bits, values)
@@ -200,9 +208,11 @@ def _warn_of_parities(data: RecordSet) -> None:
     if len(idle) == data.n_qubits - 1:
         shots = np.bincount(data.settings.codes[:, idle[0]], data.totals)
         if np.count_nonzero(shots >= (1 if data.exact else _SURE_SHOTS)) > 1:
-            warn(
+            raise_finding(
+                "convention-guessed",
                 "all qubits but one gave 0 in every shot of every basis, which no state does. If "
-                "0 and 1 mean even and odd parity, load them with parity=True (--parity)"
+                "0 and 1 mean even and odd parity, load them with parity=True (--parity)",
+                option="parity",
             )
 
 

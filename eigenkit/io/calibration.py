@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.calibration import of_table
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, keeps_findings
 from ..errors import InputError
 from .readers.archive import read_npy
 from .readers.headings import TIERS
@@ -26,6 +26,7 @@ _LONG = (
 _PER_QUBIT = ("probmeas1prep0", "probmeas0prep1")  # as IBM's devices list them
 
 
+@keeps_findings
 def with_readout_file(
     data: Measurements, path: PathLike, little_endian: bool | None = None
 ) -> Measurements:

@@ -9,7 +9,8 @@ import numpy as np
 from ..data.measurements import checked_qubits
 from ..data.preparations import FOUR, Prepared
 from ..data.settings import LETTERS, Settings
-from ..errors import InputError, TooLargeError, warn
+from ..errors import InputError, TooLargeError
+from ..findings import raise_finding
 from .readers.preparations import OWN_FIELD
 
 _MOST_CIRCUITS = 100_000
@@ -60,9 +61,10 @@ def measurement_circuits(
     # Unlike remove_final_measurements, which rebuilds the circuit, a copy keeps its layout.
     has_measurements = "measure" in circuit.count_ops()
     if has_measurements and circuit.layout is not None:
-        warn(
+        raise_finding(
+            "target-transpiled",
             "the circuit was transpiled with its measurements, and the transpiler may drop the "
-            "phase gates before a measurement; transpile it without them"
+            "phase gates before a measurement; transpile it without them",
         )
     start = circuit.remove_final_measurements(inplace=False) if has_measurements else circuit.copy()
     name = _REGISTER
@@ -153,10 +155,12 @@ def _physical_qubits(circuit: Any, qubits: Sequence[int] | None, logical: bool |
             [places[q] for q in chosen],
         )
     if logical is None and is_doubtful:
-        warn(
+        raise_finding(
+            "target-transpiled",
             f"the circuit was transpiled, and its logical qubits end on the physical qubits "
             f"{places!s:.80}, but {chosen!s:.80} are measured. Give logical=True to number the "
-            "qubits as before transpiling, or logical=False to confirm the physical ones"
+            "qubits as before transpiling, or logical=False to confirm the physical ones",
+            physical_qubits=[int(q) for q in places],
         )
     return [numbering[qubit] for qubit in chosen]
 

@@ -10,7 +10,8 @@ from operator import itemgetter
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from . import tags
 from .headings import PERCENT
 from .layout import NUMBER_ROLES, Layout
@@ -160,7 +161,11 @@ def _watching_for_spill(rows: Iterable[Row], column: int) -> Iterator[Row]:
     warned = False
     for number, cells in rows:
         if not warned and len(cells) > column and cells[column].isdigit():
-            warn(f"row {number}: ignored {cells[column]:.20}, which is under no heading")
+            raise_finding(
+                "column-ignored",
+                f"row {number}: ignored {cells[column]:.20}, which is under no heading",
+                row=number,
+            )
             warned = True
         yield number, cells
 

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...data.measurements import Measurements
-from ...errors import InputError, TooLargeError, unknown, warn
+from ...errors import InputError, TooLargeError, unknown
+from ...findings import raise_finding
 from . import (
     by_basis,
     expectations,
@@ -67,9 +68,11 @@ def from_object(source: Any, options: Options) -> Measurements:
             raise _unknown(source)
         if wrapper.lower() == "probabilities" and options.shots is None:
             if "shots" in source and not options.exact:
-                warn(
+                raise_finding(
+                    "entry-not-applied",
                     f"the probabilities were read as exact, though the file has shots = "
-                    f"{source['shots']!r:.20}; give shots=N (--shots-per-setting N) to apply that"
+                    f"{source['shots']!r:.20}; give shots=N (--shots-per-setting N) to apply that",
+                    entry="shots",
                 )
             options = replace(options, exact=True)
         source = source[wrapper]

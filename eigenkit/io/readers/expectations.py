@@ -21,7 +21,8 @@ from ...data.expectations import (
     parsed_strings,
 )
 from ...data.measurements import Measurements, as_measurements
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from . import tags
 from .bases import are_polarisations, given_bases
 from .headings import (
@@ -167,20 +168,27 @@ def from_values(
             "for the shots behind each; or exact=True (--exact) if they have no noise"
         )
     elif errors is not None and shots is not None and _are_spreads(values, errors, shots):
-        warn(
+        raise_finding(
+            "noise-guessed",
             "the errors are the spread of single shots, √(1 - value²), and not that of their "
-            "mean, so the shots were used instead. Confirm that by leaving the errors out"
+            "mean, so the shots were used instead. Confirm that by leaving the errors out",
         )
         errors = None
     if errors is not None and np.median(errors) > 1:
-        warn("most errors are above 1; if they are in per cent, name them 'error (%)'")
+        raise_finding(
+            "noise-guessed",
+            "most errors are above 1; if they are in per cent, name them 'error (%)'",
+            median_error=float(np.median(errors)),
+        )
     data = of_values(_strings(strings, place, options), values, errors, shots, place)
     strings = [string.upper() for string in strings]
     if options.populations is None and name in _VAGUE and may_be_populations(strings, values):
-        warn(
+        raise_finding(
+            "convention-guessed",
             "the values were read as expectation values, from -1 to 1, but they may be "
             f"populations, from 0 to 1: {_WHICH_POPULATION}. To confirm the first, head them "
-            "'expectation', or put them under the key 'expectations'"
+            "'expectation', or put them under the key 'expectations'",
+            option="populations",
         )
     string = tags.numbered(strings)
     if not tags.warn_of_pooling(beside, options, string) and not options.where:
@@ -202,9 +210,11 @@ def _warn_of_disagreement(
     first = np.unique(string, return_index=True)[1][string]
     excess = abs(values - values[first]) - _FAR_APART * np.hypot(errors, errors[first]) - 1e-9
     if excess[row := excess.argmax()] > 0:
-        warn(
+        raise_finding(
+            "runs-summed",
             f"{strings[row]:.60} has the values {values[first[row]]:g} and {values[row]:g}, which "
-            "were averaged though they differ by more than their noise; keep the rows of one run"
+            "were averaged though they differ by more than their noise; keep the rows of one run",
+            string=str(strings[row]),
         )
 
 
@@ -228,10 +238,12 @@ def are_parities(labels: Sequence[str], keys: Sequence[Any], options: Options) -
     letters = {string[-1 if options.little_endian else 0].upper() for string in strings}
     if len(letters) < 2 and "I" not in "".join(strings).upper():
         return False
-    warn(
+    raise_finding(
+        "convention-guessed",
         "every outcome is one digit, so they were read as parities: 0 is even, the eigenvalue +1. "
         "Confirm that with parity=True (--parity); if they are bits that lost their leading zeros, "
-        "give radix=2 (--radix 2)"
+        "give radix=2 (--radix 2)",
+        option="parity",
     )
     return True
 

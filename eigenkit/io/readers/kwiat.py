@@ -12,7 +12,8 @@ from ...arrays import Array, bits_of
 from ...data.bitstrings import numeric
 from ...data.measurements import Measurements
 from ...data.records import real_values
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from . import kwiat_corrections as corrections
 from . import photons, tags
 from .advice import some_names
@@ -115,9 +116,11 @@ def _conf_beside(file: Path, suffix: str, options: Options) -> Path | None:
             return beside[name]
     small = (path for path in beside.values() if path.stat().st_size < _LARGEST_CONF)
     if unclaimed := some_names(path.name for path in small if _SETTING.search(path.read_bytes())):
-        warn(
+        raise_finding(
+            "entry-not-applied",
             f"no settings were applied, though {unclaimed} lies "
-            f"beside the data; if it belongs to them, name it {file.stem}_conf{suffix}"
+            f"beside the data; if it belongs to them, name it {file.stem}_conf{suffix}",
+            entry="conf",
         )
     return None
 
@@ -163,7 +166,11 @@ def read(document: Mapping[Any, Any], options: Options) -> Measurements:
     if detectors == 2 and "relative_efficiency" in document:
         exposure = exposure * _of_detectors(document, "relative_efficiency", entries)
     elif len(set(_numbers_in(str(document.get("relative_efficiency")))) - {0}) > 1:
-        warn("the detector efficiencies were not applied: with one detector a photon, they cancel")
+        raise_finding(
+            "entry-not-applied",
+            "the detector efficiencies were not applied: with one detector a photon, they cancel",
+            entry="relative_efficiency",
+        )
     if "coincidence_window" in document and all(len(tally) > n for tally in tallies):
         singles = real_values([s for tally in tallies for s in tally[:n]], lambda i: place(i // n))
         windows = _of_detectors(document, "coincidence_window", entries)
@@ -276,9 +283,11 @@ def _intensities(conf: Mapping[str, str], n_rows: int) -> Array:
     if len(listed) != n_rows:
         raise InputError(f"intensity has {len(listed)} entries for {n_rows} rows")
     if not _is_on(conf.get("dodriftcorrection", "yes")):
-        warn(
+        raise_finding(
+            "entry-not-applied",
             "the intensities differ and were applied, as the Kwiat lab's package does even with "
-            "DoDriftCorrection off; set them all to 1 to leave them out"
+            "DoDriftCorrection off; set them all to 1 to leave them out",
+            entry="DoDriftCorrection",
         )
     return np.array(listed)
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...data.measurements import Measurements
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from .options import Options, listed
 
 _NANOSECOND = 1e-9
@@ -26,7 +27,8 @@ def exposure(times: Array, intensities: Array, options: Options) -> Array:
     if np.ptp(times) == 0 or np.ptp(intensities) == 0:
         return times * intensities
     holds_time = np.log(intensities / times).std() < np.log(intensities).std() / 2
-    warn(
+    raise_finding(
+        "column-guessed",
         "both the integration times and the relative intensities vary, and the Kwiat lab's package "
         "weighs by the intensities alone. "
         + (
@@ -35,7 +37,8 @@ def exposure(times: Array, intensities: Array, options: Options) -> Array:
             else "They do not follow the times, so both were applied"
         )
         + ". Give columns={'time': None} (--column time=) for the intensities alone, or "
-        "columns={'time': 'time'} (--column time=time) for both"
+        "columns={'time': 'time'} (--column time=time) for both",
+        role="time",
     )
     return intensities if holds_time else times * intensities
 
@@ -51,11 +54,14 @@ def accidentals(
     if wanted:
         return expected
     if expected.sum() > _NOTABLE_BACKGROUND * counts.sum() > 0:
-        warn(
+        raise_finding(
+            "entry-not-applied",
             f"the singles and the window put {expected.sum() / counts.sum():.1%} of the counts "
             "down to accidentals. As in the Kwiat lab's package, they are modelled only if "
             "asked: add conf['DoAccidentalCorrection'] = 'yes' to a text file, or "
-            "do_accidental_correction = true to a conf.toml beside a JSON file"
+            "do_accidental_correction = true to a conf.toml beside a JSON file",
+            entry="accidentals",
+            share=float(expected.sum() / counts.sum()),
         )
     return None
 
@@ -84,9 +90,11 @@ class Crosstalk:
         readout = np.array([[[1 - flip, flip], [flip, 1 - flip]] for flip in flips])
         left_out = abs(reduce(np.kron, readout)[: len(rows)] - rows).sum(1).max() / 2
         if left_out > 1e-3:
-            warn(
+            raise_finding(
+                "calibration-correlated",
                 "the crosstalk was modelled as a symmetric flip of each photon's outcome, taken "
-                f"from the first row. That misplaces up to {left_out:.1%} of the counts"
+                f"from the first row. That misplaces up to {left_out:.1%} of the counts",
+                misplaced=float(left_out),
             )
         options.tell("crosstalk as readout error" * any(flips))
         return data.with_readout(readout) if any(flips) else data

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...data.bitstrings import BitOrder, Origin
-from ...data.measurements import Measurements, conjugated
+from ...data.measurements import Measurements, conjugated, with_findings
 from ...errors import InputError, TooLargeError
+from ...findings import collected
 from . import kwiat, named_arrays, native, samples
 from .advice import some_names
 from .archive import read_npy, read_npz, text_entry
@@ -91,11 +92,13 @@ def load(
     given = {name: value for name, value in locals().items() if name not in ("source", "flip_y")}
     require_flags(flip_y=flip_y)
     options = Options(**given)
-    try:
-        data = _from_anything(source, options)
-    except MemoryError as error:
-        raise TooLargeError("the data need more memory than there is") from error
-    return finished(data, options, flip_y)
+    with collected() as findings:
+        try:
+            data = _from_anything(source, options)
+        except MemoryError as error:
+            raise TooLargeError("the data need more memory than there is") from error
+        data = finished(data, options, flip_y)
+    return with_findings(data, findings)
 
 
 def finished(data: Measurements, options: Options, flip_y: bool) -> Measurements:
@@ -107,7 +110,11 @@ def finished(data: Measurements, options: Options, flip_y: bool) -> Measurements
     reverse_bases = options.reverse_bases
     is_last = little_endian or data.origin.has_qubit_0_last
     if reverse_qubits:
-        origin = Origin(from_sdk=data.origin.from_sdk, has_qubit_0_last=not is_last)
+        origin = Origin(
+            from_sdk=data.origin.from_sdk,
+            has_qubit_0_last=not is_last,
+            findings=data.origin.findings,
+        )
         data = replace(data.marginal(range(data.n_qubits)[::-1]), origin=origin)
     elif little_endian or bits is not None:
         order = BitOrder(little_endian=is_last, bits=bits)

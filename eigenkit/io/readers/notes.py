@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import warn
+from ...findings import raise_finding
 from .headings import POLARISATION
 from .options import Options
 
@@ -23,26 +23,38 @@ def warn_of_notes(source: Any, options: Options, *, has_runs: bool = False) -> N
             continue
         if re.search("endian|bit.?order", key, re.I):
             if not (options.little_endian or options.reverse_qubits):
-                warn(
+                raise_finding(
+                    "entry-not-applied",
                     f"{key}: {value!r:.40} was not applied. Qubit 0 is taken to be leftmost; if it "
                     "is last in the outcomes give little_endian=True (--little-endian), and if in "
-                    "the Pauli strings too, reverse_qubits=True (--reverse-qubits)"
+                    "the Pauli strings too, reverse_qubits=True (--reverse-qubits)",
+                    entry=key,
                 )
         elif re.search("calibration|readout|assignment|confusion", key, re.I):
             if isinstance(value, Mapping | list | np.ndarray):
-                warn(
+                raise_finding(
+                    "entry-not-applied",
                     f"{key!r} was not applied; if it is a readout calibration, give it to "
-                    "with_readout, or save it on its own for --readout FILE"
+                    "with_readout, or save it on its own for --readout FILE",
+                    entry=key,
                 )
         elif re.search("accidental|background|dark", key, re.I):
             if any(_numbers(value)):
-                warn(f"{key!r} was not applied; to model it as a background, {_AS_A_TABLE}")
+                raise_finding(
+                    "entry-not-applied",
+                    f"{key!r} was not applied; to model it as a background, {_AS_A_TABLE}",
+                    entry=key,
+                )
         elif re.search("time|duration|exposure|intensit|efficienc", key, re.I):
             by_projector = isinstance(value, Mapping) and all(
                 POLARISATION.fullmatch(str(label)) for label in value
             )
             if by_projector and len(set(_numbers(value))) > 1:
-                warn(f"{key!r} was not applied; to scale the counts by it, {_AS_A_TABLE}")
+                raise_finding(
+                    "entry-not-applied",
+                    f"{key!r} was not applied; to scale the counts by it, {_AS_A_TABLE}",
+                    entry=key,
+                )
 
 
 def _notes(source: Any, has_runs: bool) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from ...data.bitstrings import Place
 from ...data.measurements import Measurements, assemble
 from ...data.records import Records
 from ...data.settings import ROTATIONS, Settings
-from ...errors import InputError, TooLargeError, warn
+from ...errors import InputError, TooLargeError
+from ...findings import raise_finding
 from .options import Options
 from .tally import tally
 
@@ -128,5 +129,8 @@ def from_projectors(
         signal = data.totals - np.bincount(data.setting_index, data.background)
         data = replace(data, exposure=(np.maximum(signal, 1) / signal.mean())[data.setting_index])
     if counts.max() <= 1 and (counts != np.floor(counts)).any():
-        warn("read as counts, but none is above 1; rates understate how much was measured")
+        raise_finding(
+            "noise-guessed",
+            "read as counts, but none is above 1; rates understate how much was measured",
+        )
     return data

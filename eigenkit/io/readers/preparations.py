@@ -9,7 +9,8 @@ import numpy as np
 from ...data.bitstrings import Place
 from ...data.preparations import NO_LETTER, Prepared, letter_codes
 from ...data.settings import Settings
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from . import tags
 from .options import Options, listed
 
@@ -75,9 +76,12 @@ def attached(
             len(label) == settings.n_qubits and letter_codes(label).max() < NO_LETTER
             for label in distinct
         ):
-            warn(
+            raise_finding(
+                "column-guessed",
                 f"{names[0]!r} was read as a label of runs: as preparations, its values cannot "
-                "determine a process, which takes states such as 0, 1, + and r on each qubit"
+                "determine a process, which takes states such as 0, 1, + and r on each qubit",
+                role="preparation",
+                column=names[0],
             )
         return settings, dict(found)
     others = {name: values for name, values in found.items() if name not in names}
@@ -115,7 +119,11 @@ def warn_if_present(found: tags.Tags, options: Options, n: int, what: str) -> No
         if "preparation" in (options.columns or {}):
             raise InputError(f"the column role preparation does not apply to {what}")
         if are_preparations(list(map(bare, set(found[name]))), n):
-            warn(f"a process is not fitted from {what}, so {name!r} was not applied")
+            raise_finding(
+                "column-ignored",
+                f"a process is not fitted from {what}, so {name!r} was not applied",
+                columns=[name],
+            )
 
 
 def as_runs(source: Any) -> list[dict[str, Any]]:

@@ -20,7 +20,8 @@ from ...data.measurements import Measurements
 from ...data.preparations import Prepared
 from ...data.records import Records, real_values, records_of_pairs
 from ...data.settings import Settings
-from ...errors import InputError, unknown, warn
+from ...errors import InputError, unknown
+from ...findings import raise_finding
 from . import expectations, preparations, tags
 from .advice import some_names
 from .bases import HOW_TO_GIVE, given_bases
@@ -271,10 +272,12 @@ def _of_registers(
         amounts.append(np.bincount(merged, counts).astype(float))
     options.tell(f"bits of {some_names(chosen)}")
     if guessed:
-        warn(
+        raise_finding(
+            "bits-summed",
             f"the outcomes are from the one register of {n} bits, summed over the values of "
             f"{some_names(sorted(guessed))}; name it with register= (--register), and keep one "
-            f"value of a herald with postselect={{{min(guessed)!r}: 1}} (--postselect NAME=1)"
+            f"value of a herald with postselect={{{min(guessed)!r}: 1}} (--postselect NAME=1)",
+            bits=sorted(guessed),
         )
     names = [name for name in names if name not in guessed and all(name in p for p in parts)]
     bits = np.array([np.concatenate([part[name] for part in parts]) for name in names]).T

@@ -9,7 +9,8 @@ import numpy as np
 from ...arrays import Array
 from ...data.measurements import Measurements
 from ...data.records import Records, records_of_table
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from .bases import are_polarisations, given_bases, given_settings
 from .documents import from_object
 from .headings import BIT
@@ -52,7 +53,10 @@ def from_lines(lines: list[str], file: Path, options: Options) -> Measurements:
         )
     bits = options.of_keys(shots, settings.n_qubits, place)
     if bits.all() and "-" not in shots[0]:
-        warn("every entry is 1, which was read as the bit 1 and not as the eigenvalue +1")
+        raise_finding(
+            "convention-guessed",
+            "every entry is 1, which was read as the bit 1 and not as the eigenvalue +1",
+        )
     return tally(Records(settings, np.arange(len(bits)), bits, np.ones(len(bits))), options)
 
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...data.measurements import Measurements
-from ...errors import InputError, warn
+from ...data.measurements import Measurements, keeps_findings, with_findings
+from ...errors import InputError
+from ...findings import collected, raise_finding
 from . import tags
 from .advice import some_names
 from .documents import from_object
@@ -29,21 +30,27 @@ def split(source: Any, by: str, given: Mapping[str, Any]) -> list[Part]:
     where = dict(options.where or {})
     own = {k: where.pop(k) for k in list(where) if tags.plain_name(str(k)) == tags.plain_name(by)}
     is_file = isinstance(source, str | os.PathLike)
-    with naming(source) if is_file else nullcontext():
+    with naming(source) if is_file else nullcontext(), collected() as of_all_runs:
         reader = opened(source) if is_file else partial(from_object, source)
         runs = _runs(reader, replace(options, where=where | {by: tags.EACH}), by)
         keep = tags.selected({by: runs.labels}, len(runs.labels), Options(where=own))
         labels = [label for label, is_kept in zip(runs.labels, keep, strict=True) if is_kept]
         numbers = numbers_among(labels, by, options.decimal)
 
+    @keeps_findings
     def read(spellings: list[str]) -> Measurements:
         if spellings == [""]:
             raise InputError(f"some rows have no {by}, and are missing from their runs")
         if len(spellings) > 1:
-            warn(f"{some_names(spellings)} were read as one value of {by}")
+            raise_finding(
+                "runs-summed",
+                f"{some_names(spellings)} were read as one value of {by}",
+                columns=[by],
+            )
         told = list(options.told) if runs.read else []
         chosen = replace(options, where=where | {by: spellings}, told=told)
-        return finished((runs.read or reader)(chosen), chosen, flip_y)
+        data = finished((runs.read or reader)(chosen), chosen, flip_y)
+        return with_findings(data, of_all_runs)
 
     groups: dict[float | str, list[str]] = {}
     for label in labels:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, unknown, warn
+from ...errors import InputError, unknown
+from ...findings import raise_finding
 from .archive import read_npy, read_npz, text_entry
 from .hdf5 import arrays_in, read_groups
 from .json_text import parse_json
@@ -66,7 +67,11 @@ def load_state(
             raise InputError(f"a density matrix is square; this has shape {array.shape}")
         state = as_mixture(reversed_qubits(array) if little_endian else array)
     if array.ndim == 1 and abs((length := np.linalg.norm(array)) - 1) > 0.02:
-        warn(f"the vector in {file.name} has length {length:.3g} and was scaled to 1")
+        raise_finding(
+            "target-rescaled",
+            f"the vector in {file.name} has length {length:.3g} and was scaled to 1",
+            length=float(length),
+        )
     return state
 
 
@@ -173,7 +178,11 @@ def _imaginary_beside(file: Path) -> Path | None:
         other = file.with_stem(file.stem[: last.start()] + spelling + file.stem[last.end() :])
         if other.is_file():
             return other
-    warn(f"{file.name} is named as a real part, but no imaginary part is beside it; taken as zero")
+    raise_finding(
+        "target-real-part",
+        f"{file.name} is named as a real part, but no imaginary part is beside it; taken as zero",
+        file=file.name,
+    )
     return None
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...arrays import Array
 from ...data.records import repeats_behind
-from ...errors import warn
+from ...findings import raise_finding
 from . import photons, tags
 from .cells import Cells
 from .headings import ERROR_OF_MEAN_NAMES, PERCENT
@@ -46,9 +46,11 @@ def of_photons(cells: Cells) -> photons.Counts:
     scale, own_scale = (seconds * (1e3 if unit[1] else 1) if unit else 1 for unit in (rate, own))
     repeats = 1 if errors is None else _repeats(values * scale, errors * scale, options)
     if own and not time and errors is None and not options.has_chances:
-        warn(
+        raise_finding(
+            "noise-guessed",
             f"{count if rate else background!r} is a rate, and was taken as counted for one "
-            "second; add a column of integration times, which set the shot noise"
+            "second; add a column of integration times, which set the shot noise",
+            column=count if rate else background,
         )
     accidentals = None if accidentals is None else accidentals * own_scale * repeats
     return photons.Counts(values * scale * repeats, cells.place, times, accidentals)

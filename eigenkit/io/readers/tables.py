@@ -9,7 +9,8 @@ import numpy as np
 from ...arrays import Array, row_keys
 from ...data.measurements import Measurements
 from ...data.records import Records
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from . import expectations, photons, povms, preparations, table_values, tags, waveplates
 from .advice import some_names
 from .cells import Cells, gather, rows_by_label
@@ -102,15 +103,21 @@ def _of_outcomes(layout: Layout, cells: Cells, options: Options) -> Measurements
         if "time" in cells.numbers and tags.varies_within(cells.column("time"), setting):
             roles = ("basis", "outcome", "count", "error", "preparation", "ignore")
             options.only_roles("outcomes in bits", *roles)
-            warn(
+            raise_finding(
+                "column-ignored",
                 "the integration times differ within a basis and were not applied; "
-                "they are for rows labelled by polarisation, such as HV"
+                "they are for rows labelled by polarisation, such as HV",
+                columns=[layout.name("time")],
             )
     if layout.spread and (layout.outcome or len(layout.spread) < 2**data.n_qubits):
         left = [name for name in layout.unknown if name in cells.tags or not data.is_process]
-        unused = some_names(name for name in left if not cells.is_selected_by(name))
-        if unused:
-            warn(f"ignored the columns {unused}, which name no outcome or basis")
+        ignored = [name for name in left if not cells.is_selected_by(name)]
+        if unused := some_names(ignored):
+            raise_finding(
+                "column-ignored",
+                f"ignored the columns {unused}, which name no outcome or basis",
+                columns=ignored,
+            )
     if cells.tags:
         outcome = np.unique(row_keys(bits[:, : settings.n_qubits]), return_inverse=True)[1]
         cells.warn_of_pooling(settings.distinct()[1], outcome)
@@ -151,10 +158,12 @@ def _warn_of_unused(layout: Layout, cells: Cells, projector: Array, times: Array
     named = cells.warn_of_pooling(projector)
     if layout.time_is_a_guess and tags.varies_within(times, projector):
         name = layout.name("time")
-        warn(
+        raise_finding(
+            "runs-summed",
             f"a projector comes with several values of {name!r}, which were added up as "
             f"integration times. If so, {how_to_choose('time', name)}; if they mark separate "
-            "runs, give an empty name and choose one with where= (--where)"
+            "runs, give an empty name and choose one with where= (--where)",
+            columns=[name],
         )
     backgrounds = []
     varying = []
@@ -176,7 +185,9 @@ def _warn_of_unused(layout: Layout, cells: Cells, projector: Array, times: Array
         said += f". If {name!r} is a background in the counts, {how_to_choose('accidentals', name)}"
     for name in likely[:1]:
         said += f". {name!r} varies; if it is a time or an intensity, {how_to_choose('time', name)}"
-    warn(f"{said}; the role ignore silences this")
+    raise_finding(
+        "column-ignored", f"{said}; the role ignore silences this", columns=backgrounds + varying
+    )
 
 
 def _of_expectations(layout: Layout, cells: Cells, options: Options) -> Measurements:
@@ -199,9 +210,12 @@ def _of_expectations(layout: Layout, cells: Cells, options: Options) -> Measurem
     if "expectation" in (options.columns or ()):
         name = name if name in POPULATION_NAMES else "expectation"
     elif rivals and heading:
-        warn(
+        raise_finding(
+            "column-guessed",
             f"the values were read from {heading!r}. If {some_names(rivals)} is meant, "
-            + how_to_choose("expectation", rivals[0])
+            + how_to_choose("expectation", rivals[0]),
+            role="expectation",
+            column=heading,
         )
     return expectations.from_values(
         labels, values, errors, cells.optional("shots"), name, cells.tags, cells.place, options

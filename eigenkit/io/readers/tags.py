@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, unknown, warn
+from ...errors import InputError, unknown
+from ...findings import raise_finding
 from .advice import some_names
 from .options import Options, listed
 
@@ -123,7 +124,9 @@ def selected(tags: Tags, n_rows: int, options: Options) -> Array:
             and (not value.strip() or (are_numbers and isinstance(_comparable(value), str)))
         ]
         if unclear and keep.any():
-            warn(f"left out the rows whose {name} is {_some(unclear)}")
+            raise_finding(
+                "rows-dropped", f"left out the rows whose {name} is {_some(unclear)}", column=name
+            )
         if not keep.any():
             raise InputError(
                 f"nothing has {name} = {wanted!r:.60}"
@@ -175,10 +178,12 @@ def warn_of_pooling(
     if names:
         first = names[0]
         others = ", ".join(map(repr, names[1:_MOST_NAMED]))
-        warn(
+        raise_finding(
+            "runs-summed",
             f"measurements were summed as those of one state, though they differ in {first!r} "
             f"({_some(tags[first])}){others and ' and in '}{others}. Choose with "
-            f"{how_to_select(first, tags[first])}; to sum them on purpose, list every value"
+            f"{how_to_select(first, tags[first])}; to sum them on purpose, list every value",
+            columns=names,
         )
     return names
 

@@ -12,7 +12,8 @@ from ...data.dependence import first_that_matters
 from ...data.measurements import Measurements, as_measurements
 from ...data.records import Records, label_of
 from ...data.settings import Settings, pauli_codes
-from ...errors import InputError, unknown, warn
+from ...errors import InputError, unknown
+from ...findings import raise_finding
 from .advice import some_names
 from .options import Options
 
@@ -78,10 +79,12 @@ def tally(records: Records, options: Options, names: list[str] | None = None) ->
             unnamed, own, options.kept(n), options.exact, options.shots
         ):
             key = herald if herald.isdigit() else repr(herald)
-            warn(
+            raise_finding(
+                "bits-summed",
                 f"the outcomes depend on bit {key}, which was summed over. If it is a herald, "
                 f"keep one value with postselect={{{key}: 1}} (--postselect {quote(herald)}=1); "
-                "to sum them on purpose, list both"
+                "to sum them on purpose, list both",
+                bits=[herald],
             )
     return as_measurements(data)
 
@@ -121,10 +124,12 @@ def _without_leaks(records: Records, options: Options) -> tuple[Records, float]:
     if share < 1:
         by_qubit = values @ leaks / values.sum()
         worst = int(by_qubit.argmax())
-        warn(
+        raise_finding(
+            "leaked-shots-dropped",
             f"dropped {1 - share:.2%} of the shots, in which a qubit had leaked; the most, "
             f"{by_qubit[worst]:.2%}, on qubit {(options.qubits or kept)[worst]}. The result is the "
-            "state given that none leaked"
+            "state given that none leaked",
+            share=1 - share,
         )
         options.tell(f"kept the {share:.2%} of the shots in which no qubit leaked")
     return records, share

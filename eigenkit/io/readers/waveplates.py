@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, warn
+from ...errors import InputError
+from ...findings import raise_finding
 from .options import WAVEPLATES, Options
 
 
@@ -23,11 +24,13 @@ def kets_of_angles(angles: Array, headings: list[str], options: Options) -> Arra
         f"photon counts behind the plates {order}, in {'radians' if in_radians else 'degrees'}"
     )
     if options.waveplates is None:
-        warn(
+        raise_finding(
+            "convention-guessed",
             "the waveplate angles were taken as those of the fast axis from horizontal, with the "
             "light meeting the quarter-wave plate, then the half-wave plate, then a polariser that "
             "passes H. Confirm that with waveplates='qwp-hwp' (--waveplates qwp-hwp), or give "
-            "'hwp-qwp' for the other order"
+            "'hwp-qwp' for the other order",
+            option="waveplates",
         )
     quarter = _plate(angles[..., 0], 1j)
     half = _plate(angles[..., 1], -1)

@@ -11,7 +11,8 @@ from ....arrays import Array
 from ....data.bitstrings import is_whole
 from ....data.measurements import Measurements
 from ....data.records import real_values
-from ....errors import InputError, require_choice, warn
+from ....errors import InputError, require_choice
+from ....findings import raise_finding
 from .. import limits, tags
 from ..options import VALUE_OPTIONS, Options, listed
 from ..runs import Registers, Run, read_runs
@@ -83,9 +84,11 @@ def read(source: Any, options: Options) -> Measurements:
             counts = _calibration_counts(calibration, _about(about, path), data.n_qubits)
         return data.with_readout(counts, little_endian=False)
     if calibration:
-        warn(
+        raise_finding(
+            "entry-not-applied",
             "the readout calibration circuits were left out; calibrated=True (--calibrated) fits "
-            "the counts through them"
+            "the counts through them",
+            entry="calibration",
         )
     return data.with_readout(basis.readout)
 
