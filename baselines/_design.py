@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from eigenkit import InputError, Measurements
-from eigenkit.plugin import Array, Pullback, forward_model, select_records, with_all_outcomes
+from eigenkit.plugin import (
+    Array,
+    Finding,
+    Pullback,
+    forward_model,
+    select_records,
+    with_all_outcomes,
+)
 
 _LEAST_RELATIVE_SENSITIVITY = 1e-10
 
@@ -102,14 +109,17 @@ class Design:
         matrix = self._unwhitened(variable)
         return (matrix + matrix.conj().T) / (2 * np.trace(matrix).real)
 
-    def caveats(self) -> tuple[str, ...]:
-        full = 2**self.data.n_qubits
-        if self.size == full:
+    def caveats(self) -> tuple[Finding, ...]:
+        """Warn if M has a kernel: a part of the space that no recorded outcome sees."""
+        dimension = 2**self.data.n_qubits
+        unseen = dimension - self.size
+        if not unseen:
             return ()
-        return (
-            f"the recorded outcomes are blind to {full - self.size} of the {full} dimensions; "
-            "the estimate puts no weight there",
+        message = (
+            f"the recorded outcomes are blind to {unseen} of the {dimension} dimensions; "
+            "the estimate puts no weight there"
         )
+        return (Finding("unseen-dimensions", message, unseen=unseen, dimension=dimension),)
 
     def _unwhitened(self, variable: Array) -> Array:
         if self._whitener is None:

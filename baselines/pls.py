@@ -8,6 +8,7 @@ from eigenkit import Measurements
 from eigenkit.plugin import (
     Array,
     Baseline,
+    Finding,
     StateEstimate,
     forward_model,
     require_whole,
@@ -105,23 +106,30 @@ def _has_closed_form(data: Measurements) -> bool:
     return data.settings.is_pauli and data.readout is None and data.exposure is None
 
 
-def _incompleteness(data: Measurements, coverage: Array) -> tuple[str, ...]:
-    n = data.n_qubits
+def _n_unmeasured(data: Measurements, coverage: Array) -> int:
+    """A lower bound on how many of the state's 4**n real coordinates the data leave free."""
     total = len(coverage)
-    if (observables := _pauli.observables_of(data)) is not None:
-        missing = total - 1 - observables.n_measured()
-    elif data.exposure is not None:
-        missing = total - int(np.count_nonzero(data.exposure))
-    elif not data.settings.is_pauli:
-        missing = 3**n - int(np.count_nonzero(data.totals))  # one n-body correlation a setting
+    if not data.settings.has_bases:
+        missing = total - 1 - _pauli.observables_of(data).n_measured()
+    elif data.exposure is not None:  # each recorded outcome fixes at most one
+        missing = total - np.count_nonzero(data.exposure)
+    elif not data.settings.is_pauli:  # each setting fixes one n-body correlation
+        missing = 3**data.n_qubits - np.count_nonzero(data.totals)
     else:
         missing = 0
     if data.settings.is_pauli:
-        missing = max(missing, int((coverage == 0).sum()))
+        missing = max(missing, np.count_nonzero(coverage == 0))
+    return int(missing)
+
+
+def _incompleteness(data: Measurements, coverage: Array) -> tuple[Finding, ...]:
+    missing = _n_unmeasured(data, coverage)
     if missing <= 0:
         return ()
-    return (
+    total = len(coverage)
+    message = (
         f"pls: the settings leave at least {missing:,} of the state's {total:,} real coordinates "
         "unmeasured. They are taken to be zero, which makes the estimate too mixed; "
-        "'cs-apg' and 'mle-apg' infer them from positivity",
+        "'cs-apg' and 'mle-apg' infer them from positivity"
     )
+    return (Finding("unmeasured-coordinates", message, missing=missing, total=total),)

@@ -11,6 +11,7 @@ from eigenkit import InputError, Measurements, TooLargeError
 from eigenkit.plugin import (
     Array,
     DifferentiableEstimator,
+    Finding,
     Fit,
     Likelihood,
     Mixture,
@@ -237,20 +238,23 @@ class RBM(DifferentiableEstimator):
             larger = f"raise density above {recipe[1] / mixture.n_qubits:.3g}"
         return f"{larger}, raise restarts, or use the method 'dense'"
 
-    def caveats(self, mixture: Mixture, data: Measurements) -> list[str]:
-        said = []
+    def caveats(self, mixture: Mixture, data: Measurements) -> list[Finding]:
+        """Warn of mixedness that may be the network's fault, and of sampled overlaps."""
+        findings = []
         if is_in_doubt(mixture, data):
-            said.append(
+            message = (
                 "the state came out very mixed, and at this size and number of shots a network "
                 "that is too small would look the same; fit again at twice the density, or with "
                 "a larger model, and compare the eigenvalues"
             )
+            findings.append(Finding("network-size", message))
         if mixture.n_qubits > self.exact_qubits and len(mixture) > 1:
-            said.append(
+            message = (
                 "the overlaps between the components were estimated by Gibbs sampling, so the "
                 "eigenstates are orthonormal only to about 0.01"
             )
-        return said
+            findings.append(Finding("sampled-overlaps", message))
+        return findings
 
 
 def _with_whitening(

@@ -19,6 +19,7 @@ from eigenkit import (
 from eigenkit.backends.mps import MPS
 from eigenkit.plugin import (
     Baseline,
+    Finding,
     MPSState,
     PurifiedState,
     StateEstimate,
@@ -161,19 +162,28 @@ class LPDO(Baseline):
         mixed = growth.mixed_with(state, other, share)
         return mixed if trainer.is_better(trainer.judged(mixed), trainer.judged(state)) else None
 
-    def _caveats(self, state: PurifiedState, data: Measurements) -> tuple[str, ...]:
-        found = []
-        if self.max_bond <= max(state.bonds, default=0) < 4 ** (state.n_qubits // 2):
-            found.append(
+    def _caveats(self, state: PurifiedState, data: Measurements) -> tuple[Finding, ...]:
+        findings = []
+        bond_of_any_state = 4 ** (state.n_qubits // 2)
+        if self.max_bond <= max(state.bonds, default=0) < bond_of_any_state:
+            message = (
                 f"the chain uses all of max_bond = {self.max_bond}; entanglement that it cannot "
                 "hold passes for mixedness"
             )
-        if not data.exact and (bias := state.n_parameters / data.shots) > _NOTABLE_BIAS:
-            found.append(
-                f"{data.shots:,.0f} shots are few for {state.n_parameters:,} parameters: their "
-                f"noise passes for mixedness, so p1 may be up to about {min(bias, 1):.2f} too low"
+            findings.append(Finding("bond-limit", message, max_bond=int(self.max_bond)))
+
+        shots = float(data.shots)
+        parameters = int(state.n_parameters)
+        bias = min(parameters / shots, 1.0)
+        if not data.exact and bias > _NOTABLE_BIAS:
+            message = (
+                f"{shots:,.0f} shots are few for {parameters:,} parameters: their "
+                f"noise passes for mixedness, so p1 may be up to about {bias:.2f} too low"
             )
-        return tuple(found)
+            findings.append(
+                Finding("many-parameters", message, shots=shots, parameters=parameters, bias=bias)
+            )
+        return tuple(findings)
 
 
 def _pure_fit(

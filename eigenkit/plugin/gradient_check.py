@@ -1,7 +1,9 @@
 """Hand-written pull-backs against finite differences, since a wrong one "converges" anywhere.
 
-What is differentiated is a fixed random sum of the records' probabilities. Unlike a cost, that
-has no kinks, and is not stationary at a good first guess.
+What is differentiated is a fixed random sum f of the records' probabilities. Unlike a cost, that
+has no kinks, and is not stationary at a good first guess. Along a direction u, the slope that the
+pull-back claims, u . grad f, is compared with the central difference
+(f(x + h u) - f(x - h u)) / 2h.
 """
 
 import copy
@@ -13,14 +15,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
-from ..errors import BackendError, warn
+from ..errors import BackendError
+from ..findings import raise_finding
 from ..states import ChainState, VariationalState
 
 _DIRECTIONS = 4  # one could be blind to a fault by chance
 # Long enough for single precision, whose rounding swamps the usual step.
-_STEPS = (1e-3, 4e-3)
+_STEP = 1e-3
+_LONGER_STEP = 4e-3
+_SMOOTH = 0.02  # the mismatch between those two steps, up to which differences are trusted
 _AGREED = 0.05  # single precision passes, and a factor of two does not
-# A gradient that is only scaled, or turned by less than this, still leads to the minimum.
+# A gradient that is only scaled, or rotated by less than this, still leads to the minimum.
 _MISLEADING = 0.2
 
 _CONTRACT = (
@@ -42,29 +47,34 @@ class Slopes:
     def __init__(self, state: VariationalState, data: Measurements, shake: float = 0.01) -> None:
         rng = np.random.default_rng(0)
         size = len(state.parameters)
-        # Off the start, where symmetry can hide a slip and a kink can fake one.
+        # Off the start, where symmetry can hide a mistake and a kink can fake one.
         self._state = state.with_parameters(state.parameters + shake * rng.normal(size=size))
         self._point = np.array(self._state.parameters, np.float64)
         self._data = data
         self._directions = rng.normal(size=(_DIRECTIONS, size)) / np.sqrt(size)
-        values, pullback = self._state.differentiate(data)
-        self._weights = rng.normal(size=len(values)) / (values + np.median(values) + 1e-300)
-        self._weights /= np.sqrt(len(values))
-        self._value = self._weights @ values
+
+        probabilities, pullback = self._state.differentiate(data)
+        # Scaled so that likely and unlikely records count alike, and the sum is of order 1.
+        scales = probabilities + np.median(probabilities) + 1e-300
+        self._weights = rng.normal(size=len(probabilities)) / scales
+        self._weights /= np.sqrt(len(probabilities))
+        self._value = self._weights @ probabilities
         self._gradient = np.array(pullback(self._weights), np.float64)
+        #: (directions,) the slopes according to the pull-back.
         self.claimed = self._directions @ self._gradient
 
     def _at(self, point: Array) -> float:
-        return float(
-            self._weights @ self._state.with_parameters(point).differentiate(self._data)[0]
-        )
+        probabilities, _ = self._state.with_parameters(point).differentiate(self._data)
+        return float(self._weights @ probabilities)
 
     def measured(self, step: float) -> Array:
+        """(directions,) the slopes by central differences."""
         moves = step * self._directions
-        ends = [self._at(self._point + move) - self._at(self._point - move) for move in moves]
-        return np.array(ends) / (2 * step)
+        rises = [self._at(self._point + move) - self._at(self._point - move) for move in moves]
+        return np.array(rises) / (2 * step)
 
     def is_repeatable(self) -> bool:
+        """Whether the same parameters give the same value again, which sampling would not."""
         return abs(self._at(self._point.copy()) - self._value) < 1e-9
 
     def is_single_precision(self) -> bool:
@@ -72,37 +82,47 @@ class Slopes:
         return mismatch(self.measured(1e-7), self.measured(1e-5)) > 1e-3
 
     def lacks_conjugate(self, measured: Array) -> bool:
+        """Whether a complex conjugate somewhere would make the pull-back agree with `measured`."""
         candidates = self._with_conjugates()
         return any(mismatch(self._directions @ g, measured) < _AGREED for g in candidates)
 
     def _with_conjugates(self) -> Iterator[Array]:
         """The gradient with the cotangent, the result or both conjugated."""
-        is_chain = isinstance(self._state, ChainState)
-        name = "differentiate_chain" if is_chain else "differentiate_vector"
+        is_mps = isinstance(self._state, ChainState)
+        method_name = "differentiate_chain" if is_mps else "differentiate_vector"
 
-        def conjugated() -> tuple[Any, Any]:
-            value, pullback = getattr(self._state, name)()
-            return value, lambda g: pullback([t.conj() for t in g] if is_chain else g.conj())
+        def conjugate(cotangent: Any) -> Any:
+            return [tensor.conj() for tensor in cotangent] if is_mps else cotangent.conj()
 
-        twin = copy.copy(self._state)
+        def differentiate_conjugated() -> tuple[Any, Any]:
+            value, pullback = getattr(self._state, method_name)()
+            return value, lambda cotangent: pullback(conjugate(cotangent))
+
+        patched = copy.copy(self._state)
+        vars(patched)[method_name] = differentiate_conjugated
+        _, patched_pullback = patched.differentiate(self._data)
+        of_conjugate = np.asarray(patched_pullback(self._weights))
+        yield of_conjugate
+
+        # The imaginary parts are usually either every other parameter, or the second half.
         index = np.arange(len(self._point))
-        vars(twin)[name] = conjugated
-        turned = np.asarray(twin.differentiate(self._data)[1](self._weights))
-        yield turned
         for is_imaginary in (index % 2 == 1, index >= len(index) / 2):
-            yield from (np.where(is_imaginary, -g, g) for g in (self._gradient, turned))
+            for gradient in (self._gradient, of_conjugate):
+                yield np.where(is_imaginary, -gradient, gradient)
 
     def fault(self, measured: Array) -> str:
         """What is wrong with the pull-back, given slopes that can be trusted."""
         worst = abs(self.claimed - measured).argmax()
-        cause = "Its formula is wrong"
+        factor = self.factor(measured)
         if self.lacks_conjugate(measured):
             cause = (
                 "A complex conjugate is missing; jax.vjp needs conj(g), and "
                 "eigenkit.plugin.JaxEstimator sees to that"
             )
-        elif mismatch(self.claimed, (factor := self.factor(measured)) * measured) < 1e-2:
+        elif mismatch(self.claimed, factor * measured) < 1e-2:
             cause = f"It is {factor:.3g} times the true gradient"
+        else:
+            cause = "Its formula is wrong"
         return (
             f"the pull-back of {type(self._state).__name__} gives a slope of "
             f"{self.claimed[worst]:.4g}, and finite differences {measured[worst]:.4g}. "
@@ -110,11 +130,14 @@ class Slopes:
         )
 
     def factor(self, measured: Array) -> float:
+        """The least-squares c in claimed = c * measured."""
         return float(self.claimed @ measured / (measured @ measured + 1e-300))
 
 
 def mismatch(a: Array, b: Array) -> float:
-    return float(np.linalg.norm(a - b) / np.max([np.linalg.norm(a), np.linalg.norm(b), 1e-7]))
+    """The relative difference |a - b| / max(|a|, |b|), which is small if both nearly vanish."""
+    scale = np.max([np.linalg.norm(a), np.linalg.norm(b), 1e-7])
+    return float(np.linalg.norm(a - b) / scale)
 
 
 def check_once(
@@ -124,25 +147,28 @@ def check_once(
 
     `rng` is left as it was, even if the state draws from it.
     """
-    kind = type(state)
-    if kind.__module__.startswith("eigenkit.") or kind in _CHECKED.get(data, ()):
+    state_class = type(state)
+    is_built_in = state_class.__module__.startswith("eigenkit.")
+    if is_built_in or state_class in _CHECKED.get(data, ()):
         return
-    drawn = rng.bit_generator.state if rng else {}
+    rng_state = rng.bit_generator.state if rng else {}
     with np.errstate(all="ignore"):
         _check(state, data)
     if rng:
-        rng.bit_generator.state = drawn
-    _CHECKED.setdefault(data, set()).add(kind)
+        rng.bit_generator.state = rng_state
+    _CHECKED.setdefault(data, set()).add(state_class)
 
 
 def _check(state: VariationalState, data: Measurements) -> None:
     try:
         slopes = Slopes(state, data)
-        measured = slopes.measured(_STEPS[0])
+        measured = slopes.measured(_STEP)
         if not mismatch(slopes.claimed, measured) > _AGREED:  # NaN is the optimiser's to report
             return
         # Differences of sampled or rough values prove nothing.
-        if not (slopes.is_repeatable() and mismatch(measured, slopes.measured(_STEPS[1])) < 0.02):
+        if not slopes.is_repeatable():
+            return
+        if not mismatch(measured, slopes.measured(_LONGER_STEP)) < _SMOOTH:
             return
     except (ValueError, ArithmeticError):  # the shaken point lies outside the ansatz's domain
         return
@@ -152,4 +178,4 @@ def _check(state: VariationalState, data: Measurements) -> None:
         raise WrongGradientError(slopes.fault(measured))
     if type(state) not in _WARNED:
         _WARNED.add(type(state))
-        warn(f"the fit may stop early: {slopes.fault(measured)}")
+        raise_finding("inexact-gradient", f"the fit may stop early: {slopes.fault(measured)}")

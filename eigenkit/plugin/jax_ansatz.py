@@ -1,4 +1,9 @@
-"""A backend from one JAX function. JAX loads when such a backend is first used."""
+"""A backend from one JAX function. JAX loads when such a backend is first used.
+
+The user's ansatz maps a pytree of parameters to amplitudes or to MPS tensors. `_Function` turns it
+into a compiled function of one flat real vector, with its pull-back, and the state classes at the
+end hand that to the engine.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +21,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import MAX_VECTOR_QUBITS, Array, Pullback, as_real, frozen
-from ..errors import BackendError, InputError, TooLargeError, warn
+from ..errors import BackendError, InputError, TooLargeError
+from ..findings import raise_finding
 from ..states import ChainState, VariationalState
 from ..states.chain_state import ChainPullback
 from .contracts import DifferentiableEstimator
@@ -28,7 +34,15 @@ _MOST_COMPILED = 32
 
 
 def require_jax(user: str, *packages: str) -> None:
-    """Raise InputError, saying why, unless JAX and `packages` are installed for `user`."""
+    """Check that JAX is installed, without importing it.
+
+    Args:
+        user: what needs it, as the message should name it.
+        *packages: other packages that it needs.
+
+    Raises:
+        InputError: if any is missing. The message says how to get it.
+    """
     missing = [name for name in ("jax", *packages) if importlib.util.find_spec(name) is None]
     if not missing:
         return
@@ -42,50 +56,88 @@ def require_jax(user: str, *packages: str) -> None:
 
 
 class JaxEstimator(DifferentiableEstimator):
-    """An ansatz written in JAX, which is compiled and differentiated in double precision."""
+    """An ansatz written in JAX, which is compiled and differentiated in double precision.
+
+    A subclass defines `first_guess` and `ansatz`. Each fitted component has the parameters that it
+    ended with as its `tree`.
+    """
 
     @abstractmethod
     def first_guess(self, problem: Problem) -> Any:
-        """A pytree of real or complex arrays, with any randomness drawn from `problem.rng`."""
+        """Choose the parameters to start from.
+
+        Args:
+            problem: the fit to be started. Draw any randomness from `problem.rng`.
+
+        Returns:
+            A pytree of real or complex arrays.
+        """
 
     @abstractmethod
     def ansatz(self, parameters: Any, *args: Any, **kwargs: Any) -> Any:
-        """The (2**n,) amplitudes, or a list of (left, 2, right) tensors, at any norm.
+        """The state as a function of its parameters, written so that JAX can trace it.
 
         Write it as `ansatz(self, parameters, n_qubits)` to be told n, or leave that out.
+
+        Args:
+            parameters: a pytree with the structure and shapes of the first guess.
+
+        Returns:
+            The (2**n,) amplitudes, or a list of n MPS tensors (left, 2, right), at any norm.
         """
 
     @classmethod
     def require_installed(cls) -> None:
+        """Raise InputError if JAX is not installed."""
         require_jax(cls.__name__)
 
     def start(self, problem: Problem) -> VariationalState:
+        """Trace the ansatz at the first guess.
+
+        Args:
+            problem: the fit to be started.
+
+        Returns:
+            The state of the first guess.
+
+        Raises:
+            BackendError: if there are no parameters, or the ansatz returns a wrong shape.
+            TooLargeError: if it returns a vector of more than 26 qubits.
+        """
         import jax
 
         with jax.enable_x64(True):
             tree = jax.tree.map(_in_double, self.first_guess(problem))
-        leaves = jax.tree.leaves(tree)
+        leaves, structure = jax.tree.flatten(tree)
         if not leaves:
             raise BackendError(f"{self.name}.first_guess returned no parameters")
+
         # The starts of one fit share a trace. The next fit may have other options.
-        layout = jax.tree.structure(tree), *((leaf.shape, leaf.dtype) for leaf in leaves)
-        functions = _once_a_fit(problem.rng, problem.n_qubits)
-        key = id(self), layout
+        functions = _functions_of_fit(problem.rng, problem.n_qubits)
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        key = (id(self), structure, shapes)
         if key not in functions:
             functions[key] = _Function(copy.copy(self), tree, problem.n_qubits)
         function = functions[key]
+
         flat = [as_real(leaf) if np.iscomplexobj(leaf) else leaf.ravel() for leaf in leaves]
-        return (_JaxChain if function.is_chain else _JaxVector)(function, np.concatenate(flat))
+        state_class = _JaxChain if function.is_chain else _JaxVector
+        return state_class(function, np.concatenate(flat))
 
 
 @lru_cache(maxsize=4)
-def _once_a_fit(rng: np.random.Generator, n_qubits: int) -> dict[Any, _Function]:
-    """A fit is known by its generator, which all its problems share."""
+def _functions_of_fit(rng: np.random.Generator, n_qubits: int) -> dict[Any, _Function]:
+    """The traces made in one fit, which is known by the generator that all its problems share."""
     return {}
 
 
 def _in_double(leaf: Any) -> Array:
     return np.asarray(leaf, np.complex128 if np.iscomplexobj(leaf) else np.float64)
+
+
+def _n_reals(leaf: Array) -> int:
+    """How many real numbers a float64 or complex128 array holds."""
+    return leaf.nbytes // 8
 
 
 class _Function:
@@ -97,14 +149,21 @@ class _Function:
         self._backend = backend
         self._template = template
         self.n_qubits = n_qubits
-        self._zeros = np.zeros(sum(leaf.nbytes // 8 for leaf in jax.tree.leaves(template)))
+        self._zeros = np.zeros(sum(map(_n_reals, jax.tree.leaves(template))))
         with jax.enable_x64(True):
-            self._traced = jax.jit(self.around).trace(self._zeros)
-        shapes = self._traced.out_info
-        self.is_chain = isinstance(shapes, list | tuple)
-        (self._check_chain if self.is_chain else self._check_vector)(shapes)
-        if any(leaf.dtype.name in ("float32", "complex64") for leaf in jax.tree.leaves(shapes)):
-            warn(f"{backend.name}.ansatz returns single precision, so its fit may stop early")
+            self._traced = jax.jit(self._of_flat).trace(self._zeros)
+
+        outputs = self._traced.out_info
+        self.is_chain = isinstance(outputs, list | tuple)
+        if self.is_chain:
+            self._check_chain(outputs)
+        else:
+            self._check_vector(outputs)
+        if any(leaf.dtype.name in ("float32", "complex64") for leaf in jax.tree.leaves(outputs)):
+            raise_finding(
+                "single-precision",
+                f"{backend.name}.ansatz returns single precision, so its fit may stop early",
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Function, (self._backend, self._template, self.n_qubits)
@@ -138,58 +197,77 @@ class _Function:
             bond = shape[2]
 
     def tree(self, parameters: Any) -> Any:
+        """The flat `parameters`, arranged as the first guess was."""
         import jax
 
         templates, structure = jax.tree.flatten(self._template)
         leaves = []
         start = 0
-        for like in templates:
-            part = parameters[start : (start := start + like.nbytes // 8)]
-            leaf = part[::2] + 1j * part[1::2] if np.iscomplexobj(like) else part
-            leaves.append(leaf.reshape(like.shape))
+        for template in templates:
+            stop = start + _n_reals(template)
+            leaf = parameters[start:stop]
+            if np.iscomplexobj(template):
+                leaf = leaf[::2] + 1j * leaf[1::2]
+            leaves.append(leaf.reshape(template.shape))
+            start = stop
         return structure.unflatten(leaves)
 
-    def around(self, parameters: Any) -> Any:
+    def _of_flat(self, parameters: Any) -> Any:
+        """Call the ansatz. If it requires a second argument, that is the number of qubits."""
         ansatz = self._backend.ansatz
-        second = list(inspect.signature(ansatz).parameters.values())[1:2]
-        told = {
-            p.name: self.n_qubits
-            for p in second
-            if p.default is p.empty and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
-        }
-        return ansatz(self.tree(parameters), **told)
+        arguments = list(inspect.signature(ansatz).parameters.values())
+        keywords = {}
+        if len(arguments) > 1:
+            second = arguments[1]
+            has_name = second.kind in (second.POSITIONAL_OR_KEYWORD, second.KEYWORD_ONLY)
+            if has_name and second.default is second.empty:
+                keywords[second.name] = self.n_qubits
+        return ansatz(self.tree(parameters), **keywords)
 
-    @cached_property
-    def _compiled(self) -> tuple[Any, Any]:
-        """Shared by all fits that trace to the same program, whose text holds its constants.
+    def _lowered_pullback(self) -> Any:
+        """The gradient of Re sum <slope, output> by the parameters, ready to be compiled."""
+        import jax
+
+        def paired(parameters: Any, slopes: Sequence[Any]) -> Any:
+            pairs = zip(slopes, jax.tree.leaves(self._of_flat(parameters)), strict=True)
+            return sum(jax.numpy.vdot(slope, output).real for slope, output in pairs)
+
+        outputs = jax.tree.leaves(self._traced.out_info)
+        slopes = [np.zeros(output.size, complex) for output in outputs]
+        return jax.jit(jax.grad(paired)).lower(self._zeros, slopes)
+
+    def _program_key(self, forward: Any) -> bytes | None:
+        """A hash of the program's text, constants included. None if the text does not tell all.
 
         A key made of the backend's options would miss a changed global, and answer wrongly.
         """
         import jax
 
-        def paired(parameters: Any, slopes: Sequence[Any]) -> Any:
-            pairs = zip(slopes, jax.tree.leaves(self.around(parameters)), strict=True)
-            return sum(jax.numpy.vdot(slope, output).real for slope, output in pairs)
+        text = forward.as_text()
+        operations = str(self._traced.jaxpr)
+        if "custom_" in operations or "stop_gradient" in operations:
+            text += self._lowered_pullback().as_text()  # these change only the gradient
+        # Callbacks and hoisted constants lie outside the text.
+        if "callback" in text or jax.config.values.get("jax_use_simplified_jaxpr_constants"):
+            return None
+        return hashlib.sha256(text.encode()).digest()
 
-        def backward() -> Any:
-            slopes = [np.zeros(out.size, complex) for out in jax.tree.leaves(self._traced.out_info)]
-            return jax.jit(jax.grad(paired)).lower(self._zeros, slopes)
+    @cached_property
+    def _compiled(self) -> tuple[Any, Any]:
+        """The function and its pull-back, shared by all fits that trace to the same program."""
+        import jax
 
         with jax.enable_x64(True):
             forward = self._traced.lower()
-            steps = str(self._traced.jaxpr)
-            text = forward.as_text()
-            if "custom_" in steps or "stop_gradient" in steps:  # which the values do not show
-                text += backward().as_text()
-            # Callbacks and hoisted constants lie outside the text.
-            if "callback" in text or jax.config.values.get("jax_use_simplified_jaxpr_constants"):
-                return forward.compile(), backward().compile()
-            key = hashlib.sha256(text.encode()).digest()
-            pair = _COMPILED.pop(key, None) or (forward.compile(), backward().compile())
-        _COMPILED[key] = pair
-        for stale in list(_COMPILED)[:-_MOST_COMPILED]:
-            _COMPILED.pop(stale, None)
-        return pair
+            key = self._program_key(forward)
+            compiled = None if key is None else _COMPILED.pop(key, None)
+            if compiled is None:
+                compiled = (forward.compile(), self._lowered_pullback().compile())
+        if key is not None:
+            _COMPILED[key] = compiled
+            for stale in list(_COMPILED)[:-_MOST_COMPILED]:
+                _COMPILED.pop(stale, None)
+        return compiled
 
     def __call__(self, parameters: Array) -> tuple[list[Array], ChainPullback]:
         import jax
@@ -202,7 +280,8 @@ class _Function:
                 return np.asarray(backward(parameters, flat))
 
         with jax.enable_x64(True):
-            return [np.asarray(part) for part in jax.tree.leaves(forward(parameters))], pullback
+            outputs = [np.asarray(part) for part in jax.tree.leaves(forward(parameters))]
+        return outputs, pullback
 
 
 class _JaxState(VariationalState):
@@ -232,7 +311,7 @@ class _JaxChain(_JaxState, ChainState):
 
     @cached_property
     def n_parameters(self) -> int:
-        # Gauge freedom moves no state, so no chain of these bonds has more than a free one.
+        # Gauge freedom moves no state, so no MPS of these bonds has more than a free one.
         tensors = self._tensors()[0]
         free = 2 * sum(tensor.size - tensor.shape[2] ** 2 for tensor in tensors)
         return min(super().n_parameters, max(free, 2 * self.n_qubits))

@@ -1,4 +1,8 @@
-"""One pure-state fit, as the engine hands it to a backend."""
+"""One pure-state fit, as the engine hands it to a backend.
+
+The statistics are *deflated*: the share of the counts that the model's other components explain
+has been taken out, so what is left can be fitted as if it came from a pure state.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +35,8 @@ class Problem:
         rng: the only randomness a backend may use.
         scheme: "refined" or "paper".
         held: the other states of the model.
-        orthogonal_to: states whose squared overlaps, times `penalty`, add to the cost.
+        orthogonal_to: under the paper's scheme, the eigenstates found so far.
+        penalty: the cost of each unit of squared overlap with those.
         warm_start: the previous answer when a component is refitted, else None.
     """
 
@@ -49,6 +54,7 @@ class Problem:
 
     @property
     def n_qubits(self) -> int:
+        """The number of qubits, n."""
         return self.data.n_qubits
 
     @cached_property
@@ -69,19 +75,39 @@ class Problem:
     @cached_property
     def frequencies(self) -> Array:
         """The deflated statistics as (settings, 2**n) frequencies, each row summing to 1."""
-        table = self.data.as_table(self.deflated.counts)
         if self.data.is_choi:
             table = completed_table(self.deflated)
-        table[table.sum(1) == 0] = 1
+        else:
+            table = self.data.as_table(self.deflated.counts)
+        is_empty = table.sum(1) == 0
+        table[is_empty] = 1  # a setting with no counts left becomes uniform
         return table / table.sum(1, keepdims=True)
 
     def objective(self, vector: Array) -> tuple[float, Array]:
-        """The cost of the state along `vector`, and its gradient d/dRe + i d/dIm."""
-        value, gradient = self.evaluate(DenseState(vector).with_parameters(as_real(vector)))
+        """The cost as a function of a state vector.
+
+        Args:
+            vector: (2**n,) amplitudes, at any norm.
+
+        Returns:
+            The cost of the normalised state, and its (2**n,) gradient d/dRe + i d/dIm by `vector`.
+        """
+        state = DenseState(vector).with_parameters(as_real(vector))  # which keeps the norm
+        value, gradient = self.evaluate(state)
         return value, as_complex(gradient)
 
     def evaluate(self, state: VariationalState) -> tuple[float, Array]:
-        """The cost of `state`, and its gradient by `state.parameters`."""
+        """The cost of a state psi: loss(probabilities) + penalty * sum_k |<orthogonal_to[k]|psi>|².
+
+        Args:
+            state: a state of the ansatz.
+
+        Returns:
+            The cost, and its gradient by `state.parameters`, in their shape.
+
+        Raises:
+            BackendError: if the state's pull-back is not the gradient of its amplitudes.
+        """
         check_once(state, self.data, self.rng)
         probabilities, pullback = state.differentiate(self.data)
         value, slope = self.loss(probabilities)
@@ -95,7 +121,18 @@ class Problem:
     def minimise(
         self, state: VariationalState, max_iterations: int = 500
     ) -> tuple[VariationalState, float]:
-        """The local minimum that L-BFGS reaches from `state`, and its cost."""
+        """Minimise the cost by L-BFGS.
+
+        Args:
+            state: the state to start from.
+            max_iterations: the most iterations.
+
+        Returns:
+            The state at the local minimum, and its cost.
+
+        Raises:
+            BackendError: as for `evaluate`.
+        """
         found = minimise(
             lambda parameters: self.evaluate(state.with_parameters(parameters)),
             state.parameters,
@@ -105,9 +142,22 @@ class Problem:
         return state.with_parameters(found.point), found.value
 
     def spectral_start(self, count: int = 1) -> Array:
-        """(2**n, count) directions in which the data most exceed the model: good first guesses."""
+        """The directions in which the data most exceed the model, which are good first guesses.
+
+        They are the leading eigenvectors of sum_r w_r E_r, where E_r is the effect of record r and
+        w_r is what the model lacks there. The states of `orthogonal_to` are projected out.
+
+        Args:
+            count: how many directions to find.
+
+        Returns:
+            (2**n, count) vectors, the best first.
+
+        Raises:
+            TooLargeError: past 26 qubits.
+        """
         require_vector_size(self.n_qubits)
         weights = self._residual() if self._residual else self.deflated.counts / self.data.shots
-        apply = Likelihood(self.data).rough_adjoint(weights)
+        operator = Likelihood(self.data).rough_adjoint(weights)
         excluded = [state.to_dense() for state in self.orthogonal_to]
-        return leading_eigenvectors(apply, 2**self.n_qubits, count, self.rng, excluded)
+        return leading_eigenvectors(operator, 2**self.n_qubits, count, self.rng, excluded)

@@ -18,6 +18,8 @@ _GROUPS = {"eigenkit.backends": "backend", "eigenkit.baselines": "baseline"}
 
 @dataclass(frozen=True)
 class MethodInfo:
+    """What `eigenkit methods` lists. `error` says why a method cannot be loaded, if it cannot."""
+
     name: str
     kind: str
     summary: str = ""
@@ -27,44 +29,53 @@ class MethodInfo:
     error: str | None = None
 
 
+def _is_ours(point: EntryPoint) -> bool:
+    return point.value.startswith("eigenkit.")
+
+
 @cache
 def _registered() -> dict[str, EntryPoint]:
+    """The entry point of each method's name. A third party's never displaces a built-in one."""
     points = [point for group in _GROUPS for point in entry_points(group=group)]
-    # A third party's entry point never displaces a built-in one of the same name.
-    points.sort(key=lambda point: not point.value.startswith("eigenkit."))
-    found: dict[str, EntryPoint] = {}
-    for point in points:
-        found.setdefault(point.name, point)
-    return found
+    built_in_first = sorted(points, key=lambda point: not _is_ours(point))
+    by_name: dict[str, EntryPoint] = {}
+    for point in built_in_first:
+        by_name.setdefault(point.name, point)
+    return by_name
 
 
 def is_built_in(name: str) -> bool:
     """Whether `name` is that of one of eigenkit's own methods, or of its class."""
-    own = [point for point in _registered().values() if point.value.startswith("eigenkit.")]
-    return name.startswith("eigenkit.") or any(name in (p.name, p.attr) for p in own)
+    if name.startswith("eigenkit."):
+        return True
+    built_in = filter(_is_ours, _registered().values())
+    return any(name in (point.name, point.attr) for point in built_in)
 
 
 def resolve_method(method: Any, options: dict[str, Any] | None = None) -> Method:
     """A configured method, from a name, a class or an object."""
     if isinstance(method, PureStateEstimator | Baseline):
         return method
+    options = options or {}
     factory = method_class(method)
-    named = method if isinstance(method, str) else factory.__name__
+    name = method if isinstance(method, str) else factory.__name__
+
     parameters = inspect.signature(factory).parameters
-    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        for name in options or {}:
-            if name not in parameters:
-                raise unknown(f"option of {named}", name, parameters)
+    takes_any_option = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for option in options:
+        if option not in parameters and not takes_any_option:
+            raise unknown(f"option of {name}", option, parameters)
     try:
-        return factory(**(options or {}))
+        return factory(**options)
     except InputError:
         raise
     except Exception as error:
         cause = describe_error(error, factory.__module__)
-        raise InputError(f"method {named!r} cannot be created: {cause}") from error
+        raise InputError(f"method {name!r} cannot be created: {cause}") from error
 
 
 def method_class(method: Any) -> type[Method]:
+    """The class of a backend or a baseline, from its name or from the class itself."""
     found = load_named(method) if isinstance(method, str) else method
     if not (isinstance(found, type) and issubclass(found, PureStateEstimator | Baseline)):
         raise InputError(
@@ -93,41 +104,41 @@ def load_named(name: str, what: str = "method") -> Any:
     except (Exception, SystemExit) as error:
         cause = describe_error(error, place or _registered()[name].module)
         raise InputError(f"{what} {name!r} failed at import: {cause}") from error
-    if not hasattr(module, attribute):
-        noun, fits = ("class", inspect.isclass) if what == "method" else ("function", callable)
-        choices = [key for key, value in vars(module).items() if fits(value)]
-        raise unknown(f"{noun} in {place}", attribute, choices)
-    return getattr(module, attribute)
+    if hasattr(module, attribute):
+        return getattr(module, attribute)
+    if what == "method":
+        classes = [key for key, value in vars(module).items() if inspect.isclass(value)]
+        raise unknown(f"class in {place}", attribute, classes)
+    functions = [key for key, value in vars(module).items() if callable(value)]
+    raise unknown(f"function in {place}", attribute, functions)
 
 
 def describe_methods() -> list[MethodInfo]:
     """Every registered method. One that cannot be loaded carries its error."""
-    described = []
-    for name, point in _registered().items():
-        kind = _GROUPS[point.group]
-        try:
-            factory = method_class(name)
-            factory.require_installed()
-        except InputError as error:
-            described.append(MethodInfo(name, kind, error=str(error)))
-            continue
-        options = {
-            key: "(required)" if parameter.default is parameter.empty else parameter.default
-            for key, parameter in inspect.signature(factory).parameters.items()
-        }
-        summary = inspect.cleandoc(factory.__doc__ or "").split("\n\n")[0].replace("\n", " ")
-        described.append(
-            MethodInfo(name, kind, summary, options, factory.max_qubits, factory.supports_readout)
-        )
-    return described
+    return [_describe(name, _GROUPS[point.group]) for name, point in _registered().items()]
+
+
+def _describe(name: str, kind: str) -> MethodInfo:
+    try:
+        factory = method_class(name)
+        factory.require_installed()
+    except InputError as error:
+        return MethodInfo(name, kind, error=str(error))
+    options = {
+        key: "(required)" if parameter.default is parameter.empty else parameter.default
+        for key, parameter in inspect.signature(factory).parameters.items()
+    }
+    first_paragraph = inspect.cleandoc(factory.__doc__ or "").partition("\n\n")[0]
+    summary = first_paragraph.replace("\n", " ")
+    return MethodInfo(name, kind, summary, options, factory.max_qubits, factory.supports_readout)
 
 
 @cache
 def state_class(kind: str) -> Any:
     """The PureState subclass registered as `kind` in the group `eigenkit.states`."""
-    for own in (DenseState, MPSState, Reordered):
-        if kind == own.kind:
-            return own
+    for core_class in (DenseState, MPSState, Reordered):
+        if kind == core_class.kind:
+            return core_class
     for point in entry_points(group="eigenkit.states", name=kind):
         found = point.load()
         if isinstance(found, type) and issubclass(found, PureState):
