@@ -8,7 +8,7 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.lab import own_strings
+from eigenkit.lab.plans import pauli_sampling
 from eigenkit.states import MPSState, Reordered
 
 pytestmark = pytest.mark.filterwarnings("error::eigenkit.EigenkitWarning")
@@ -33,23 +33,25 @@ def quadratures(bases):
 def test_strings_are_drawn_by_their_squared_expectations(order, rng):
     state = MPSState.from_state(ek.DenseState(oracle.random_vector(3, rng)))
     state = Reordered(state, order) if order else state
-    strings, bases = own_strings.own_bases(state, 20_000, rng)
+    strings, bases = pauli_sampling.own_bases(state, 20_000, rng)
     vector, seen = state.to_dense(), Counter(spelt(strings))
     for string in map("".join, product("IXYZ", repeat=3)):
         value = np.vdot(vector, oracle.kron([oracle.PAULI[p] for p in string]) @ vector).real
         mean = 20_000 * value**2 / 8
         assert abs(seen[string] - mean) < 4 * mean**0.5 + 1
-    assert ((strings == bases) | (strings == own_strings.ANY)).all()
+    assert ((strings == bases) | (strings == pauli_sampling.ANY)).all()
 
 
 def test_a_free_qubit_takes_the_letter_that_is_sure(rng):
     state = ek.DenseState(oracle.kron([[1, 1j], [0, 1], [1, -1], [1, 0]]) / 2)
-    assert set(spelt(own_strings.own_bases(state, 50, rng)[1])) == {"YZXZ"}
+    assert set(spelt(pauli_sampling.own_bases(state, 50, rng)[1])) == {"YZXZ"}
 
 
 def test_a_bond_past_the_limit_is_cut(rng, monkeypatch):
-    monkeypatch.setattr(own_strings, "_MOST_BOND", 2)
-    assert max(map(len, own_strings.slim_chain(ek.DenseState(oracle.random_vector(6, rng))))) == 2
+    monkeypatch.setattr(pauli_sampling, "_MOST_BOND", 2)
+    assert (
+        max(map(len, pauli_sampling.slim_chain(ek.DenseState(oracle.random_vector(6, rng))))) == 2
+    )
 
 
 def test_a_long_ghz_state_gets_populations_and_both_quadratures():

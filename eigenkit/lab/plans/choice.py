@@ -20,7 +20,7 @@ from ...states import MixedState, Mixture, MPSState, PureState
 from ...states.branches import branches
 from ...states.operators import combine
 from ...states.reordered import renumbered
-from ..own_strings import ANY, own_bases, slim_chain
+from .pauli_sampling import ANY, own_bases, slim_chain
 
 Weighted = list[tuple[float, PureState]]
 

@@ -12,7 +12,7 @@ from ...progress_bars import progress_bar
 from ...results.fitting import resolve_scheme
 from .pool import fit_each
 from .recipe import Recipe
-from .runs import Run, runs_of
+from .runs import SeriesRun, runs_of
 from .table import Series
 
 _OWN_COLUMNS = re.compile(r"p\d+|(average_)?fidelity|purity|shots|warnings|error|.*_(low|high)")
@@ -92,7 +92,7 @@ def checked(recipe: Recipe) -> Recipe:
     return replace(recipe, method=method, scheme=resolve_scheme(recipe.scheme))
 
 
-def fitted(runs: list[Run], recipe: Recipe) -> Series:
+def fitted(runs: list[SeriesRun], recipe: Recipe) -> Series:
     if not runs:
         raise InputError("the series has no runs")
     _check_each_size(runs, recipe)
@@ -115,14 +115,14 @@ def fitted(runs: list[Run], recipe: Recipe) -> Series:
     return Series.of(runs, recipe)
 
 
-def _check_each_size(runs: list[Run], recipe: Recipe) -> None:
+def _check_each_size(runs: list[SeriesRun], recipe: Recipe) -> None:
     """A target or a column that suits no run is an error in the call, raised before any fit."""
-    trials: dict[tuple[Any, ...], Run] = {}
+    trials: dict[tuple[Any, ...], SeriesRun] = {}
     for run in runs:
         if data := run.data:
             size = data.n_qubits, data.n_settings, data.is_process, type(data.settings)
             if size not in trials or trials[size].error:  # a refusal may be of that run alone
-                with trials.setdefault(size, Run()).recording():
+                with trials.setdefault(size, SeriesRun()).recording():
                     trials[size].error = None
                     recipe.check(data)
             run.error = trials[size].error

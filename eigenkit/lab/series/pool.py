@@ -22,7 +22,7 @@ from ...errors import BackendError, warn
 from ...kernels.runtime import thread_count
 from ...plugin.files import import_file
 from .recipe import Recipe
-from .runs import Run
+from .runs import SeriesRun
 
 # Fitting so many outcomes, 50 runs of two qubits, takes about as long as a worker does to start.
 _OUTCOMES_PER_START = 1800
@@ -32,10 +32,10 @@ _BROKEN = (OSError, ValueError, EOFError, pickle.UnpicklingError)
 
 def fit_each(
     recipe: Recipe, sets: Sequence[Measurements], advance: Callable[[], None]
-) -> list[Run]:
-    done: dict[int, Run] = {}
+) -> list[SeriesRun]:
+    done: dict[int, SeriesRun] = {}
 
-    def keep(index: int, run: Run) -> None:
+    def keep(index: int, run: SeriesRun) -> None:
         done[index] = run
         advance()
 
@@ -64,7 +64,7 @@ class _NoWorker(Exception):
 
 
 def _in_workers(
-    recipe: Recipe, sets: Sequence[Measurements], count: int, keep: Callable[[int, Run], None]
+    recipe: Recipe, sets: Sequence[Measurements], count: int, keep: Callable[[int, SeriesRun], None]
 ) -> None:
     import cloudpickle  # which takes a notebook's classes and functions by value
 
@@ -127,7 +127,7 @@ class _Worker:
             self._log.close()
             raise _NoWorker(error) from None
 
-    def fit(self, data: Measurements) -> Run:
+    def fit(self, data: Measurements) -> SeriesRun:
         try:
             if self._briefing:
                 self._ask(self._briefing[0])
@@ -144,7 +144,7 @@ class _Worker:
         cause += ", as when memory runs out" * (code == -9) + "".join(f": {s:.200}" for s in said)
         if self._briefing:
             raise _NoWorker(f"one ended {cause}")
-        return Run(error=BackendError(f"the process that fitted it ended {cause}"))
+        return SeriesRun(error=BackendError(f"the process that fitted it ended {cause}"))
 
     def close(self) -> None:
         with suppress(OSError), self._log, self.process:

@@ -20,7 +20,7 @@ from ...results.default_method import default_method
 from ...results.gate_errors import average_fidelity
 from ...results.reconstruction import Reconstruction
 from ..named_quantities import named_quantity
-from .runs import Run
+from .runs import SeriesRun
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +46,9 @@ class Recipe:
             raise InputError("observables and quantities are for states, and these are gates")
         self._calls(data.n_qubits)
 
-    def fit(self, data: Measurements) -> Run:
+    def fit(self, data: Measurements) -> SeriesRun:
         # On one BLAS thread throughout, the digits do not depend on the number of cores.
-        with (run := Run()).recording(), single_threaded_blas():
+        with (run := SeriesRun()).recording(), single_threaded_blas():
             result = reconstruct(
                 *(data, self.method, self.rank, self.scheme, self.seed),
                 confidence=self.confidence,

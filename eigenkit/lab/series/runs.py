@@ -19,7 +19,7 @@ from ...plugin.files import describe_error
 
 
 @dataclass
-class Run:
+class SeriesRun:
     """One run, and what has become of it. `figures` holds a value and its bounds by name."""
 
     labels: dict[str, Any] = field(default_factory=dict)
@@ -54,15 +54,15 @@ def runs_of(
     options: Mapping[str, Any],
     readout: Any,
     readout_order: bool | None = None,
-) -> list[Run]:
+) -> list[SeriesRun]:
     """All have the same names of labels, of which the last is the one to plot against."""
     if by is not None and not (isinstance(by, str) and by.strip()):
         raise InputError(f"by is the name of a column, not {by!r:.60}")
     for name in options:
         require_choice("option", name, list(inspect.signature(load).parameters)[1:])
 
-    def read(labels: dict[str, Any], reader: Callable[[], Measurements]) -> Run:
-        with (run := Run(labels)).recording():
+    def read(labels: dict[str, Any], reader: Callable[[], Measurements]) -> SeriesRun:
+        with (run := SeriesRun(labels)).recording():
             data = reader()
             if _is_file(readout):
                 data = with_readout_file(data, readout, readout_order)
@@ -71,11 +71,11 @@ def runs_of(
             run.data = data
         return run
 
-    def whole(name: str, label: Any, one: Any) -> Run:
+    def whole(name: str, label: Any, one: Any) -> SeriesRun:
         is_read = isinstance(one, Measurements) and not options
         return read({name: label}, lambda: one if is_read else load(one, **options))
 
-    def parts(one: Any, name: str, shared: dict[str, Any]) -> list[Run]:
+    def parts(one: Any, name: str, shared: dict[str, Any]) -> list[SeriesRun]:
         found = split(one, name, options)
         runs = [read(shared | {name: text}, reader) for text, _, reader in found]
         words = [
@@ -115,7 +115,7 @@ def runs_of(
         try:
             runs += parts(file, by, {heading: os.fspath(file)})
         except InputError as error:
-            runs.append(Run({heading: os.fspath(file), by: ""}, error=error))
+            runs.append(SeriesRun({heading: os.fspath(file), by: ""}, error=error))
     return _in_order(runs)
 
 
@@ -134,10 +134,10 @@ def _plain(label: Any) -> int | float | str:
     return value if abs(value) < float("inf") else str(label)
 
 
-def _in_order(runs: list[Run]) -> list[Run]:
+def _in_order(runs: list[SeriesRun]) -> list[SeriesRun]:
     """Numbers rise, and text keeps the order that it came in."""
 
-    def place(run: Run) -> tuple[bool, float]:
+    def place(run: SeriesRun) -> tuple[bool, float]:
         *_, label = run.labels.values()
         return (True, 0) if isinstance(label, str) else (False, label)
 

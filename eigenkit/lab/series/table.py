@@ -13,7 +13,7 @@ from ...reports.fit_text import counted
 from ...reports.notebook import html_table, paragraph, rows_frame
 from ...reports.tables import Table, csv_text
 from .recipe import Recipe
-from .runs import Run
+from .runs import SeriesRun
 
 _ENDS = ("", "_low", "_high")
 _MOST_SHOWN_EIGENVALUES = 3  # a baseline may report 2**n, which only the files and `rows` hold
@@ -38,7 +38,7 @@ class Series:
     readings: list[str]
 
     @classmethod
-    def of(cls, runs: list[Run], recipe: Recipe) -> Series:
+    def of(cls, runs: list[SeriesRun], recipe: Recipe) -> Series:
         found = {name for run in runs for name in run.figures}
         rank = max(recipe.rank or 1, sum(bool(re.fullmatch(r"p\d+", name)) for name in found))
         figures = [f"p{i + 1}" for i in range(min(rank, 2 ** max(map(_state_qubits, runs))))]
@@ -139,5 +139,5 @@ class Series:
         ]
 
 
-def _state_qubits(run: Run) -> int:
+def _state_qubits(run: SeriesRun) -> int:
     return run.data.n_qubits * (1 + run.data.is_process) if run.data else 0

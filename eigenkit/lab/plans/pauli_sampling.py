@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..data.settings import PAULI_MATRICES, ROTATIONS, Settings
-from ..states import PureState, chains
-from ..states.reordered import bare, inverse
+from ...arrays import Array
+from ...data.settings import PAULI_MATRICES, ROTATIONS, Settings
+from ...states import PureState, chains
+from ...states.reordered import bare, inverse
 
 #: In a string, the code of I. Those of X, Y and Z are 0, 1 and 2, as in a basis.
 ANY = -1
