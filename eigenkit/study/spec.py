@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, TooLargeError, unknown, warn
+from ..workers.jobs import Limits
 from . import methods
 from .cases import AXES, cases_of
 from .fields import (
@@ -28,7 +29,7 @@ from .fields import (
 from .measures import parse_measures
 from .provenance import own_source
 from .sources import DataSource
-from .tasks import Case, Limits, Task
+from .tasks import Case, Task
 
 FILE_VERSION = 2
 _MAX_TASKS = 10**6

@@ -1,4 +1,8 @@
-"""A task as bytes, with the large things that tasks share packed apart so that they travel once."""
+"""A task as bytes, with the large things that tasks share packed apart so that they travel once.
+
+In the pickle of a task, each data set, state, piece of code and list of settings is replaced by
+the hash of its own pickle. This is the "persistent ID" of Python's `pickle`.
+"""
 
 import hashlib
 import io
@@ -12,40 +16,49 @@ from .references import Reference
 from .sources import DataSource
 from .tasks import Task
 
+#: A pickled task, and the pickles of the shared parts that it needs, by their hashes.
+PackedTask = tuple[bytes, dict[str, bytes]]
+
 
 class Packer:
-    """`shared` gathers the parts that the packed tasks refer to, by their hashes."""
+    """Packs tasks. `shared` gathers the parts that they refer to, by their hashes."""
 
     def __init__(self) -> None:
         self.shared: dict[str, bytes] = {}
-        self._names: dict[int, str] = {}
+        self._hash_by_id: dict[int, str] = {}
 
     def pack(self, task: Task) -> tuple[bytes, list[str]]:
-        """The task, and the names of the shared parts that it needs."""
+        """The pickled task, and the hashes of the shared parts that it needs."""
         needed: list[str] = []
-        name_of = self._name_of
+        share = self._share
 
-        class Apart(pickle.Pickler):
+        class SharingPickler(pickle.Pickler):
             def persistent_id(self, value: Any) -> str | None:
                 if not isinstance(value, DataSource | Reference | Code | Listed):
                     return None
-                needed.append(name_of(value))
-                return needed[-1]
+                name = share(value)
+                needed.append(name)
+                return name
 
-        Apart(buffer := io.BytesIO()).dump(task)
+        buffer = io.BytesIO()
+        SharingPickler(buffer).dump(task)
         return buffer.getvalue(), needed
 
-    def _name_of(self, value: Any) -> str:
-        if id(value) not in self._names:
+    def _share(self, value: Any) -> str:
+        """Put `value` among the shared parts, and return its hash."""
+        if id(value) not in self._hash_by_id:
             content = pickle.dumps(value)
-            self._names[id(value)] = name = hashlib.sha256(content).hexdigest()[:24]
-            self.shared[name] = content
-        return self._names[id(value)]
+            name = hashlib.sha256(content).hexdigest()[:24]
+            self.shared[name] = content  # first, since another thread may look the hash up at once
+            self._hash_by_id[id(value)] = name
+        return self._hash_by_id[id(value)]
 
 
 def unpack(task: bytes, shared: Mapping[str, bytes]) -> Task:
-    class Joining(pickle.Unpickler):
+    """Join a pickled task with its shared parts."""
+
+    class SharingUnpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> Any:
             return pickle.loads(shared[name])
 
-    return Joining(io.BytesIO(task)).load()
+    return SharingUnpickler(io.BytesIO(task)).load()

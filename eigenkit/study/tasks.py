@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import __version__
 from ..arrays import Array
+from ..workers.jobs import Limits
 from .code import Code
 from .designs import Design, Listed, design_label
 from .fields import digest
@@ -15,15 +16,6 @@ from .references import Reference, hash_arrays
 from .sources import DataSource, StateSource
 
 ROW_FORMAT = 2
-
-
-@dataclass(frozen=True)
-class Limits:
-    """What one task may use. None is no limit."""
-
-    seconds: float | None = None
-    memory_mb: float | None = None
-    threads: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from ...errors import InputError, require_whole, warn
 from ...plugin.registry import resolve_method
 from ...progress_bars import progress_bar
 from ...results.fitting import resolve_scheme
-from .pool import fit_each
+from .in_parallel import fit_each
 from .recipe import Recipe
 from .runs import SeriesRun, runs_of
 from .table import Series
