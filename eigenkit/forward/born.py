@@ -1,4 +1,4 @@
-"""The Born map of one data set, as plugins see it."""
+"""The Born rule for one data set, p_r = tr(rho E_r), and its adjoint, as plugins see them."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -9,8 +9,7 @@ from ..arrays import Array, Pullback, require_matrix_size
 from ..data.measurements import Measurements
 from ..data.outcomes import Outcomes
 from ..kernels import plain
-from .pauli_route import PauliRoute
-from .planner import route_for
+from .planner import by_numpy, matrix_route, route_for
 from .route import Job, Noise
 from .tree_route import TreeRoute
 
@@ -18,37 +17,67 @@ _PRODUCTS = 12  # that a search for eigenvectors makes with one operator
 
 
 class ForwardModel(Protocol):
-    """rho -> tr(rho E_r) for each record r, where E_r is the record's measurement operator."""
+    """The linear map rho -> tr(rho E_r), where E_r is the measurement operator of record r.
 
-    #: (records,) the probabilities of the maximally mixed state.
+    E_r includes any readout error. Qubit 0 is the most significant bit of an index.
+
+    Attributes:
+        white: (records,) the probabilities of the maximally mixed state.
+    """
+
     white: Array
 
     def of_factor(self, factor: Array) -> tuple[Array, Pullback]:
-        """Probabilities of rho = F F†, for F of shape (2**n, k), and g -> (sum g_r E_r) F."""
+        """The probabilities of rho = F F†, which need not have trace 1.
+
+        Args:
+            factor: F, complex, of shape (2**n, k).
+
+        Returns:
+            The (records,) probabilities, and the map from (records,) weights g to
+            (sum g_r E_r) F. For g = dL/dp that is half of dL/dRe(F) + i dL/dIm(F).
+
+        Raises:
+            TooLargeError: if vectors this long cannot be measured through the readout error.
+        """
 
     def of_matrix(self, matrix: Array) -> Array:
-        """Probabilities of any Hermitian matrix."""
+        """The (records,) values tr(matrix E_r), for any Hermitian (2**n, 2**n) `matrix`."""
 
     def adjoint(self, weights: Array) -> Array:
-        """The matrix sum weights_r E_r."""
+        """The (2**n, 2**n) matrix sum weights_r E_r, for real (records,) `weights`.
+
+        Raises:
+            TooLargeError: past 13 qubits.
+        """
 
     def adjoint_operator(self, weights: Array) -> Callable[[Array], Array]:
-        """F -> (sum weights_r E_r) F, without the matrix where that is cheaper."""
+        """The map F -> (sum weights_r E_r) F, without the matrix where that is cheaper.
+
+        `weights` is real, of shape (records,). F and its image have shape (2**n, k).
+        """
 
     def amplitudes(self, factor: Array) -> Array:
-        """(records, k) amplitudes, before any readout error."""
+        """(records, k) the amplitudes of each column of a (2**n, k) `factor`.
+
+        They are those of the recorded outcomes, before any readout error.
+        """
 
 
 def forward_model(data: Measurements) -> ForwardModel:
-    """The linear map from states to the (records,) probabilities of `data`, and its adjoint.
+    """The linear map from states to the probabilities of the records, and its adjoint.
 
-    It includes readout error, and takes the cheapest compiled route.
+    Args:
+        data: the measurements, whose settings, outcomes and readout error fix the map.
+
+    Returns:
+        A `ForwardModel`. Each of its calls takes the cheapest route for its size.
     """
     return BornMap(data.outcomes)
 
 
 class BornMap:
-    """With `is_single` it may work in single precision."""
+    """The `ForwardModel` of some outcomes. With `is_single` it may work in single precision."""
 
     def __init__(self, outcomes: Outcomes, is_single: bool = False) -> None:
         self._outcomes = outcomes
@@ -56,31 +85,35 @@ class BornMap:
         self.white = outcomes.white
 
     def amplitudes(self, factor: Array) -> Array:
-        if plain.is_plain((settings := self._outcomes.settings).n_qubits):
-            return plain.amplitudes(settings.table.reshape(-1, 2), self._outcomes.paths, factor)
-        return self._outcomes.prepared(TreeRoute).amplitudes(factor)
+        outcomes = self._outcomes
+        if by_numpy(outcomes):
+            bras = outcomes.settings.table.reshape(-1, 2)
+            return plain.amplitudes(bras, outcomes.paths, factor)
+        return outcomes.prepared(TreeRoute).amplitudes(factor)
 
     def of_factor(self, factor: Array) -> tuple[Array, Pullback]:
         route = route_for(self._outcomes, Job(factor.shape[1], is_single=self._is_single))
-        values, pullback = route.of_factor(factor, Noise(), self._is_single)
-        return values, lambda weights: pullback(weights)[0]
+        probabilities, pullback = route.of_factor(factor, Noise(), self._is_single)
+        return probabilities, lambda weights: pullback(weights)[0]
 
     def of_matrix(self, matrix: Array) -> Array:
-        if isinstance(route := route_for(self._outcomes, Job(len(matrix))), PauliRoute):
+        route = matrix_route(self._outcomes)
+        if route is not None:
             return route.of_matrix(matrix)
+        # A Hermitian matrix is F F† - G G†, from its positive and its negative eigenvalues.
         values, vectors = np.linalg.eigh(matrix)
         total = np.zeros(len(self._outcomes))
         for sign in (1, -1):
             kept = sign * values > 1e-14 * abs(values).max()
             if kept.any():
-                total += sign * self.of_factor(vectors[:, kept] * np.sqrt(abs(values[kept])))[0]
+                probabilities, _ = self.of_factor(vectors[:, kept] * np.sqrt(abs(values[kept])))
+                total += sign * probabilities
         return total
 
     def adjoint(self, weights: Array) -> Array:
-        require_matrix_size(n := self._outcomes.settings.n_qubits)
-        if isinstance(route := route_for(self._outcomes, Job(2**n)), PauliRoute):
-            return route.adjoint(weights)
-        return route.adjoint_operator(weights)(np.eye(2**n, dtype=complex))
+        n = self._outcomes.settings.n_qubits
+        require_matrix_size(n)
+        return route_for(self._outcomes, Job(width=2**n)).adjoint(weights)
 
     def adjoint_operator(self, weights: Array) -> Callable[[Array], Array]:
         route = route_for(self._outcomes, Job(is_single=self._is_single, repeats=_PRODUCTS))

@@ -1,8 +1,15 @@
-"""What a route from vectors to the records offers."""
+"""What a route offers: one way from state vectors to the probabilities of the records, and back.
+
+A state is given as a factor F of shape (2**n, k), with rho = F F†. Record r has the measurement
+operator E_r and the probability tr(rho E_r). A "slope" is the derivative of a loss by each
+probability, and a pull-back turns it into gradients by F and by the noise.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from ..arrays import NOTHING, Array, Pullback
 from ..data.outcomes import Outcomes
@@ -11,6 +18,9 @@ from ..noise.spanning_errors import ErrorChain
 #: From a slope for each record to (sum slope_r E_r) F, which is half the gradient by F, and to the
 #: gradients by the transfer matrices and by the rates of the errors that span qubits.
 NoisyPullback = Callable[[Array], tuple[Array, Array, Array]]
+#: From a factor, its noise and a white floor, to the Kullback-Leibler divergence of the data from
+#: that model, its slope by the floor, and the gradients of a `NoisyPullback`.
+Divergence = Callable[[Array, "Noise", float], tuple[float, float, tuple[Array, Array, Array]]]
 
 
 class Noise(NamedTuple):
@@ -38,8 +48,14 @@ class Job(NamedTuple):
 
     @classmethod
     def of(cls, width: int, noise: Noise, is_single: bool, is_summed: bool = False) -> "Job":
-        has_letters = noise.spanning is not None and noise.spanning.has_letters
-        return cls(width, len(noise.transfers) > 0, is_single, is_summed, 1, has_letters)
+        """The job of one pass through `noise`."""
+        return cls(
+            width=width,
+            has_channel=len(noise.transfers) > 0,
+            is_single=is_single,
+            is_summed=is_summed,
+            has_letters=noise.spanning is not None and noise.spanning.has_letters,
+        )
 
 
 class Route(ABC):
@@ -61,4 +77,29 @@ class Route(ABC):
 
     def adjoint_operator(self, weights: Array, is_single: bool = False) -> Pullback:
         """F -> (sum weights_r E_r) F."""
-        return lambda factor: self.of_factor(factor, Noise(), is_single)[1](weights)[0]
+
+        def apply(factor: Array) -> Array:
+            _, pullback = self.of_factor(factor, Noise(), is_single)
+            images, _, _ = pullback(weights)
+            return images
+
+        return apply
+
+    def adjoint(self, weights: Array) -> Array:
+        """The (2**n, 2**n) matrix sum weights_r E_r."""
+        identity = np.eye(2**self._outcomes.settings.n_qubits, dtype=complex)
+        return self.adjoint_operator(weights)(identity)
+
+    @staticmethod
+    def can_sum(outcomes: Outcomes, job: Job) -> bool:
+        """Whether `divergence_from` does this job, with no probability for each record."""
+        return False
+
+    def divergence_from(self, shares: Array, least: float) -> Divergence:
+        """The likelihood and its gradient in one pass, for a state of trace 1, where `can_sum`.
+
+        Args:
+            shares: (records,) the counts over the total of shots.
+            least: the probability that stands in for any smaller one.
+        """
+        raise NotImplementedError

@@ -9,9 +9,8 @@ from ..data.choi import trace_penalty
 from ..data.measurements import Measurements
 from ..forward import precision
 from ..forward.born import BornMap
-from ..forward.pauli_route import Divergence, PauliRoute
 from ..forward.planner import route_for
-from ..forward.route import Job
+from ..forward.route import Divergence, Job, Route
 from ..kernels import logarithm, plain
 from ..noise.channel import Channel
 from ..states import observation
@@ -74,8 +73,8 @@ class Likelihood:
         factor, noise, pull_parts = observation.as_arrays(factor, channel)
         job = Job.of(factor.shape[1], noise, self.is_single, is_summed=True)
         route = route_for(outcomes, job)
-        if isinstance(route, PauliRoute) and route.can_sum(outcomes, job):
-            divergence, by_floor, slopes = self._divergence(factor, noise, floor)
+        if route.can_sum(outcomes, job):
+            divergence, by_floor, slopes = self._divergence(route)(factor, noise, floor)
             loss = self.saturated + divergence
         else:
             probabilities, pullback = route.of_factor(factor, noise, self.is_single)
@@ -97,9 +96,14 @@ class Likelihood:
     def is_single(self) -> bool:
         return precision.is_single_for_vectors(self.data)
 
+    def _divergence(self, route: Route) -> Divergence:
+        if route not in self._divergences:
+            self._divergences[route] = route.divergence_from(self.shares, self._least)
+        return self._divergences[route]
+
     @cached_property
-    def _divergence(self) -> Divergence:
-        return self.data.outcomes.prepared(PauliRoute).divergence_from(self.shares, self._least)
+    def _divergences(self) -> dict[Route, Divergence]:
+        return {}
 
     def expected_counts(self, probabilities: Array) -> Array:
         """(records,) the mean counts of a model with these probabilities, at the data's totals."""

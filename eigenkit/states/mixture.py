@@ -13,6 +13,7 @@ from ..data.measurements import Measurements
 from ..data.ordering import Order
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
+from ..forward.planner import mixture_by_vectors
 from ..noise import shared_errors
 from ..noise.channel import Channel
 from . import observation
@@ -28,8 +29,6 @@ from .variational import VariationalState
 
 #: A channel on states that are no chains takes hundreds of vectors to diagonalise.
 MAX_NOISY_VECTOR_QUBITS = 16
-#: Up to here the 4**n Pauli coefficients, which take any number of errors, cost less than a chain.
-MANY_ERRORS_QUBITS = 10
 
 
 class Mixture(MixedState):
@@ -133,17 +132,12 @@ class Mixture(MixedState):
         return rho
 
     def goes_by_vectors(self, data: Measurements) -> bool:
-        """Whether the records are reached through all 2**n amplitudes of the components."""
-        channel = self.channel
-        spanning = self.channel and self.channel.spanning
-        if channel and (channel.shared is not None or not self.has_chains):
-            return True
-        if spanning and self.n_qubits > MANY_ERRORS_QUBITS and spanning.has_letters:
-            return False
-        states = self.states
-        if all(isinstance(s, VariationalState) and s.prefers_vector(data) for s in states):
-            return True
-        return bool(spanning and self.n_qubits <= MANY_ERRORS_QUBITS and spanning.is_wide)
+        """Whether the planner reaches the records through all 2**n amplitudes of the components."""
+        prefer_vectors = (
+            isinstance(state, VariationalState) and state.prefers_vector(data)
+            for state in self.states
+        )
+        return mixture_by_vectors(self.n_qubits, self.channel, self.has_chains, prefer_vectors)
 
     @cached_property
     def unfolded(self) -> Mixture | None:

@@ -12,7 +12,7 @@ from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
 from ..forward.born import forward_model
 from ..forward.chain_operator import ChainMap
-from ..kernels.plain import is_plain
+from ..forward.planner import by_numpy
 from ..noise.channel import Channel
 from . import chains, observation
 from .chains import Chain
@@ -74,7 +74,7 @@ class MPOState(MixedState):
 
     def probabilities(self, data: Measurements) -> Array:
         self.require_qubits_of(data)
-        if is_plain(self.n_qubits):
+        if by_numpy(data.outcomes):
             return np.maximum(forward_model(data).of_matrix(self.density_matrix()), 0)
         bonds = np.array([1, *(tensor.shape[2] for tensor in self.tensors)])
         sites = np.zeros((self.n_qubits, 4, bonds.max(), bonds.max()))

@@ -14,7 +14,7 @@ from ..data.measurements import Measurements
 from ..data.settings import PAULIS, Settings
 from ..errors import InputError, TooLargeError, require_whole
 from ..forward.born import forward_model
-from ..kernels.plain import is_plain
+from ..forward.planner import by_numpy
 from . import chains, observation
 from .sdk import to_qiskit, to_qutip
 
@@ -48,7 +48,7 @@ class PureState(ABC):
     def amplitudes(self, data: Measurements) -> Array:
         """(records,) the amplitude of each measured outcome in its setting."""
         self.require_qubits(data.n_qubits, "the data")
-        if self.is_held_as_chain and not is_plain(self.n_qubits):
+        if self.is_held_as_chain and not by_numpy(data.outcomes):
             return observation.amplitudes(self.canonical_chain, data)[0]
         return forward_model(data).amplitudes(self.to_dense()[:, None])[:, 0]
 

@@ -5,12 +5,12 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from ...arrays import Array, frozen
+from ...forward.planner import MANY_ERRORS_QUBITS
 from ...kernels.error_scan import scan
 from ...noise.error_automaton import MULTIPLIERS, STAR
 from ...noise.spanning_errors import ErrorList, PauliErrors
 from ...optimisation.likelihood import Likelihood
 from ...states import Channel, Mixture, PureState, observation
-from ...states.mixture import MANY_ERRORS_QUBITS
 from .local_noise import heaviest
 
 #: Two errors whose results overlap by this much count as one.

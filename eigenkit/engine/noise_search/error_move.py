@@ -7,14 +7,13 @@ import numpy as np
 
 from ...arrays import Array, row_keys
 from ...findings import of_search
-from ...forward.planner import vector_cost
+from ...forward.planner import MANY_ERRORS_QUBITS, vector_cost
 from ...forward.route import Job
 from ...noise.error_automaton import STAR
 from ...noise.fitted import FittedChannel, FittedErrors
 from ...optimisation.joint import Fit
 from ...optimisation.likelihood import Likelihood
 from ...states import Mixture
-from ...states.mixture import MANY_ERRORS_QUBITS
 from ..moves import Move, Search
 from .error_candidates import ALIKE, candidates_of, likeness, pulls, struck
 from .local_noise import has_own_errors, heaviest, under, with_first_channel

@@ -7,14 +7,14 @@ from typing import cast
 import numpy as np
 
 from ...data.measurements import Measurements
-from ...forward.planner import vector_cost
+from ...forward.planner import MANY_ERRORS_QUBITS, vector_cost
 from ...forward.route import Job
 from ...kernels.letters import single_errors
 from ...noise.fitted import FittedChannel
 from ...optimisation.likelihood import Likelihood
 from ...plugin.contracts import DifferentiableEstimator, PureStateEstimator
 from ...states import ChainState, Channel, Mixture, PureState
-from ...states.mixture import MANY_ERRORS_QUBITS, MAX_NOISY_VECTOR_QUBITS
+from ...states.mixture import MAX_NOISY_VECTOR_QUBITS
 
 _FIRST_ERRORS = 0.1  # in a run, on all qubits together
 _FIRST_SHARED = 0.02  # large enough to have a gradient, small enough to do no harm
