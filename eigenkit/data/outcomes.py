@@ -102,3 +102,8 @@ def projectors(bras: Array) -> Array:
     coherence = up * down.conj()
     tilt = (abs(up) ** 2 - abs(down) ** 2) / 2
     return np.stack([np.full(tilt.shape, 0.5), coherence.real, coherence.imag, tilt], axis=-1)
+
+
+def bloch_axes(unitaries: Array) -> Array:
+    """(t, 3) the axis that each of (t, 2, 2) unitaries measures: the Bloch vector of outcome 0."""
+    return 2 * projectors(unitaries)[:, 0, 1:]

@@ -10,9 +10,9 @@ from typing import cast
 import numpy as np
 
 from ..data.choi import MATRIX_GATE_QUBITS, choi_data
-from ..data.correlations import Parities
 from ..data.measurements import Measurements
 from ..data.observables import PauliStrings
+from ..data.pauli_means import Parities
 from ..kernels.runtime import single_threaded_blas
 from ..optimisation.likelihood import Likelihood
 from ..plugin.layout import correlations_in

@@ -1,7 +1,16 @@
-"""Model-free estimates, as in classical shadows and randomised measurements.
+"""Model-free estimates of an overlap and of the purity, from randomised measurements.
 
-They are unbiased over all Pauli bases, or over settings drawn uniformly. Each is a value and its
-standard error. Unlike a fit they are linear, so readout error is undone by its inverse.
+A shot that finds each qubit q in the state |a_q> gives the classical shadow
+
+    shadow = product over q of (3 |a_q><a_q| - I),
+
+whose mean is rho over all Pauli bases, or over settings drawn uniformly (Huang, Kueng and Preskill,
+Nat. Phys. 16, 1050). An overlap is the mean of <psi|shadow|psi>. The purity is the mean of
+(-1)^D 2^(n - D) over pairs of shots in one setting that differ in D bits (Brydges et al., Science
+364, 260). Unlike a fit these are linear in each shot, so readout error is undone by its inverse.
+
+The standard error depends on the `unit` that was sampled: shots within a complete set of bases, or
+whole settings. Tables are (settings, 2**n).
 """
 
 from dataclasses import replace
@@ -11,10 +20,12 @@ import numpy as np
 from .. import metrics
 from ..arrays import Array
 from ..data.measurements import Measurements
+from ..data.pauli_means import corrected_scores, inverse_readout
 from ..data.readout import apply_per_qubit
 from ..states import Mixture, PureState
 from .design import can_tabulate, is_complete, is_isotropic
 
+#: A value and its standard error.
 Estimate = tuple[float, float]
 
 # <b|(3|a><a| - I)|b> for outcomes a and b of one qubit in one basis.
@@ -33,47 +44,61 @@ def held_out_unit(data: Measurements) -> str | None:
 
 
 def overlap(state: PureState, data: Measurements, unit: str, control: Mixture) -> Estimate:
-    """<state|rho|state>. `state` and `control` must not have been fitted to `data`."""
-    ideal = _table(Mixture([state], [1.0]), replace(data, readout=None))
-    scores = apply_per_qubit(unread(data).transpose(0, 2, 1) @ _KERNEL, ideal)
+    """<state|rho|state>. `state` and `control` must not have been fitted to `data`.
+
+    `control` is a control variate for random settings. Subtracting what any fixed state predicts,
+    and adding its known mean, leaves the estimate unbiased. If that state is near rho, it removes
+    most of the scatter from one setting to the next.
+    """
+    ideal = _probabilities(Mixture([state], [1.0]), replace(data, readout=None))
+    scores = apply_per_qubit(corrected_scores(data, _KERNEL), ideal)  # <state|shadow|state>
     frequencies = data.frequencies()
     means = (frequencies * scores).sum(1)
-    if unit == "shots":
-        spread = (frequencies * (scores - means[:, None]) ** 2).sum(1)
-        value, error = _over_shots(means, spread / np.maximum(data.totals - 1, 1))
-        least = variance_of_unseen(np.ptp(scores, axis=1) / data.n_settings, data)
-        return value, max(error, least**0.5)
-    # Subtracting what any fixed state predicts, and adding its known mean, leaves the estimate
-    # unbiased and removes most of the scatter from one setting to the next.
-    predicted = (_table(control, data) * scores).sum(1)
-    return _over_settings(means - predicted + metrics.fidelity(control, state))
+    if unit == "settings":
+        predicted = (_probabilities(control, data) * scores).sum(1)
+        return _mean_of_random_settings(means - predicted + metrics.fidelity(control, state))
+
+    shot_variances = (frequencies * (scores - means[:, None]) ** 2).sum(1)
+    value, error = _mean_of_all_bases(means, shot_variances / np.maximum(data.totals - 1, 1))
+    least_variance = variance_of_unseen(np.ptp(scores, axis=1) / data.n_settings, data)
+    return value, max(error, least_variance**0.5)
 
 
 def purity(data: Measurements, unit: str, control: Mixture | None = None) -> Estimate | None:
-    """tr rho**2, from pairs of distinct shots. None if too few settings hold such pairs."""
-    paired = data.totals >= 2
-    if paired.sum() < min(_LEAST_SETTINGS, data.n_settings):
+    """tr rho^2, as a U-statistic over pairs of distinct shots. `control` is as in `overlap`.
+
+    Returns None if too few settings hold such pairs.
+    """
+    has_pairs = data.totals >= 2
+    if has_pairs.sum() < min(_LEAST_SETTINGS, data.n_settings):
         return None
-    kernels = unread(data).transpose(0, 2, 1) @ _KERNEL @ unread(data)
-    counts = data.as_table(data.counts)[paired]
-    shots = data.totals[paired]
+    kernels = corrected_scores(data, _KERNEL) @ inverse_readout(data)  # corrected for both shots
+    counts = data.as_table(data.counts)[has_pairs]
+    shots = data.totals[has_pairs]
+    n_pairs = shots * (shots - 1)
+
+    # For a shot of each outcome, the sum of the kernel over the other shots of its setting.
     with_itself = np.ones(1)
     for kernel in kernels:
         with_itself = np.kron(with_itself, kernel.diagonal())
     with_others = apply_per_qubit(kernels, counts) - with_itself
     pair_sums = (counts * with_others).sum(1)
-    means = pair_sums / (shots * (shots - 1))
-    if unit == "shots":
-        left_out = (pair_sums[:, None] - 2 * with_others) / ((shots - 1) * (shots - 2))[:, None]
-        jackknife = (counts * (left_out - means[:, None]) ** 2).sum(1) * (shots - 1) / shots
-        # The jackknife vanishes on perfectly even counts; the variance from the pairs does not.
-        frequencies = counts / shots[:, None]
-        by_pair = (frequencies * apply_per_qubit(kernels**2, frequencies)).sum(1) - means**2
-        return _over_shots(means, np.maximum(jackknife, 2 * by_pair / (shots * (shots - 1))))
-    if control is not None:
-        table = _table(control, data)[paired]
-        means += metrics.purity(control) - (table * apply_per_qubit(kernels, table)).sum(1)
-    return _over_settings(means)
+    means = pair_sums / n_pairs
+
+    if unit == "settings":
+        if control is not None:
+            table = _probabilities(control, data)[has_pairs]
+            predicted = (table * apply_per_qubit(kernels, table)).sum(1)
+            means += metrics.purity(control) - predicted
+        return _mean_of_random_settings(means)
+
+    pairs_left = (shots - 1) * (shots - 2)
+    without_one_shot = (pair_sums[:, None] - 2 * with_others) / pairs_left[:, None]
+    jackknife = (counts * (without_one_shot - means[:, None]) ** 2).sum(1) * (shots - 1) / shots
+    # The jackknife vanishes on perfectly even counts; the variance from the pairs does not.
+    frequencies = counts / shots[:, None]
+    pair_variances = (frequencies * apply_per_qubit(kernels**2, frequencies)).sum(1) - means**2
+    return _mean_of_all_bases(means, np.maximum(jackknife, 2 * pair_variances / n_pairs))
 
 
 def variance_of_unseen(ranges: Array, data: Measurements) -> float:
@@ -86,19 +111,15 @@ def variance_of_unseen(ranges: Array, data: Measurements) -> float:
     return 2 * float((ranges / np.maximum(data.totals, 1)).max()) ** 2
 
 
-def _table(state: Mixture, data: Measurements) -> Array:
+def _probabilities(state: Mixture, data: Measurements) -> Array:
     return state.probabilities(data.all_outcomes).reshape(data.n_settings, -1)
 
 
-def unread(data: Measurements) -> Array:
-    if data.readout is None:
-        return np.tile(np.eye(2), (data.n_qubits, 1, 1))
-    return np.linalg.inv(data.readout)
-
-
-def _over_shots(means: Array, variances: Array) -> Estimate:
+def _mean_of_all_bases(means: Array, variances: Array) -> Estimate:
+    """The settings are fixed, so only the variance of each one's mean counts."""
     return float(means.mean()), float(np.sqrt(variances.sum()) / len(means))
 
 
-def _over_settings(means: Array) -> Estimate:
+def _mean_of_random_settings(means: Array) -> Estimate:
+    """The scatter between the settings already includes their shot noise."""
     return float(means.mean()), float(means.std(ddof=1) / np.sqrt(len(means)))

@@ -1,7 +1,12 @@
 """The fidelity with a pure target, where the settings fix it with no model.
 
-They do if the target's projector is a sum of things that were measured. The same sum of the
-measured means is then unbiased, whatever the state.
+They do if the target's projector is a sum of operators that were measured:
+
+    |psi><psi| = sum of w_t O_t,   so that   F = sum of w_t <O_t>.
+
+The same sum of the measured means is then unbiased, whatever the state. The operators are all Pauli
+strings where those can be listed, and otherwise a few product operators. Either way the sum is
+rearranged into a score for each shot, whose scatter gives the standard error.
 """
 
 from typing import NamedTuple
@@ -12,12 +17,19 @@ from ..arrays import Array
 from ..data.measurements import Measurements
 from ..data.ordering import arranged
 from ..data.outcomes import effects_of
+from ..data.pauli_means import (
+    SIGNS,
+    corrected_scores,
+    inverse_readout,
+    strings_seen,
+    sum_by_setting,
+)
 from ..data.readout import apply_per_qubit
 from ..kernels.strings import strings_of
 from ..states import Mixture, PureState, observation
 from ..states.reordered import bare
 from .design import can_tabulate
-from .direct import Estimate, unread, variance_of_unseen
+from .direct import Estimate, variance_of_unseen
 
 _MOST_STRING_QUBITS = 10  # the 4**n expectations then take a few milliseconds
 _MOST_TERMS = 400  # each is compared with every other
@@ -35,79 +47,103 @@ class _Scores(NamedTuple):
 
 
 def direct_fidelity(target: Mixture, data: Measurements) -> Estimate | None:
-    """Its value and standard error, or None."""
+    """Its value and standard error. None if the target is mixed, or the settings do not fix it."""
     if len(target) != 1 or target.floor or data.exposure is not None or not data.settings.has_bases:
         return None
-    by_strings = (
-        data.settings.is_pauli and data.n_qubits <= _MOST_STRING_QUBITS and can_tabulate(data)
-    )
-    found = (_by_strings if by_strings else _by_products)(target.states[0], data)
-    if found is None:
+    if data.settings.is_pauli and data.n_qubits <= _MOST_STRING_QUBITS and can_tabulate(data):
+        scores = _by_strings(target.states[0], data)
+    else:
+        scores = _by_products(target.states[0], data)
+    if scores is None:
         return None
-    scores = found.of_records
-    index = data.setting_index
-    shares = data.counts / data.totals[data.setting_index]
-    means = np.bincount(index, shares * scores)
+
+    frequencies = data.counts / data.totals[data.setting_index]
+    means = sum_by_setting(data, frequencies * scores.of_records)
+    fidelity = float(means.sum())
+    if data.exact:
+        return fidelity, 0.0
+
     # A lone shot shows no spread, and its square bounds its variance.
-    spreads = np.bincount(index, shares * (scores - (means * (data.totals > 1))[index]) ** 2)
-    variance = spreads @ (1 / np.maximum(data.totals - 1, 1))
-    variance = max(variance, variance_of_unseen(found.ranges, data))
-    return float(means.sum()), 0.0 if data.exact else float(np.sqrt(variance))
+    centres = np.where(data.totals > 1, means, 0)
+    deviations = scores.of_records - centres[data.setting_index]
+    shot_variances = sum_by_setting(data, frequencies * deviations**2)
+    variance = shot_variances @ (1 / np.maximum(data.totals - 1, 1))
+    variance = max(variance, variance_of_unseen(scores.ranges, data))
+    return fidelity, float(np.sqrt(variance))
 
 
 def _by_strings(target: PureState, data: Measurements) -> _Scores | None:
-    """A Pauli string is pooled over all the bases that see it."""
+    """From the projector's Pauli strings, each pooled over all the bases that see it."""
     n = data.n_qubits
-    vector = target.to_dense()
-    coefficients = strings_of(n, np.float64).of_factor(vector[:, None])[0]
-    strings = np.zeros((data.n_settings, 1), np.int64)
-    for letters in data.settings.codes.T + 1:
-        strings = (4 * strings[:, :, None] + np.outer(letters, [0, 1])[:, None]).reshape(
-            len(letters), -1
-        )
-    shots = np.bincount(strings.ravel(), data.totals.repeat(2**n), 4**n)
-    if 2**n * (coefficients[shots == 0] ** 2).sum() > _UNSEEN:
+    coefficients = strings_of(n, np.float64).of_factor(target.to_dense()[:, None])[0]
+    strings = strings_seen(data.settings)
+    pooled_shots = np.bincount(strings.ravel(), data.totals.repeat(2**n), 4**n)
+    if 2**n * (coefficients[pooled_shots == 0] ** 2).sum() > _UNSEEN:
         return None
-    parities = coefficients[strings] * data.totals[:, None] / shots[strings]
-    signs = unread(data).swapaxes(1, 2) @ np.array([[1.0, 1], [1, -1]])
-    table = apply_per_qubit(signs, parities)
+    # A basis takes the part of a string's coefficient that it has of the string's shots.
+    weights = coefficients[strings] * data.totals[:, None] / pooled_shots[strings]
+    # A Walsh-Hadamard transform turns the weights of the parities into scores of the outcomes.
+    table = apply_per_qubit(corrected_scores(data, SIGNS), weights)
     return _Scores(table.ravel()[data.outcomes.cells], np.ptp(table, axis=1))
 
 
 def _by_products(target: PureState, data: Measurements) -> _Scores | None:
-    """From each setting's parity of all qubits and its likely outcomes, by least squares.
+    """From each setting's parity of all qubits, and the projectors on its likely outcomes.
 
     That covers populations with a parity scan, at any size.
     """
-    if order := target.site_qubits:
-        moved, rows = arranged(data, order)
-        found = _by_products(bare(target), moved)
-        return found and _Scores(found.of_records[np.argsort(rows)], found.ranges)
-    if data.n_settings > _MOST_TERMS or max(map(len, target.canonical_chain)) > _MOST_BOND:
+    if target.site_qubits:
+        moved, rows = arranged(data, target.site_qubits)
+        scores = _by_products(bare(target), moved)
+        if scores is None:
+            return None
+        return _Scores(scores.of_records[np.argsort(rows)], scores.ranges)
+    n_settings = data.n_settings
+    if n_settings > _MOST_TERMS or max(map(len, target.canonical_chain)) > _MOST_BOND:
         return None
+
+    # A term is a product of one operator on each qubit, whose square has trace 1. That operator is
+    # given by its value for each bit: (terms, n, 2). The parities come first.
     likely = np.flatnonzero(abs(target.amplitudes(data)) ** 2 > _LIKELY)[:_MOST_TERMS]
-    owners = np.append(np.arange(data.n_settings), data.setting_index[likely])
-    # Each term is a product of one operator on each qubit, scaled to a square of trace 1.
-    parity = np.tile([0.5**0.5, -(0.5**0.5)], (data.n_settings, data.n_qubits, 1))
-    values = np.concatenate([parity, np.eye(2)[data.bits[likely]]])
-    operators = np.einsum("tqo,tqop->qtp", values, effects_of(data.settings)[owners])
-    sites = observation.pauli_sites(target.canonical_chain)[0]
-    gram = np.ones((len(owners), len(owners)))
-    edges = np.eye(sites.shape[2])[0 * owners]
-    for own, site in zip(operators, sites, strict=True):
-        gram *= 2 * own @ own.T
-        edges = np.einsum("tp,ptr->tr", own, edges @ site)
-    weights = np.linalg.lstsq(gram, edges[:, 0], rcond=1e-14)[0]
-    if abs(1 - weights @ edges[:, 0]) > _UNSEEN:
+    parities = np.tile([0.5**0.5, -(0.5**0.5)], (n_settings, data.n_qubits, 1))
+    bit_values = np.concatenate([parities, np.eye(2)[data.bits[likely]]])
+    term_settings = np.append(np.arange(n_settings), data.setting_index[likely])
+    operators = np.einsum("tqo,tqop->qtp", bit_values, effects_of(data.settings)[term_settings])
+    weights = _expansion(target, operators)
+    if weights is None:
         return None
-    scores = np.zeros(len(data.counts))
-    seen = np.einsum("tqo,qos->tqs", values, unread(data))
-    starts = np.searchsorted(data.setting_index, np.arange(data.n_settings + 1))
-    for weight, own, setting in zip(weights, seen, owners, strict=True):
-        records = slice(*starts[setting : setting + 2])
-        scores[records] += weight * own[np.arange(data.n_qubits), data.bits[records]].prod(1)
+
+    corrected = np.einsum("tqo,qos->tqs", bit_values, inverse_readout(data))
+    bounds = np.searchsorted(data.setting_index, np.arange(n_settings + 1))
+    qubits = np.arange(data.n_qubits)
+    of_records = np.zeros(len(data.counts))
+    for weight, values, setting in zip(weights, corrected, term_settings, strict=True):
+        records = slice(bounds[setting], bounds[setting + 1])
+        of_records[records] += weight * values[qubits, data.bits[records]].prod(1)
+
     # A parity has either sign. A shot is at most one of its setting's likely outcomes.
-    largest = abs(weights) * abs(seen).max(2).prod(1)
-    of_outcomes = np.zeros(data.n_settings)
-    np.maximum.at(of_outcomes, owners[data.n_settings :], largest[data.n_settings :])
-    return _Scores(scores, 2 * largest[: data.n_settings] + of_outcomes)
+    largest = abs(weights) * abs(corrected).max(2).prod(1)
+    of_outcomes = np.zeros(n_settings)
+    np.maximum.at(of_outcomes, term_settings[n_settings:], largest[n_settings:])
+    return _Scores(of_records, 2 * largest[:n_settings] + of_outcomes)
+
+
+def _expansion(target: PureState, operators: Array) -> Array | None:
+    """(terms,) the w with |psi><psi| = sum of w_t O_t, or None if there are none.
+
+    `operators` is (n, terms, 4): each factor of O_t as a sum of I, X, Y and Z. Least squares gives
+    G w = b, with G_st = tr(O_s O_t) and b_t = <psi|O_t|psi>, and leaves a square of 1 - w.b.
+    """
+    n_terms = operators.shape[1]
+    sites = observation.pauli_sites(target.canonical_chain)[0]
+    gram = np.ones((n_terms, n_terms))
+    # (terms, bond): the MPS contracted with each term, up to the current qubit.
+    environments = np.eye(sites.shape[2])[np.zeros(n_terms, int)]
+    for factors, site in zip(operators, sites, strict=True):
+        gram *= 2 * factors @ factors.T
+        environments = np.einsum("tp,ptr->tr", factors, environments @ site)
+    expectations = environments[:, 0]
+    weights = np.linalg.lstsq(gram, expectations, rcond=1e-14)[0]
+    if abs(1 - weights @ expectations) > _UNSEEN:
+        return None
+    return weights

@@ -12,8 +12,9 @@ from eigenkit.backends.mps import MPS
 from eigenkit.backends.mps.stabiliser_start import TurnedChain
 from eigenkit.baselines.lpdo import LPDO
 from eigenkit.cli import main
-from eigenkit.data.correlations import Parities, strong_correlations
+from eigenkit.data.correlations import strong_correlations
 from eigenkit.data.ordering import chain_order
+from eigenkit.data.pauli_means import Parities
 from eigenkit.plugin import MPSState, find_layout
 from eigenkit.states.conversion import with_numbers
 

@@ -19,9 +19,9 @@ from ...data.correlations import strong_correlations
 from ...data.measurements import Measurements
 from ...data.observables import PauliStrings
 from ...data.outcomes import projectors
+from ...data.pauli_means import inverse_readout
 from ...data.preparations import Prepared
 from ...data.record_set import EXACT_SHOTS
-from ...uncertainty.direct import unread
 
 #: Exact probabilities count as this many shots a setting, which allows for four decimals.
 LOCAL = 3  # qubits; longer strings are many, and each is seen in few shots
@@ -60,7 +60,7 @@ class Run:
         if not data.settings.has_bases:
             return 1.0 - 2 * self._columns[0]
         values = self.signs[:, qubits].prod(1)[data.setting_index].astype(float)
-        for qubit, (up, down) in zip(qubits, unread(data)[qubits], strict=True):
+        for qubit, (up, down) in zip(qubits, inverse_readout(data)[qubits], strict=True):
             values *= (up - down)[self._columns[qubit]]
         return values
 
