@@ -10,7 +10,7 @@ import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
 from eigenkit.cli import main
-from eigenkit.lab.two_runs.statistics import shuffled
+from eigenkit.lab.two_runs.statistics import permutation_p_value
 
 READOUT = np.array([[[0.98, 0.1], [0.02, 0.9]], [[0.85, 0.04], [0.15, 0.96]]])
 
@@ -71,7 +71,7 @@ def test_one_rare_outcome_in_the_smaller_run_is_no_alarm():
 def test_shuffles_agree_with_the_g_test(rng):
     counts = np.array([[300, 200, 90, 410], [640, 330, 220, 810]])
     expected = stats.chi2_contingency(counts, lambda_=0).pvalue
-    assert shuffled(np.zeros(4, int), counts, rng) == pytest.approx(expected, rel=0.3)
+    assert permutation_p_value(np.zeros(4, int), counts, rng) == pytest.approx(expected, rel=0.3)
 
 
 def test_a_flipped_stabiliser_is_found_among_shuffled_qubits():

@@ -1,4 +1,4 @@
-"""Whether two data sets come from one state, and where they differ."""
+"""`same_state`: check that two data sets can be compared, run the tests, and list the changes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,24 +8,24 @@ import numpy as np
 from ...api import check_uncertainty_options
 from ...arrays import Array
 from ...data.measurements import Measurements
-from ...data.observables import LocalPOVM
+from ...data.observables import PAULI_LETTERS, LocalPOVM
 from ...data.outcomes import projectors
 from ...data.preparations import Prepared
-from ...data.record_set import EXACT_SHOTS
 from ...errors import InputError, require_whole, warn
 from ...kernels.runtime import single_threaded_blas
 from ...plugin.contracts import Method
 from ...plugin.registry import resolve_method
-from ...uncertainty.dispersion import overdispersion
+from ...uncertainty.dispersion import NOTABLE_OVERDISPERSION, overdispersion
+from . import statistics
+from .alignment import LAST_PAULI_AXIS, AlignedRun, aligned_runs, counts_by_outcome
+from .estimates import StringEstimates
 from .result import Change, SameState
-from .statistics import Correlations, shuffled
-from .strings import Run, blocks_of, hashed, runs_of
+from .strings import Block, blocks_of
 
 # What a short table and a line hold.
 _LEAST_LISTED = 8
 _MOST_NAMED = 8
 _MOST_NUMBERED = 6
-_NOTABLE = 1.1  # less scatter would widen an error by under 5%
 
 
 def same_state(
@@ -39,12 +39,104 @@ def same_state(
 ) -> SameState:
     """Test whether two independent runs measured one state, or one gate. The test needs no fit.
 
-    The runs may have different settings, shots and readout calibrations.
+    It compares the Pauli correlations that both runs measure, one by one and together, and the
+    counts of the settings that they share. Simes's rule combines those tests into one p-value.
 
     Args:
-        confidence: the level of the verdict, and of the intervals of `difference`.
-        method, resamples: as in `reconstruct`, for the fits behind `difference`.
+        a: the first run.
+        b: the second run, of as many qubits. It may have other settings, shots and readout
+            calibration. One of the two may hold exact probabilities.
+        confidence: the level of the verdict `differs`, and of the intervals of `difference`.
+        seed: for the random draws of the tests and of the fits. None gives new ones each time.
+        method: as in `reconstruct`, for the fits behind `difference`.
+        resamples: as in `reconstruct`, for the intervals of those fits.
+
+    Returns:
+        The `p_value` and the verdict `differs`, the correlations that changed most clearly as
+        `changes`, and the `qubits` of those that differ. `difference(quantity)` fits both runs,
+        and gives a quantity of b less that of a.
+
+    Raises:
+        InputError: an option is invalid; a run is no `Measurements`, or includes accidentals; the
+            runs differ in their number of qubits or their POVM, or only one is of a gate; both are
+            exact; a run lacks some outcomes, and the other is of another kind or calibration, or
+            divides its time otherwise; or they have no correlation or setting in common.
+        TooLargeError: `resamples` is past its limit.
+
+    Warns:
+        EigenkitWarning: for each caveat in the result's `warnings`, such as an axis of a qubit
+            that the runs do not share.
+
+    Example:
+        Between these runs, qubit 1 of a Bell pair starts to flip.
+
+        >>> import eigenkit as ek
+        >>> from eigenkit import simulation as sim
+        >>> a = sim.measure("bell", sim.all_bases(2), shots=1000, seed=1)
+        >>> noisy = sim.pauli_errors("bell", {"IX": 0.1})
+        >>> b = sim.measure(noisy, sim.all_bases(2), shots=1000, seed=2)
+        >>> test = ek.same_state(a, b)
+        >>> test.differs
+        True
+        >>> sorted(change.name for change in test.changes if change.p_value < 0.001)
+        ['Y0 Y1', 'Z0 Z1']
     """
+    _check_options(confidence, seed, method, resamples)
+    pair = _comparable_pair(a, b)
+    rng = np.random.default_rng(seed)
+    is_povm = isinstance(a.settings, LocalPOVM)
+    has_bases = all(data.settings.has_bases for data in pair)
+    runs = [] if is_povm else aligned_runs(pair)
+    caveats = list(_caveats(pair))
+    attempted: dict[str, float | None] = {}
+
+    with single_threaded_blas():
+        strings = _shared_strings(runs, rng)
+        if strings is not None:
+            string_p_values = statistics.single_string_p_values(strings)
+            attempted["one correlation"] = min(float(string_p_values.min()), 1)
+            caveats += _blind_spots(strings, runs[0])
+            if has_bases:  # lone values may share shots, in ways that nothing records
+                attempted["all correlations"] = statistics.sum_of_squares_p_value(strings)
+                attempted["contrast"] = statistics.contrast_p_value(strings)
+        scatter = _worst_overdispersion(pair, strings)
+        if scatter is not None:
+            caveats.append(
+                f"within one run, single qubits scatter from setting to setting with {scatter:.1f} "
+                "times the variance of shot noise. The errors allow for that, and settings are "
+                "not compared one by one"
+            )
+        elif (has_bases or is_povm) and _are_read_alike(pair):
+            settings, counts = counts_by_outcome(pair, runs)
+            attempted["shared settings"] = statistics.permutation_p_value(settings, counts, rng)
+
+    tests = {name: float(p_value) for name, p_value in attempted.items() if p_value is not None}
+    if not tests:
+        unit = "pair of preparation and basis" if a.is_process else "setting"
+        raise InputError(
+            "the two data sets have nothing in common to compare: no correlation is fixed by both, "
+            f"and no {unit} has enough shots in both. Measure some of the same settings in both "
+            "runs"
+        )
+    changes: tuple[Change, ...] = ()
+    n_compared = 0
+    if strings is not None:
+        # A string's own p-value is also corrected for the number of tests.
+        changes = tuple(_changes(strings, string_p_values * len(tests), confidence, runs[0]))
+        n_compared = len(string_p_values)
+    for message in caveats:
+        warn(message)
+    p_value = statistics.simes_p_value(tests.values())
+    fit_options = {"method": method, "seed": seed, "resamples": resamples}
+    return SameState(
+        p_value, tests, changes, n_compared, tuple(caveats), float(confidence), (a, b), fit_options
+    )
+
+
+def _check_options(
+    confidence: float | None, seed: int | None, method: str | Method | None, resamples: int | None
+) -> None:
+    """Those of the fits are checked too, although the fits are made only when asked for."""
     if confidence is None:
         raise InputError("confidence must lie between 0 and 1, such as 0.95, not None")
     check_uncertainty_options(confidence, resamples)
@@ -52,58 +144,10 @@ def same_state(
         require_whole("seed", seed, least=0)
     if method is not None:
         resolve_method(method)
-    pair = _checked(a, b)
-    rng = np.random.default_rng(seed)
-    caveats = list(_caveats(pair))
-    strings = None
-    tests: dict[str, float | None] = {}
-    is_povm = isinstance(a.settings, LocalPOVM)
-    runs = [] if is_povm else runs_of(pair)
-    has_bases = all(data.settings.has_bases for data in pair)
-    with single_threaded_blas():
-        has_parities = runs and all(data.exposure is None for data in pair)
-        if has_parities and (blocks := list(blocks_of(runs, rng))):
-            strings = Correlations(blocks, a.n_qubits)
-            chances = strings.each()
-            tests["one correlation"] = min(float(chances.min()), 1)
-            caveats += _blind_spots(strings, runs[0])
-        if strings and has_bases:  # lone values may share shots, in ways that nothing records
-            tests |= {"all correlations": strings.together(), "contrast": strings.contrast()}
-        if scatter := _scatter(pair, strings):
-            caveats.append(
-                f"within one run, single qubits scatter from setting to setting with {scatter:.1f} "
-                "times the variance of shot noise. The errors allow for that, and settings are "
-                "not compared one by one"
-            )
-        elif (has_bases or is_povm) and _are_read_alike(pair):
-            tests["shared settings"] = shuffled(*_by_outcome(pair, runs), rng)
-    made = {name: float(chance) for name, chance in tests.items() if chance is not None}
-    if not made:
-        raise InputError(
-            "the two data sets have nothing in common to compare: no correlation is fixed by both, "
-            f"and no {'pair of preparation and basis' if a.is_process else 'setting'} has enough "
-            "shots in both. Measure some of the same settings in both runs"
-        )
-    changes = []
-    values = np.zeros((2, 0))
-    if strings:
-        chances = chances * len(made)
-        errors = strings.errors
-        values = strings.values
-        count = max(_LEAST_LISTED, int((chances < 1 - confidence).sum()))
-        for k in np.lexsort([-abs(values[1] - values[0]) / np.hypot(*errors), chances])[:count]:
-            figures = *values[:, k], *errors[:, k], min(chances[k], 1)
-            changes.append(Change(*_named(strings, k, runs[0]), *map(float, figures)))
-    for message in caveats:
-        warn(message)
-    # Simes's rule, which holds for tests that tend to agree.
-    p_value = min(p * len(made) / rank for rank, p in enumerate(sorted(made.values()), 1))
-    options = {"method": method, "seed": seed, "resamples": resamples}
-    fields = tuple(changes), values.shape[1], tuple(caveats), float(confidence), (a, b), options
-    return SameState(p_value, made, *fields)
 
 
-def _checked(a: Measurements, b: Measurements) -> list[Measurements]:
+def _comparable_pair(a: Measurements, b: Measurements) -> list[Measurements]:
+    """Both runs, as whole settings where they can be. Raises InputError if no test would hold."""
     for name, data in (("a", a), ("b", b)):
         if not isinstance(data, Measurements):
             raise InputError(
@@ -127,20 +171,26 @@ def _checked(a: Measurements, b: Measurements) -> list[Measurements]:
             "both data sets are exact, so there is no noise to test against; give their shots "
             "(--shots-per-setting), or compare their fits with metrics.trace_distance"
         )
-    effects = [getattr(data.settings, "effects", np.zeros(0)) for data in (a, b)]
-    if effects[0].shape != effects[1].shape or not np.allclose(effects[0], effects[1], atol=1e-6):
+    if not _have_one_povm_or_none(a, b):
         raise InputError("the outcomes of a POVM can be compared only with those of the same POVM")
+
     pair = [_as_whole_settings(data) for data in (a, b)]
+    are_of_one_kind = pair[0].settings.has_bases == pair[1].settings.has_bases
+    if are_of_one_kind and _are_read_alike(pair):
+        return pair
     for name, data in zip("ab", pair, strict=True):
-        has_bases = data.settings.has_bases
-        if (data.exposure is not None or (not has_bases and data.readout is not None)) and not (
-            _are_read_alike(pair) and all(each.settings.has_bases == has_bases for each in pair)
-        ):
+        is_misread_parity = not data.settings.has_bases and data.readout is not None
+        if data.exposure is not None or is_misread_parity:
             raise InputError(
                 f"readout error cannot be undone in {name}, which lacks some outcomes of its "
                 "settings; the other run must be of the same kind, with the same calibration"
             )
     return pair
+
+
+def _have_one_povm_or_none(a: Measurements, b: Measurements) -> bool:
+    first, second = (getattr(data.settings, "effects", np.zeros(0)) for data in (a, b))
+    return first.shape == second.shape and np.allclose(first, second, atol=1e-6)
 
 
 def _as_whole_settings(data: Measurements) -> Measurements:
@@ -157,16 +207,28 @@ def _are_read_alike(pair: Sequence[Measurements]) -> bool:
     return bool(np.allclose(first, second, rtol=0, atol=1e-9))
 
 
+def _shared_strings(runs: Sequence[AlignedRun], rng: np.random.Generator) -> StringEstimates | None:
+    """None if there are none. A POVM, and settings that lack some outcomes, give no parities."""
+    if not runs or any(run.data.exposure is not None for run in runs):
+        return None
+    blocks = list(blocks_of(runs, rng))
+    return StringEstimates(blocks, runs[0].data.n_qubits) if blocks else None
+
+
 def _caveats(pair: Sequence[Measurements]) -> Iterator[str]:
+    """What else than a change of the state could make these runs differ."""
     if not _are_read_alike(pair):
         lacking = [name for name, data in zip("ab", pair, strict=True) if data.readout is None]
-        yield (
-            f"{lacking[0]} has no readout calibration, and the other run has one, so its readout "
-            "error counts as a difference of the states"
-            if lacking
-            else "the two readout calibrations are taken as exact, so an error in either counts as "
-            "a difference of the states"
-        )
+        if lacking:
+            yield (
+                f"{lacking[0]} has no readout calibration, and the other run has one, so its "
+                "readout error counts as a difference of the states"
+            )
+        else:
+            yield (
+                "the two readout calibrations are taken as exact, so an error in either counts as "
+                "a difference of the states"
+            )
     for name, data in zip("ab", pair, strict=True):
         if data.settings.has_bases and not data.exact and (data.counts % 1).any():
             yield f"the counts of {name} are not whole; the test holds only for raw counts"
@@ -177,80 +239,94 @@ def _caveats(pair: Sequence[Measurements]) -> Iterator[str]:
         )
 
 
-def _scatter(pair: Sequence[Measurements], strings: Correlations | None) -> float:
-    """The overdispersion of the worse run, or 0."""
+def _worst_overdispersion(
+    pair: Sequence[Measurements], strings: StringEstimates | None
+) -> float | None:
+    """That of single qubits in the worse run, or None if neither has a notable one."""
     if not pair[0].is_process:
-        return max(overdispersion(data) or 0 for data in pair)
+        ratios = [overdispersion(data) for data in pair]
+        return max((ratio for ratio in ratios if ratio is not None), default=None)
+    # `overdispersion` would take the change of preparation for scatter.
     if strings is None:
-        return 0
-    # That of a state would take the change of preparation for scatter.
-    single = strings.widening[[len(block.qubits) == 1 for block in strings.blocks]]
-    ratio = float(np.median(single, axis=0).max()) if len(single) else 0
-    return ratio if ratio > _NOTABLE else 0
+        return None
+    is_single = [len(block.qubits) == 1 for block in strings.blocks]
+    if not any(is_single):
+        return None
+    worst = float(np.median(strings.overdispersion[is_single], axis=0).max())
+    return worst if worst > NOTABLE_OVERDISPERSION else None
 
 
-def _blind_spots(strings: Correlations, run: Run) -> Iterator[str]:
-    n = strings.n_qubits
-    settings = run.data.settings
-    moments = {"three axes": np.zeros((n, 3, 3))}
+def _blind_spots(strings: StringEstimates, run: AlignedRun) -> Iterator[str]:
+    """Warnings of qubits whose shared axes, or shared preparations, do not span all directions."""
+    axis_moments = np.zeros((strings.n_qubits, 3, 3))
     for block in strings.blocks:
         axes = run.axes[block.axes]
-        moments["three axes"][block.qubits] += np.einsum("sqa,sqb->qab", axes, axes)
+        axis_moments[block.qubits] += np.einsum("sqa,sqb->qab", axes, axes)
+    yield from _if_not_spanned(axis_moments, "three axes")
+
+    settings = run.data.settings
     if isinstance(settings, Prepared):
         used = np.unique(np.concatenate([block.settings for block in strings.blocks]))
         inputs = projectors(settings.kets)[settings.inputs[used]]
-        moments["four independent preparations"] = np.einsum("sqa,sqb->qab", inputs, inputs)
-    for what, own in moments.items():
-        if len(blind := np.flatnonzero(np.linalg.eigvalsh(own)[:, 0] < 1e-6)):
-            named = ", ".join(map(str, blind[:_MOST_NAMED]))
-            yield (
-                f"the two runs share fewer than {what} of qubit{'s' * (len(blind) > 1)} {named}"
-                f"{' and more' * (len(blind) > _MOST_NAMED)}, so a difference along the others "
-                "is not seen"
-            )
+        input_moments = np.einsum("sqa,sqb->qab", inputs, inputs)
+        yield from _if_not_spanned(input_moments, "four independent preparations")
 
 
-def _by_outcome(pair: Sequence[Measurements], runs: Sequence[Run]) -> tuple[Array, Array]:
-    """Each outcome's setting, and its counts in the two runs."""
-    settings = [hashed(r.numbers * r.signs) + r.inputs for r in runs] or [
-        np.zeros(1, np.uint64)
-    ] * 2
-    groups = [own[data.setting_index] for own, data in zip(settings, pair, strict=True)]
-    keys = [own + hashed(data.bits, 3) for own, data in zip(groups, pair, strict=True)]
-    _, first, places = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
-    counts, times = np.zeros((2, 2, len(first)))
-    for k, own in enumerate(np.split(places, [len(keys[0])])):
-        data = pair[k]
-        counts[k] = np.bincount(own, data.counts, len(first))
-        times[k, own] = 1 if data.exposure is None else data.exposure
-        most = data.totals.max() if data.exposure is None else data.shots
-        if data.exact or most > EXACT_SHOTS:  # more cannot be shuffled, and fewer only lose power
-            counts[k] *= EXACT_SHOTS / most
-    owners = np.unique(np.concatenate(groups)[first], return_inverse=True)[1]
-    if any(data.exposure is not None for data in pair):  # one brightness makes them one setting
-        counts = counts[:, times.all(0)]
-        times = times[:, times.all(0)]
-        owners = np.zeros(counts.shape[1], int)
-        ratios = times[0] / times[1]
-        if not np.allclose(ratios, ratios[:1]):
-            raise InputError("the two runs must divide their time among the projectors alike")
-    order = np.argsort(owners, kind="stable")
-    return owners[order], np.round(counts[:, order]).astype(np.int64)
+def _if_not_spanned(moments: Array, needed: str) -> Iterator[str]:
+    """`moments` is (n, d, d): each qubit's sum of v v^T, which is singular if the v span less."""
+    blind = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-6)
+    if not len(blind):
+        return
+    noun = "qubits" if len(blind) > 1 else "qubit"
+    named = ", ".join(map(str, blind[:_MOST_NAMED]))
+    if len(blind) > _MOST_NAMED:
+        named += " and more"
+    yield (
+        f"the two runs share fewer than {needed} of {noun} {named}, so a difference along the "
+        "others is not seen"
+    )
 
 
-def _named(strings: Correlations, index: int, run: Run) -> tuple[str, tuple[int, ...]]:
-    block = strings.blocks[strings.owners[index]]
-    row = index - np.searchsorted(strings.owners, strings.owners[index])
+def _changes(
+    strings: StringEstimates, p_values: Array, confidence: float, first_run: AlignedRun
+) -> Iterator[Change]:
+    """Every string that differs, and at least a few, by p-value and then by standard errors."""
+    values_a, values_b = strings.values
+    errors_a, errors_b = strings.errors
+    sigmas = abs(strings.change) / np.hypot(errors_a, errors_b)
+    n_listed = max(_LEAST_LISTED, int((p_values < 1 - confidence).sum()))
+    for index in np.lexsort([-sigmas, p_values])[:n_listed]:
+        block_index = strings.block_index[index]
+        block = strings.blocks[block_index]
+        row = int(index - np.searchsorted(strings.block_index, block_index))
+        yield Change(
+            name=_name_of_string(block, row, first_run.data),
+            qubits=tuple(block.qubits),
+            a=float(values_a[index]),
+            b=float(values_b[index]),
+            error_a=float(errors_a[index]),
+            error_b=float(errors_b[index]),
+            p_value=float(min(p_values[index], 1)),
+        )
+
+
+def _name_of_string(block: Block, row: int, first: Measurements) -> str:
+    """Such as "X0 Z2". One along general axes is named by a setting of the first run."""
     axes = block.axes[row]
-    setting = block.settings[row : row + 1]
-    if axes.max() > 3:
-        where = "all" if len(axes) == strings.n_qubits else " ".join(map(str, block.qubits))
-        name = f"parity of {where} in setting {setting[0]} of a"
-    elif len(axes) == strings.n_qubits > _MOST_NUMBERED:
-        name = "".join("IXYZ"[axis] for axis in axes)
+    setting = block.settings[row]
+    is_on_all = len(axes) == first.n_qubits
+    if axes.max() > LAST_PAULI_AXIS:
+        qubits = "all" if is_on_all else " ".join(map(str, block.qubits))
+        return f"parity of {qubits} in setting {setting} of a"
+
+    letters = [PAULI_LETTERS[axis] for axis in axes]
+    if is_on_all and len(letters) > _MOST_NUMBERED:
+        name = "".join(letters)
     else:
-        name = " ".join(f"{'IXYZ'[axis]}{q}" for axis, q in zip(axes, block.qubits, strict=True))
-    if isinstance(run.data.settings, Prepared) and axes.max() <= 3:
-        letters = run.data.settings.take(setting).letters()
-        name += f" after {letters[0]}" if letters else f" as prepared in setting {setting[0]} of a"
-    return name, tuple(block.qubits)
+        name = " ".join(f"{letter}{q}" for letter, q in zip(letters, block.qubits, strict=True))
+    if not isinstance(first.settings, Prepared):
+        return name
+    preparations = first.settings.take(np.array([setting])).letters()
+    if preparations:
+        return f"{name} after {preparations[0]}"
+    return f"{name} as prepared in setting {setting} of a"

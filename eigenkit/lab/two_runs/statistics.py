@@ -1,184 +1,270 @@
-"""Tests of the claim that two data sets come from one state. None rests on a fit."""
+"""Tests of the null hypothesis that two independent runs measured one state. None rests on a fit.
+
+Each test is sensitive to another kind of change. The labels are those of `SameState.tests`.
+
+    Label               Finds                           Test
+    "one correlation"   a large change in one string    G-tests, with Bonferroni's correction
+    "all correlations"  small changes in many strings   a sum of squares, as a chi-square
+    "contrast"          decoherence                     a t-test of one weighted sum
+    "shared settings"   any change in a shared setting  a permutation test of the counts
+
+The first three read `StringEstimates`. There each Pauli string has in run r an estimate x_r, which
+varies as the mean of N_r shots of mean square m_r (1 for raw counts). Below, d = x_b - x_a is the
+string's change, and x is its pooled value from both runs. A test returns its p-value, or None if
+the data give it nothing to test. `simes_p_value` combines them.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
 from scipy.special import chdtrc, stdtr, xlogy
 
 from ...arrays import Array
-from .strings import LOCAL, Block
+from .estimates import StringEstimates
+from .strings import SHORT_WEIGHT
 
-_STRONG = 3.0  # standard errors from zero
-_BEYOND_SEARCH = 5.0  # and what noise reaches in one string of a million
-_LEAST_FREEDOM = 10  # fewer do not fix a variance to a half
-_BETWEEN = np.linspace(0, 1, 33)[:, None]  # common values to try, from one run's to the other's
-# Outcomes x shuffles, which takes under a second.
-_DRAWS = 4e6
-_SHUFFLES = (50, 1000)
+# Standard errors from zero.
+_CONTRAST_SIGMAS = 3.0  # for a string to be worth a place in the contrast
+_STRONG_SIGMAS = 5.0  # which noise reaches in about one string of a million
+_GRID = np.linspace(0, 1, 33)[:, None]  # steps from one run's value to the other's
+_SHUFFLE_WORK = 4e6  # outcomes x shuffles, which takes under a second
+_LEAST_SHUFFLES = 50
+_MOST_SHUFFLES = 1000
 _RARE_VARIANCE = 0.5  # about that of one outcome seen twice, which no shuffle may have drawn
 
 
-class Correlations:
-    """All the strings of the blocks. An array of shape (2, strings) has a row for each run."""
+def single_string_p_values(strings: StringEstimates) -> Array:
+    """(strings,) the p-value of each string's change, corrected for the number of strings.
 
-    def __init__(self, blocks: Sequence[Block], n_qubits: int) -> None:
-        self.blocks = blocks
-        self.n_qubits = n_qubits
-        self.widening, self._doubts = _widening(blocks)
-        self.owners = np.repeat(np.arange(len(blocks)), [len(block.axes) for block in blocks])
-        self._sizes = np.array([len(block.qubits) for block in blocks])[self.owners]
-        self.values, shots, self.squares, probes = (
-            np.concatenate([getattr(block, name) for block in blocks], axis=1)
-            for name in ("values", "shots", "squares", "probes")
-        )
-        self.shots = shots / self.widening[self.owners].T
-        self._probes = probes / np.maximum(probes.std(2, mean=0, keepdims=True), 1e-30)
-        self._change = self.values[1] - self.values[0]
-        sharpness = self.shots / self.squares
-        self._common = np.average(self.values, 0, sharpness)
-        self._sharpness = sharpness.sum(0)
-        # Under this variance a few rare outcomes would decide, and nothing is near to normal.
-        self._coarse = (16 * self.squares / self.shots**2).max(0)
+    The test is the likelihood-ratio test (G-test) that two binomial samples have one mean. Unlike
+    d over its standard error, it holds for rare outcomes too. A shot is taken to be +sqrt(m) or
+    -sqrt(m), so that a mean y gives these two the probabilities p(y) = (1 +- y / sqrt(m)) / 2. Then
 
-    def _variances(self, means: Array) -> Array:
-        return np.maximum(self.squares - means**2, 0) / self.shots
+        G = min over y of  2 sum over runs r and signs of  N_r p(x_r) ln(p(x_r) / p(y))
 
-    @property
-    def errors(self) -> Array:
-        """Shots that all agree do not fix a mean exactly."""
-        return np.sqrt(np.maximum(self._variances(self.values), self.squares / self.shots**2))
-
-    def each(self) -> Array:
-        """(strings,) p-values by Bonferroni's rule, with a share for each length and the strong.
-
-        A string that the data chose pays for all that they could have. The test is the likelihood
-        ratio of two coins with Yates's correction, which holds for rare outcomes too.
-        """
-        reach = np.sqrt(self.squares)
-        step = np.minimum(abs(self._change), (reach / self.shots).sum(0)) * np.sign(self._change)
-        moved = self.values + [[1], [-1]] * step * (reach / self.shots) / (reach / self.shots).sum(
-            0
-        )
-        trials = np.vstack([moved[0] + _BETWEEN * (moved[1] - moved[0]), self._common])
-        deviance = np.zeros(trials.shape)
-        for sign in (1, -1):
-            for own, size, shots in zip(moved, reach, self.shots, strict=True):
-                seen, due = (np.clip(1 + sign * x / size, 1e-15, 2) for x in (own, trials))
-                deviance += shots * (seen * np.log1p((seen - due) / due) - (seen - due))
-        # Strings that are far from zero are few, and are the ones that noise weakens.
-        is_strong = self._common**2 * self._sharpness > _BEYOND_SEARCH**2
-        was_searched = np.array([block.was_searched for block in self.blocks])[self.owners]
-        kinds = np.where(is_strong, 0, np.where(was_searched, -self._sizes, self._sizes))
-        names, places, counts = np.unique(kinds, return_inverse=True, return_counts=True)
-        prices = [
-            math.comb(self.n_qubits, -kind) * 3.0**-kind if kind < 0 else count
-            for kind, count in zip(names.tolist(), counts, strict=True)
-        ]
-        return chdtrc(1, np.maximum(deviance.min(0), 0)) * len(names) * np.array(prices)[places]
-
-    def _noise(self, variances: Array, kept: Array) -> Array:
-        """(kept, probes) draws of the changes' noise."""
-        return (np.sqrt(variances[:, kept, None]) * self._probes[:, kept]).sum(0)
-
-    def contrast(self) -> float | None:
-        """Whether the strong strings all shrank or all grew, as decoherence would make them.
-
-        The weights come from both runs together, which says nothing of their difference.
-        """
-        is_strong = self._common**2 * self._sharpness > _STRONG**2
-        # A GHZ state's many pairs all say the same, and would drown its few long strings.
-        is_long = self._sizes == max(self.n_qubits, 2 * LOCAL + 1)
-        found = [self._contrast(is_strong & own) for own in (is_long, ~is_long)]
-        made = [chance for chance in found if chance is not None]
-        return min(1, min(made) * len(made)) if made else None
-
-    def _contrast(self, kept: Array) -> float | None:
-        variances = np.maximum(self._variances(self._common), self._variances(self.values))
-        weights = (self._common / (self._variances(self._common).sum(0) + self._coarse))[kept]
-        draws = weights @ self._noise(variances, kept)
-        if not draws.any():
-            return None
-        score = weights @ self._change[kept] / np.sqrt(np.mean(draws**2))
-        return float(2 * stdtr(len(draws), -abs(score)))
-
-    def together(self) -> float | None:
-        """The sum of the short strings' squared changes, as for many small rotations."""
-        is_local = [len(b.qubits) <= LOCAL and not b.was_searched for b in self.blocks]
-        kept = np.array(is_local)[self.owners]
-        total = self.shots.sum(0)
-        variances = self._variances(self._common) * total / np.maximum(total - 1, 1)
-        scales = (variances.sum(0) + self._coarse)[kept]
-        means = variances.sum(0)[kept] / scales
-        if not means.any():
-            return None
-        # Strings share shots. The traces of their covariance's square and cube, which give the
-        # sum's variance and skew, are the means over pairs and triples of distinct draws.
-        draws = self._noise(variances, kept) / np.sqrt(scales)[:, None]
-        gram = draws.T @ draws
-        count = draws.shape[1]
-        np.fill_diagonal(gram, 0)
-        square = max((gram**2).sum() / math.perm(count, 2), means @ means)
-        cube = max((gram @ gram * gram).sum() / math.perm(count, 3), square**2 / means.sum())
-        # A widening that was itself measured moves all the strings of one length at once.
-        doubts = (self._doubts[self.owners].T * variances)[:, kept] / scales
-        square += sum((np.bincount(self._sizes[kept], own) ** 2).sum() for own in doubts) / 2
-        return _tail((self._change[kept] ** 2 / scales - means).sum(), 2 * square, 8 * cube)
-
-
-def _widening(blocks: Sequence[Block]) -> tuple[Array, Array]:
-    """(blocks, 2) how many times shot noise's variance the settings show, and its relative error.
-
-    Once strings of some length clearly scatter too much, no length is taken on trust.
+    is a chi-square of one degree of freedom. The corrected p-values may exceed 1.
     """
-    scatter = np.array([block.scatter for block in blocks])
-    sizes = np.array([len(block.qubits) for block in blocks])
-    of_size = np.array([scatter[sizes == size].sum(0) for size in sizes])
-    seen, due, freedom = np.moveaxis(np.maximum([scatter, of_size], 1e-9), -1, 0)
-    is_clear = (freedom > 0.5) & (seen > due * (1 + 4 / np.sqrt(freedom)))
-    own, by_size = np.where(is_clear, seen / due, 1)
-    if (by_size == 1).all():
-        return own, np.zeros(own.shape)
-    by_size = np.where(freedom[1] < _LEAST_FREEDOM, by_size.max(0), np.maximum(seen / due, 1)[1])
-    return np.maximum(own, by_size), np.sqrt(2 / np.maximum(freedom[1], _LEAST_FREEDOM))
+    shot_sizes = np.sqrt(strings.mean_squares)
+    values = _with_yates_correction(strings, shot_sizes)
+    # (candidates, strings) values of y. The minimum lies between the two runs' values.
+    candidates = np.vstack([values[0] + _GRID * (values[1] - values[0]), strings.pooled])
+    g_values = np.zeros(candidates.shape)
+    for sign in (1, -1):
+        for value, shot_size, shots in zip(values, shot_sizes, strings.shots, strict=True):
+            seen = np.clip(1 + sign * value / shot_size, 1e-15, 2)  # 2 p(x_r)
+            expected = np.clip(1 + sign * candidates / shot_size, 1e-15, 2)  # 2 p(y)
+            # The gaps of the two signs cancel. Taking them off keeps G precise when N is large.
+            gap = seen - expected
+            g_values += shots * (seen * np.log1p(gap / expected) - gap)
+    p_values = chdtrc(1, np.maximum(g_values.min(0), 0))
+    return _with_bonferroni_correction(p_values, strings)
 
 
-def shuffled(groups: Array, counts: Array, rng: np.random.Generator) -> float | None:
-    """Whether the counts of each setting look dealt at random between the two runs.
+def _with_yates_correction(strings: StringEstimates, shot_sizes: Array) -> Array:
+    """(2, strings) each run's value moved half a count towards the other's, but not past it."""
+    half_counts = shot_sizes / strings.shots
+    both_halves = half_counts.sum(0)
+    narrowing = np.minimum(abs(strings.change), both_halves) * np.sign(strings.change)
+    move_of_a, move_of_b = narrowing * half_counts / both_halves
+    return np.array([strings.values[0] + move_of_a, strings.values[1] - move_of_b])
+
+
+def _with_bonferroni_correction(p_values: Array, strings: StringEstimates) -> Array:
+    """The weighted Bonferroni correction: p x (number of families) x (size of the string's family).
+
+    Each family of strings has an equal share of the false alarms, so that a few important strings
+    are not drowned by very many others. The families are:
+
+    - the strong strings, far from zero, which are few and are the ones that noise weakens;
+    - for each length k, the other strings on sets of qubits that were fixed beforehand;
+    - for each length k, those on sets that a search of the data found. That family counts as all
+      the C(n, k) 3^k strings that the search could have found.
+    """
+    # A family is labelled 0, k or -k, in the order above.
+    labels = np.where(strings.was_searched, -strings.lengths, strings.lengths)
+    labels[strings.are_nonzero(_STRONG_SIGMAS)] = 0
+    families, family_index, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    sizes = counts.astype(float)
+    for index in np.flatnonzero(families < 0):
+        length = -int(families[index])
+        sizes[index] = math.comb(strings.n_qubits, length) * 3.0**length
+    return p_values * len(families) * sizes[family_index]
+
+
+def sum_of_squares_p_value(strings: StringEstimates) -> float | None:
+    """Whether the short strings changed together, as many small rotations would make them.
+
+    The statistic is Q = sum over strings of z^2, where z is d over its standard error. Strings
+    share shots, so Q is no plain chi-square. If C is the covariance of the z, then Q has
+
+        mean tr C,   variance 2 tr C^2,   third central moment 8 tr C^3,
+
+    and the p-value is that of the chi-square with the same three moments.
+    """
+    chosen = (strings.lengths <= SHORT_WEIGHT) & ~strings.was_searched
+    # The variances are taken about the pooled value, with Bessel's correction.
+    all_shots = strings.shots.sum(0)
+    variances = strings.variances_at(strings.pooled) * all_shots / np.maximum(all_shots - 1, 1)
+    change_variances = variances.sum(0)[chosen]
+    squared_errors = change_variances + strings.variance_floor[chosen]
+    diagonal = change_variances / squared_errors  # of C; the floor keeps it under 1
+    if not diagonal.any():
+        return None
+    z_draws = strings.noise_of_changes(variances, chosen) / np.sqrt(squared_errors)[:, None]
+    trace_of_square, trace_of_cube = _traces_of_powers(z_draws, diagonal)
+
+    # A measured overdispersion has an error, which rescales all of a run's strings of one length at
+    # once. That adds to the variance of Q.
+    relative_errors = strings.overdispersion_errors[strings.block_index].T
+    shifts = (relative_errors * variances)[:, chosen] / squared_errors
+    shifts_by_length = [np.bincount(strings.lengths[chosen], of_run) for of_run in shifts]
+    added_variance = sum((of_run**2).sum() for of_run in shifts_by_length)
+
+    z_squares = strings.change[chosen] ** 2 / squared_errors
+    return _three_moment_tail(
+        excess=(z_squares - diagonal).sum(),
+        variance=2 * trace_of_square + added_variance,
+        third_moment=8 * trace_of_cube,
+    )
+
+
+def _traces_of_powers(draws: Array, diagonal: Array) -> tuple[float, float]:
+    """tr C^2 and tr C^3, from (strings, draws) vectors of covariance C, and the diagonal of C.
+
+    For independent draws u, v and w, the mean of (u.v)^2 is tr C^2, and that of (u.v)(v.w)(w.u) is
+    tr C^3. These are averaged over all pairs and triples of distinct draws.
+    """
+    n_draws = draws.shape[1]
+    products = draws.T @ draws
+    np.fill_diagonal(products, 0)
+    over_pairs = (products**2).sum() / math.perm(n_draws, 2)
+    over_triples = ((products @ products) * products).sum() / math.perm(n_draws, 3)
+    # Any covariance has tr C^2 >= sum of C_ii^2, and tr C^3 >= (tr C^2)^2 / tr C.
+    trace_of_square = max(over_pairs, diagonal @ diagonal)
+    trace_of_cube = max(over_triples, trace_of_square**2 / diagonal.sum())
+    return trace_of_square, trace_of_cube
+
+
+def contrast_p_value(strings: StringEstimates) -> float | None:
+    """Whether the strings that are not zero all shrank or all grew, as decoherence makes them.
+
+    From 7 qubits on, strings on the whole register are tested apart from the rest, and Bonferroni's
+    correction joins the two. A GHZ state's many pairs all say the same, and would otherwise drown
+    its few long strings.
+    """
+    is_nonzero = strings.are_nonzero(_CONTRAST_SIGMAS)
+    is_long = (strings.lengths == strings.n_qubits) & (strings.lengths > 2 * SHORT_WEIGHT)
+    of_groups = [_scaling_p_value(strings, is_nonzero & group) for group in (is_long, ~is_long)]
+    p_values = [p_value for p_value in of_groups if p_value is not None]
+    if not p_values:
+        return None
+    return min(1, min(p_values) * len(p_values))
+
+
+def _scaling_p_value(strings: StringEstimates, chosen: Array) -> float | None:
+    """The two-sided t-test of c = 0 in d = c x, over the chosen strings.
+
+    Weighted least squares makes c proportional to the score
+
+        S = sum over strings of x d / (variance of d).
+
+    The weights come from both runs together, which says nothing of their difference. The standard
+    error of S is estimated from K draws of the noise, so S over it is Student's t with K degrees
+    of freedom.
+    """
+    pooled_variances = strings.variances_at(strings.pooled)
+    weights = (strings.pooled / (pooled_variances.sum(0) + strings.variance_floor))[chosen]
+    cautious_variances = np.maximum(pooled_variances, strings.variances_at(strings.values))
+    score_draws = weights @ strings.noise_of_changes(cautious_variances, chosen)
+    if not score_draws.any():
+        return None
+    score = weights @ strings.change[chosen]
+    t_value = score / np.sqrt(np.mean(score_draws**2))
+    return float(2 * stdtr(len(score_draws), -abs(t_value)))
+
+
+def permutation_p_value(settings: Array, counts: Array, rng: np.random.Generator) -> float | None:
+    """A permutation test of homogeneity, within each setting that both runs have.
+
+    If the runs agree, the shots of a setting could as well have been dealt to them at random, with
+    each run keeping its total. For counts a and b of an outcome in the two runs, the statistic is
+
+        T = sum over settings and outcomes of (a ln a + b ln b),
+
+    which is half the G statistic, up to terms that no shuffle changes. Counting the shuffles that
+    beat T could give no p-value below 1 / shuffles. They serve to estimate three moments of T, and
+    the p-value is that of the chi-square with the same three.
 
     Args:
-        groups: (outcomes,) the sorted numbers of their settings.
-        counts: (2, outcomes) integers.
+        settings: (outcomes,) the number of each outcome's setting, sorted.
+        counts: (2, outcomes) integers, with a row for each run.
     """
-    totals = np.array([np.bincount(groups, own) for own in counts], np.int64)
-    is_telling = (counts.sum(0) > 1) & totals[:, groups].all(0)  # a lone shot always scores 0
-    if not is_telling.any():
+    totals = np.array([np.bincount(settings, of_run) for of_run in counts], np.int64)
+    is_in_both_runs = totals[:, settings].all(0)
+    is_informative = is_in_both_runs & (counts.sum(0) > 1)  # a lone shot always adds 0 to T
+    if not is_informative.any():
         return None
-    used, groups = np.unique(groups[is_telling], return_inverse=True)
-    first = counts[0, is_telling]
-    both = counts.sum(0)[is_telling]
-    count = int(np.clip(_DRAWS / len(both), *_SHUFFLES))
-    left = totals.sum(0)[used]
-    to_deal = np.tile(totals[0, used], (count, 1))
-    scores = np.zeros(to_deal.shape)
-    ranks = np.arange(len(both)) - np.searchsorted(groups, groups)
+    used, renumbered = np.unique(settings[is_informative], return_inverse=True)
+    gains = _shuffled_less_seen(renumbered, counts[:, is_informative], totals[:, used], rng)
 
-    def score(own: Array, total: Array) -> Array:  # the G statistic, less what no shuffle changes
-        return xlogy(own, own) + xlogy(total - own, total - own)
-
-    for cells in np.split(np.argsort(ranks, kind="stable"), np.bincount(ranks).cumsum()[:-1]):
-        rows = groups[cells]
-        left[rows] -= both[cells]
-        dealt = rng.hypergeometric(both[cells], left[rows], to_deal[:, rows])
-        to_deal[:, rows] -= dealt
-        scores[:, rows] += score(dealt, both[cells]) - score(first[cells], both[cells])
-    # The settings are independent, so their cumulants add.
-    mean = scores.mean(0)
-    variance = scores.var(0, ddof=1).sum() * (1 + 1 / count) + _RARE_VARIANCE
-    return _tail(-mean.sum(), variance, ((scores - mean) ** 3).mean(0).sum())
+    # The settings are independent, so their means, variances and third central moments add.
+    means = gains.mean(0)
+    # The factor allows for the error of the estimated means.
+    variance = gains.var(0, ddof=1).sum() * (1 + 1 / len(gains))
+    return _three_moment_tail(
+        excess=-means.sum(),
+        variance=variance + _RARE_VARIANCE,
+        third_moment=((gains - means) ** 3).mean(0).sum(),
+    )
 
 
-def _tail(excess: float, variance: float, third: float) -> float:
-    """The chance of this much over the mean, by the chi-square of the same three moments."""
-    freedom = 8 / max(third / variance**1.5, 0.01) ** 2
-    return float(chdtrc(freedom, max(freedom + excess * np.sqrt(2 * freedom / variance), 0)))
+def _shuffled_less_seen(
+    settings: Array, counts: Array, totals: Array, rng: np.random.Generator
+) -> Array:
+    """(shuffles, settings) each setting's part of T after a shuffle, less its part in the data.
+
+    A shuffle is a multivariate hypergeometric draw. It is made one outcome at a time: the first
+    outcome of every setting, then the second, and so on. `totals` is (2, settings), and includes
+    the shots of outcomes that `counts` leaves out.
+    """
+    in_both = counts.sum(0)
+    n_shuffles = int(np.clip(_SHUFFLE_WORK / len(in_both), _LEAST_SHUFFLES, _MOST_SHUFFLES))
+    shots_left = totals.sum(0)
+    owed_to_a = np.tile(totals[0], (n_shuffles, 1))
+    gains = np.zeros(owed_to_a.shape)
+
+    def terms(in_a: Array, total: Array) -> Array:
+        return xlogy(in_a, in_a) + xlogy(total - in_a, total - in_a)
+
+    place_in_setting = np.arange(len(in_both)) - np.searchsorted(settings, settings)
+    by_place = np.argsort(place_in_setting, kind="stable")
+    for outcomes in np.split(by_place, np.bincount(place_in_setting).cumsum()[:-1]):
+        columns = settings[outcomes]
+        shots = in_both[outcomes]
+        shots_left[columns] -= shots
+        dealt_to_a = rng.hypergeometric(shots, shots_left[columns], owed_to_a[:, columns])
+        owed_to_a[:, columns] -= dealt_to_a
+        gains[:, columns] += terms(dealt_to_a, shots) - terms(counts[0, outcomes], shots)
+    return gains
+
+
+def _three_moment_tail(excess: float, variance: float, third_moment: float) -> float:
+    """The chance that a statistic exceeds its mean by `excess`, by Pearson's approximation.
+
+    That takes it for a shifted and scaled chi-square of the same mean, variance and skewness. With
+    k degrees of freedom those are k, 2 k and sqrt(8 / k).
+    """
+    skewness = max(third_moment / variance**1.5, 0.01)  # at this floor it is all but normal
+    freedom = 8 / skewness**2
+    chi_square = freedom + excess * np.sqrt(2 * freedom / variance)
+    return float(chdtrc(freedom, max(chi_square, 0)))
+
+
+def simes_p_value(p_values: Collection[float]) -> float:
+    """Simes's combination of M tests: the least of M p_i / i, with the p_i sorted upwards.
+
+    It holds for tests that are independent or tend to agree, as these do, and is never larger than
+    Bonferroni's M p_1 (Simes, Biometrika 73, 751).
+    """
+    return min(p * len(p_values) / rank for rank, p in enumerate(sorted(p_values), 1))
