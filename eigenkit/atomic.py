@@ -1,4 +1,7 @@
-"""Writing a file so that a reader sees the old content or the new, never a part."""
+"""Writing a file so that a reader sees the old content or the new, never a part.
+
+The content goes to a hidden draft in the same folder, which is then renamed in one step.
+"""
 
 import os
 import uuid
@@ -32,5 +35,6 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write `text` as UTF-8, atomically. Raises InputError if the file cannot be written."""
     with atomic_file(path) as file:
         file.write(text.encode())

@@ -1,4 +1,8 @@
-"""One line of progress, for a person who is watching: in a terminal or a notebook, never a log."""
+"""One line of progress, for a person who is watching: in a terminal or a notebook, never a log.
+
+Each `progress_bar` block is a stage, and stages may nest. While any is open, a background thread
+redraws the innermost one, followed by the last message of the `progress` logger.
+"""
 
 import logging
 import os
@@ -13,7 +17,7 @@ from typing import Any, Protocol, TextIO
 
 from .errors import progress
 
-QUIET_SECONDS = 2.0
+QUIET_SECONDS = 2.0  # work that ends sooner shows nothing
 _REDRAW_SECONDS = 0.25
 
 
@@ -39,7 +43,10 @@ class _Terminal:
 
     def show(self, text: str) -> None:
         width = shutil.get_terminal_size().columns - 1
-        self._stream.write(f"\r{text:{width}.{width}}" + "\r" * (not text))
+        line = "\r" + text[:width].ljust(width)
+        if not text:
+            line += "\r"  # so that what is printed next starts at the margin
+        self._stream.write(line)
         self._stream.flush()
 
 
@@ -67,9 +74,10 @@ class _Line(logging.Filter):
         self._note = ""
         self._closed = threading.Event()
         self._is_drawn = False
-        self.floor_level = progress.level
-        self._wanted = progress.getEffectiveLevel()
-        progress.setLevel(min(self._wanted, logging.INFO))
+        # The logger has to pass its messages on, whatever level the user chose.
+        self._level_to_restore = progress.level
+        self._user_level = progress.getEffectiveLevel()
+        progress.setLevel(min(self._user_level, logging.INFO))
         progress.addFilter(self)
         self._thread = threading.Thread(target=self._draw, daemon=True)
         self._thread.start()
@@ -80,11 +88,19 @@ class _Line(logging.Filter):
             self._note = "".join(c if c.isprintable() else " " for c in record.getMessage())
         elif self._is_drawn:
             self._screen.show("")  # it gets a line of its own
-        return record.levelno >= self._wanted
+        return record.levelno >= self._user_level
+
+    def begin(self, stage: _Stage) -> None:
+        self.stages.append(stage)
+        self._note = ""
+
+    def end(self, stage: _Stage) -> None:
+        self.stages.remove(stage)
+        self._note = ""
 
     def close(self) -> None:
         progress.removeFilter(self)
-        progress.setLevel(self.floor_level)
+        progress.setLevel(self._level_to_restore)
         self._closed.set()
         self._thread.join()
 
@@ -96,23 +112,29 @@ class _Line(logging.Filter):
         self._is_drawn = True
         with suppress(OSError, ValueError):  # a terminal that has gone must not end the work
             while True:
-                for stage in self.stages[-1:]:
-                    shape = "{desc} [{elapsed}]{postfix}"
-                    if stage.total:
-                        shape = "{desc} {n}/{total} |{bar:16}| [{elapsed}<{remaining}]{postfix}"
-                    # A counted stage's own messages only repeat its count.
-                    note = None if self._note.startswith(f"{stage.label}:") else self._note
-                    text = tqdm.format_meter(
-                        *(stage.done, stage.total, time.monotonic() - stage.start),
-                        prefix=stage.label,
-                        ascii=self._screen.is_ascii,
-                        bar_format=shape,
-                        postfix=note,
-                    )
-                    self._screen.show(text)
+                for stage in self.stages[-1:]:  # a copy, as another thread may end the last stage
+                    self._screen.show(tqdm.format_meter(**self._meter(stage)))
                 if self._closed.wait(_REDRAW_SECONDS):
                     break
             self._screen.show("")
+
+    def _meter(self, stage: _Stage) -> dict[str, Any]:
+        """The arguments from which tqdm formats a stage."""
+        if stage.total:
+            layout = "{desc} {n}/{total} |{bar:16}| [{elapsed}<{remaining}]{postfix}"
+        else:
+            layout = "{desc} [{elapsed}]{postfix}"
+        # A counted stage's own messages only repeat its count.
+        note = None if self._note.startswith(f"{stage.label}:") else self._note
+        return {
+            "n": stage.done,
+            "total": stage.total,
+            "elapsed": time.monotonic() - stage.start,
+            "prefix": stage.label,
+            "ascii": self._screen.is_ascii,
+            "bar_format": layout,
+            "postfix": note,
+        }
 
 
 _lock = threading.Lock()
@@ -134,28 +156,29 @@ def progress_bar(label: str, total: int | None = None) -> Iterator[Callable[[], 
         yield advance
         return
     with _lock:
-        line = _line = _line or _Line(screen)
-        line.stages.append(stage)
-        line._note = ""
+        if _line is None:
+            _line = _Line(screen)
+        line = _line
+        line.begin(stage)
     try:
         yield advance
     finally:
         with _lock:
-            line.stages.remove(stage)
-            line._note = ""
+            line.end(stage)
             if not line.stages:
                 _line = None
                 line.close()
 
 
 def _watched_screen() -> _Screen | None:
+    """Where a person would see the line, or None if nobody would."""
     if os.environ.get("TQDM_DISABLE"):
         return None
     processes = sys.modules.get("multiprocessing")
     if processes and processes.parent_process():
         return None  # workers would write over each other
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    if hasattr(shell, "kernel"):
+    get_shell = getattr(sys.modules.get("IPython"), "get_ipython", None)
+    if get_shell and hasattr(get_shell(), "kernel"):
         return _Notebook()
     with suppress(AttributeError, ValueError):
         if sys.stderr.isatty():

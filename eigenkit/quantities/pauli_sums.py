@@ -1,4 +1,7 @@
-"""Sums of Pauli strings, such as a Hamiltonian or a witness."""
+"""Sums of Pauli strings, such as a Hamiltonian or a witness.
+
+Whatever form the user gives is read into *terms*: the real coefficient of each string of n letters.
+"""
 
 import cmath
 import numbers
@@ -23,32 +26,53 @@ _EXAMPLE = "such as 'ZZI', 'Z0 Z1' or '0.5 XXI - 2 Z2 + 1'"
 
 
 def expectation(state: Any, observable: Any) -> float:
-    """tr(rho O), for a sum of Pauli strings with real coefficients.
+    """The expectation tr(rho O) of a sum of Pauli strings, O = sum_k c_k P_k with real c_k.
 
     Args:
+        state: a state, such as a (2**n,) vector, a (2**n, 2**n) matrix or a Reconstruction.
         observable: text such as "ZZI" or "0.5 X0 X1 - 2 Z2 + 1", `{string: coefficient}`, a list
             of such pairs, or Qiskit's SparsePauliOp or Pauli, whose qubit q is qubit q here.
+
+    Returns:
+        The expectation.
+
+    Raises:
+        InputError: if `state` is not a state, or the observable cannot be read, is empty, is not
+            Hermitian, or does not fit the state's qubits.
+
+    >>> round(expectation("bell", "0.5 XX + Z0 Z1 - 1"), 6)
+    0.5
     """
     if isinstance(state, str):
-        state = as_state(state, size_spelt_by(string for string, _ in _pairs(observable)))
+        strings = [string for string, _ in _pairs(observable)]
+        state = as_state(state, size_spelt_by(strings))
     whole = whole_state(state)
     terms = pauli_terms(observable, whole.n_qubits)
-    identity = "I" * whole.n_qubits
+
     whole, order = whole.in_chain_order
     if order:
-        terms = {"".join(pauli[q] for q in order): c for pauli, c in terms.items()}
-    is_long = whole.n_qubits > DENSITY_MATRIX_QUBITS
-    if is_long and isinstance(whole, Mixture) and whole.channel and len(whole) and whole.has_chains:
+        terms = {"".join(pauli[q] for q in order): value for pauli, value in terms.items()}
+    if isinstance(whole, Mixture) and _is_long_and_noisy(whole):
         whole = whole.as_chain()  # once, not for each term
-    return float(
-        sum(
-            c * (1 if pauli == identity else whole.expectation_above_floor(pauli))
-            for pauli, c in terms.items()
-        )
-    )
+
+    # The white floor adds nothing to any string but the identity, whose expectation is 1.
+    identity = "I" * whole.n_qubits
+    contributions = [
+        coefficient if pauli == identity else coefficient * whole.expectation_above_floor(pauli)
+        for pauli, coefficient in terms.items()
+    ]
+    return float(sum(contributions))
+
+
+def _is_long_and_noisy(mixture: Mixture) -> bool:
+    """Whether its expectations are taken through a matrix product operator."""
+    if mixture.n_qubits <= DENSITY_MATRIX_QUBITS or mixture.channel is None:
+        return False
+    return len(mixture) > 0 and mixture.has_chains
 
 
 def is_from(package: str, observable: Any) -> bool:
+    """Whether the object's class, or a base of it, is defined in `package`. Nothing is imported."""
     return any(kind.__module__.startswith(f"{package}.") for kind in type(observable).__mro__)
 
 
@@ -73,12 +97,13 @@ def pauli_terms(observable: Any, n_qubits: int) -> dict[str, float]:
 
 def extremes(terms: Mapping[str, float]) -> tuple[float, float]:
     """Bounds that no state's expectation passes."""
-    centre = sum(c for pauli, c in terms.items() if not pauli.strip("I"))
-    reach = sum(abs(c) for pauli, c in terms.items() if pauli.strip("I"))
+    centre = sum(coefficient for pauli, coefficient in terms.items() if not pauli.strip("I"))
+    reach = sum(abs(coefficient) for pauli, coefficient in terms.items() if pauli.strip("I"))
     return centre - reach, centre + reach
 
 
 def _pairs(observable: Any) -> list[Any]:
+    """The observable as (string, coefficient) pairs, not yet checked."""
     if isinstance(observable, str):
         return list(_parsed(observable))
     if isinstance(observable, Mapping):
@@ -87,7 +112,8 @@ def _pairs(observable: Any) -> list[Any]:
         from qiskit.quantum_info import Pauli, SparsePauliOp
 
         if isinstance(observable, Pauli | SparsePauliOp):
-            return [(label[::-1], c) for label, c in SparsePauliOp(observable).to_list()]
+            pairs = SparsePauliOp(observable).to_list()
+            return [(label[::-1], value) for label, value in pairs]  # Qiskit puts qubit 0 last
     if isinstance(observable, list | tuple) and all(
         isinstance(pair, list | tuple) and len(pair) == 2 for pair in observable
     ):
@@ -99,18 +125,24 @@ def _pairs(observable: Any) -> list[Any]:
 
 
 def _parsed(text: str) -> Iterator[tuple[str, float]]:
+    """The (string, coefficient) of each term of a sum that is written as text."""
     rest = text.upper().replace("−", "-").strip()
     while rest:
         term = _TERM.match(rest)
         assert term
         string = term["string"].strip()
-        if not string and (term["times"] or not term["size"]):
-            raise InputError(f"the observable {text!r:.80} lacks a term at {rest!r:.30}")
-        yield string or "I0", float(term["sign"] + (term["size"] or "1"))
+        if not string:
+            is_bare_number = term["size"] and not term["times"]
+            if not is_bare_number:
+                raise InputError(f"the observable {text!r:.80} lacks a term at {rest!r:.30}")
+            string = "I0"
+        size = float(term["size"]) if term["size"] else 1.0
+        yield string, -size if term["sign"] == "-" else size
         rest = rest[term.end() :]
 
 
 def _spelt_out(string: Any, n_qubits: int) -> str:
+    """A string such as "ZZI" or "Z0 Z1", checked, with a letter for each qubit."""
     text = string.upper().strip() if isinstance(string, str) else ""
     if re.fullmatch("[IXYZ]+", text):
         if len(text) != n_qubits:
@@ -123,7 +155,8 @@ def _spelt_out(string: Any, n_qubits: int) -> str:
         raise InputError(f"{string!r:.60} is no Pauli string; write a sum {_EXAMPLE}")
     letters: dict[int, str] = {}
     for letter, number in _NUMBERED.findall(text):
-        if (qubit := int(number)) >= n_qubits:
+        qubit = int(number)
+        if qubit >= n_qubits:
             raise InputError(f"{string!r:.60} names qubit {qubit}, but the last is {n_qubits - 1}")
         if qubit in letters:
             raise InputError(f"{string!r:.60} names qubit {qubit} twice")

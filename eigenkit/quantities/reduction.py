@@ -1,6 +1,10 @@
-"""The state of some of the qubits. Of a chain, it costs nothing that grows as 2**n."""
+"""The state of some of the qubits, by the partial trace over the others.
 
-from collections.abc import Sequence
+A vector is reshaped into a matrix A from the other qubits to these, and the result is A A†. A
+matrix product state (MPS) or operator is contracted site by site, at no cost that grows as 2**n.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,14 +19,31 @@ MAX_KEPT_QUBITS = 12
 
 
 def reduced_state(state: Any, qubits: int | Sequence[int]) -> Mixture:
-    """The state of up to 12 `qubits`, in the order given, with the others traced out."""
+    """The state of some qubits, rho_A = tr_B rho, where B is all the others.
+
+    Args:
+        state: a state, such as a (2**n,) vector, a (2**n, 2**n) matrix or a Reconstruction.
+        qubits: the k qubits to keep, in the order that the result is to have them.
+
+    Returns:
+        A Mixture of k qubits, whose `density_matrix()` is (2**k, 2**k).
+
+    Raises:
+        InputError: if `state` is not a state, or the qubits are not distinct qubits of it.
+        TooLargeError: for more than 12 qubits.
+
+    >>> reduced_state("bell", 0).density_matrix().diagonal().real.round(6).tolist()
+    [0.5, 0.5]
+    """
     whole = whole_state(state)
     return Mixture.from_matrix(reduced_matrix(whole, chosen(qubits, whole.n_qubits)))
 
 
 def whole_state(state: Any) -> MixedState:
+    """Any state, or all of a result's fitted state, with shared errors written as components."""
     whole = state.whole_state() if hasattr(state, "whole_state") else as_state(state)
-    return getattr(whole, "unfolded", None) or whole
+    unfolded = getattr(whole, "unfolded", None)
+    return whole if unfolded is None else unfolded
 
 
 def chosen(qubits: Any, n_qubits: int) -> list[int]:
@@ -31,10 +52,8 @@ def chosen(qubits: Any, n_qubits: int) -> list[int]:
         return list(range(n_qubits))
     is_listed = isinstance(qubits, list | tuple | range) or np.ndim(qubits) == 1
     listed = list(qubits) if is_listed else [qubits]
-    if not (
-        all(is_whole(qubit) and 0 <= qubit < n_qubits for qubit in listed)
-        and len(set(listed)) == len(listed) > 0
-    ):
+    all_exist = all(is_whole(qubit) and 0 <= qubit < n_qubits for qubit in listed)
+    if not listed or not all_exist or len(set(listed)) < len(listed):
         raise InputError(
             f"qubits must be distinct numbers from 0 to {n_qubits - 1}, not {qubits!r:.60}"
         )
@@ -48,6 +67,7 @@ def along_chain(state: MixedState, qubits: Sequence[int]) -> tuple[MixedState, l
 
 
 def reduced_matrix(state: MixedState, qubits: Sequence[int]) -> Array:
+    """The (2**k, 2**k) density matrix of k qubits, in the order given."""
     state, qubits = along_chain(state, qubits)
     count = len(qubits)
     kept = sorted(qubits)
@@ -67,8 +87,11 @@ def reduced_matrix(state: MixedState, qubits: Sequence[int]) -> Array:
         if state.channel is not None:
             matrix = state.channel.of_qubits(kept).on_matrix(matrix)
     matrix[np.diag_indices_from(matrix)] += state.floor * 0.5**count
+
+    # From ascending order to the order asked for, in the rows and in the columns.
     order = np.searchsorted(kept, qubits)
-    return matrix.reshape([2] * 2 * count).transpose(*order, *(order + count)).reshape(matrix.shape)
+    by_qubit = matrix.reshape([2] * 2 * count)
+    return by_qubit.transpose(*order, *(order + count)).reshape(matrix.shape)
 
 
 def split_vector(state: PureState, qubits: Sequence[int]) -> Array:
@@ -81,44 +104,62 @@ def _of_pure(state: PureState, kept: list[int]) -> Array:
     if not state.is_held_as_chain:
         amplitudes = split_vector(state, kept)
         return amplitudes @ amplitudes.conj().T
-
-    def absorb(block: Array, tensor: Array, is_kept: bool) -> Array:
-        bond = len(tensor)
-        right = tensor.shape[2]
-        half = np.tensordot(block.reshape(*block.shape[:2], bond, bond), tensor, (2, 0))
-        if not is_kept:
-            closed = np.tensordot(half, tensor.conj(), ([2, 3], [0, 1]))
-            return closed.reshape(*block.shape[:2], -1)
-        opened = np.tensordot(half, tensor.conj(), (2, 0)).transpose(0, 2, 1, 4, 3, 5)
-        return opened.reshape(2 * len(block), -1, right**2)
-
-    chain = state.canonical_chain
-    return _from_both_ends(chain, [tensor.T for tensor in chain], kept, absorb)
+    tensors = state.canonical_chain
+    mirrored = [tensor.T for tensor in tensors]
+    return _from_both_ends(tensors, mirrored, kept, _absorb_tensor)
 
 
 def _of_operator(sites: Sequence[Array], kept: list[int]) -> Array:
-    def absorb(block: Array, site: Array, is_kept: bool) -> Array:
-        if not is_kept:
-            return block @ np.trace(site, axis1=1, axis2=2)
-        opened = np.tensordot(block, site, 1).swapaxes(1, 2)
-        return opened.reshape(2 * len(block), -1, site.shape[3])
+    mirrored = [site.swapaxes(0, 3) for site in sites]
+    return _from_both_ends(sites, mirrored, kept, _absorb_operator)
 
-    return _from_both_ends(sites, [site.swapaxes(0, 3) for site in sites], kept, absorb)
+
+def _absorb_tensor(block: Array, tensor: Array, is_kept: bool) -> Array:
+    """Extend a (ket, bra, left²) block by an MPS tensor (left, 2, right) and its conjugate."""
+    left, _, right = tensor.shape
+    kets, bras, _ = block.shape
+    # (ket, bra, the bra's left bond, qubit, right)
+    half = np.tensordot(block.reshape(kets, bras, left, left), tensor, (2, 0))
+    if not is_kept:
+        traced = np.tensordot(half, tensor.conj(), ([2, 3], [0, 1]))
+        return traced.reshape(kets, bras, right**2)
+    # (ket, its qubit, bra, its qubit, right, the bra's right)
+    extended = np.tensordot(half, tensor.conj(), (2, 0)).transpose(0, 2, 1, 4, 3, 5)
+    return extended.reshape(2 * kets, 2 * bras, right**2)
+
+
+def _absorb_operator(block: Array, site: Array, is_kept: bool) -> Array:
+    """Extend a (ket, bra, left) block by an operator's tensor (left, 2, 2, right)."""
+    if not is_kept:
+        return block @ np.trace(site, axis1=1, axis2=2)
+    kets, bras, _ = block.shape
+    extended = np.tensordot(block, site, 1).swapaxes(1, 2)
+    return extended.reshape(2 * kets, 2 * bras, -1)
 
 
 def _from_both_ends(
-    sites: Sequence[Array], mirrored: Sequence[Array], kept: list[int], absorb: Any
+    sites: Sequence[Array],
+    mirrored: Sequence[Array],
+    kept: list[int],
+    absorb: Callable[[Array, Array, bool], Array],
 ) -> Array:
-    """Meeting in the middle, so that no 4**k entries are held for each value of a bond."""
-    half = len(kept) // 2
-    count = len(kept)
-    left = right = np.ones((1, 1, 1), np.complex128)  # (ket, bra, bond)
-    for qubit in range(kept[half]):
-        left = absorb(left, sites[qubit], qubit in kept)
-    for qubit in range(len(sites) - 1, kept[half] - 1, -1):
-        right = absorb(right, mirrored[qubit], qubit in kept)
-    # The right half met its qubits last to first.
-    backwards = np.arange(count - half)[::-1]
-    axes = (*backwards, *(backwards + count - half), -1)
-    right = right.reshape(*[2] * 2 * (count - half), -1).transpose(axes).reshape(right.shape)
-    return np.tensordot(left, right, (2, 2)).swapaxes(1, 2).reshape(2**count, -1)
+    """The (2**k, 2**k) matrix of the `kept` sites, which are in ascending order.
+
+    Two blocks of shape (ket, bra, bond) grow from the ends and meet at the middle kept site, so
+    that no 4**k entries are held for each value of a bond. `mirrored` has the bonds exchanged.
+    """
+    n_left = len(kept) // 2
+    n_right = len(kept) - n_left
+    middle = kept[n_left]
+    left = right = np.ones((1, 1, 1), np.complex128)
+    for site in range(middle):
+        left = absorb(left, sites[site], site in kept)
+    for site in reversed(range(middle, len(sites))):
+        right = absorb(right, mirrored[site], site in kept)
+
+    # The right block met its qubits last to first.
+    backwards = np.arange(n_right)[::-1]
+    by_qubit = right.reshape([2] * 2 * n_right + [-1])
+    right = by_qubit.transpose(*backwards, *(backwards + n_right), -1).reshape(right.shape)
+    joined = np.tensordot(left, right, (2, 2))  # (left ket, left bra, right ket, right bra)
+    return joined.swapaxes(1, 2).reshape(2 ** len(kept), -1)
