@@ -22,7 +22,7 @@ from .mixed import NEGLIGIBLE, MixedState, Operator
 from .mpo import MPOState
 from .mps import MPSState
 from .noisy_vectors import noisy_span
-from .operators import DENSITY_MATRIX_QUBITS, Matrix, Span
+from .operators import DENSITY_MATRIX_QUBITS, Matrix, Span, combine
 from .pure import PureState
 from .reordered import ReorderedMixed, inverse, renumbered
 from .variational import VariationalState
@@ -124,6 +124,43 @@ class Mixture(MixedState):
             else:
                 total += weight * observation.of_chain(state.canonical_chain, self.channel, data)[0]
         return total
+
+    def cross_terms(self, a: PureState, b: PureState, data: Measurements) -> Array:
+        """What the records would see of the operator |a><b|, after this mixture's channel.
+
+        Adding c |a><b| and its adjoint to the components changes the probabilities by
+        2 Re(c * cross_terms). The components themselves play no part.
+
+        Args:
+            a: a pure state of as many qubits.
+            b: another, which need not be orthogonal to it.
+            data: the measurements.
+
+        Returns:
+            (records,) complex: tr(E_r channel(|a><b|)), readout error included.
+
+        Raises:
+            InputError: if the numbers of qubits differ.
+        """
+        if self.channel is None and data.readout is None and data.settings.has_bases:
+            return a.amplitudes(data) * b.amplitudes(data).conj()
+
+        def seen(state: PureState) -> Array:
+            return self.with_states([state], [1.0]).probabilities(data)
+
+        # By polarisation: p(z a + b) = p(a) + p(b) + 2 Re(z * cross), for z = 1 and z = -i.
+        apart = seen(a) + seen(b)
+        overlap = b.overlap(a)
+        parts = []
+        for phase in (1, -1j):
+            squared_norm = 2 + 2 * (phase * overlap).real
+            together = np.zeros(len(apart))
+            if squared_norm > 1e-9:
+                coefficients = np.array([phase, 1]) / np.sqrt(squared_norm)
+                together = squared_norm * seen(combine([a, b], coefficients))
+            parts.append((together - apart) / 2)
+        real, imaginary = parts
+        return real + 1j * imaginary
 
     def density_matrix(self) -> Array:
         require_matrix_size(self.n_qubits)

@@ -16,8 +16,8 @@ from ..forward.planner import by_numpy
 from ..noise.channel import Channel
 from . import chains, observation
 from .chains import Chain
-from .dmrg import ChainOperator
 from .mixed import MixedState, Operator
+from .mpo_spectrum import ChainOperator
 from .operators import DENSITY_MATRIX_QUBITS, Matrix
 
 MAX_BOND = 256

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, as_complex, as_real, complex_normal, frozen
 from ..errors import InputError
-from . import chains
+from . import chains, dmrg
 from .chain_state import ChainPullback, ChainState
 from .pure import PureState
 
@@ -23,6 +23,7 @@ class MPSState(ChainState):
     """The state along a chain of (left, physical, right) tensors, qubit 0 first."""
 
     kind = "mps"
+    has_free_tensors = True
 
     def __init__(self, tensors: Sequence[Any]) -> None:
         arrays = [np.asarray(tensor, np.complex128) for tensor in tensors]
@@ -59,6 +60,26 @@ class MPSState(ChainState):
             for left, right in itertools.pairwise(bonds)
         ]
         return cls(isometries)
+
+    @classmethod
+    def ground_state(
+        cls, hamiltonian: Sequence[Array], start: PureState, bonds: Sequence[int]
+    ) -> Self:
+        """The lowest eigenstate of a matrix product operator, by two-site DMRG.
+
+        Each step diagonalises a matrix of size 4 * bond**2, so it is meant for small bonds.
+
+        Args:
+            hamiltonian: a (left, row, column, right) tensor for each of two or more qubits, with
+                bond 1 at both ends. The operator must be Hermitian.
+            start: the state to start from.
+            bonds: for each sweep, the largest bond that it may leave.
+
+        Raises:
+            InputError: if `start` has another number of qubits.
+        """
+        start.require_qubits(len(hamiltonian), "the Hamiltonian")
+        return cls(dmrg.ground_state(hamiltonian, start.canonical_chain, bonds))
 
     @classmethod
     def from_quimb(cls, mps: Any) -> Self:

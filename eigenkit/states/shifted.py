@@ -1,4 +1,7 @@
-"""A state with the coherence between two orthogonal states changed."""
+"""A state with the coherence between two orthogonal states changed.
+
+Local measurements may hardly see that coherence, so such a state is a rival to the fitted one.
+"""
 
 from collections.abc import Sequence
 
@@ -7,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.measurements import Measurements
 from .mixed import MixedState, Operator
-from .operators import combine, overlaps
+from .operators import combine, overlaps, rayleigh_ritz
 from .pure import PureState
 
 
@@ -44,14 +47,15 @@ class Shifted(MixedState):
 
     def leading(self, rank: int | None) -> tuple[Array, tuple[PureState, ...]]:
         """Within the span of the pair and the base's own leading eigenstates."""
-        more = rank and 2 * rank - 1  # one of the pair may sink, and let another rise
-        states = [*self.pair, *self._base.above_floor.leading(more)[1]]
-        sizes, axes = np.linalg.eigh(overlaps(states))
-        basis = axes[:, sizes > 1e-6] / np.sqrt(sizes[sizes > 1e-6])
-        values, vectors = np.linalg.eigh(basis.conj().T @ self.elements(states) @ basis)
+        # One of the pair may sink, and let a lower eigenstate of the base rise.
+        base_rank = 2 * rank - 1 if rank else rank
+        _, base_states = self._base.above_floor.leading(base_rank)
+        states = [*self.pair, *base_states]
+        values, basis, vectors = rayleigh_ritz(self.elements(states), overlaps(states), least=1e-6)
         columns = (basis @ vectors).T[::-1][:rank]
         return values[::-1][:rank], tuple(combine(states, column) for column in columns)
 
     def square(self) -> float:
+        """tr (B + C)**2 = tr B**2 + tr C (2 B + C), where the change C lies within the pair."""
         within = 2 * self._base.above_floor.elements(self.pair) + self.change
         return self._base.above_floor.square() + float(np.vdot(self.change, within).real)

@@ -9,7 +9,7 @@ from eigenkit import metrics, plots
 from eigenkit import quantities as q
 from eigenkit import simulation as sim
 from eigenkit.backends.mps import MPS
-from eigenkit.backends.mps.stabiliser_start import TurnedChain
+from eigenkit.backends.mps.rotated_mps import RotatedMPS
 from eigenkit.baselines.lpdo import LPDO
 from eigenkit.cli import main
 from eigenkit.data.correlations import strong_correlations
@@ -135,7 +135,7 @@ def test_white_noise_and_products_have_no_strong_correlation(rng):
 
 
 def test_the_gradient_of_a_turned_chain(rng):
-    state = TurnedChain(MPSState.random(4, 2, rng).tensors, rng.normal(size=(4, 2, 2)) @ [1, 1j])
+    state = RotatedMPS(MPSState.random(4, 2, rng).tensors, rng.normal(size=(4, 2, 2)) @ [1, 1j])
     other = MPSState.random(4, 2, rng)
     oracle.assert_gradient(
         lambda point: state.with_parameters(point).differentiate_overlap(other),

@@ -10,7 +10,7 @@ import eigenkit as ek
 from eigenkit import metrics, plots
 from eigenkit import simulation as sim
 from eigenkit.backends.dense import Dense
-from eigenkit.backends.mps.turned_ghz import TurnedGHZ, as_turned_ghz
+from eigenkit.backends.mps.rotated_ghz import RotatedGHZ, as_rotated_ghz
 from eigenkit.cli import main
 from eigenkit.engine.noise_search import local_noise
 from eigenkit.io.result_file import describe
@@ -193,13 +193,13 @@ def test_the_correction_of_bias_leaves_a_fidelity_that_the_data_fix():
 
 
 def test_a_turned_ghz_state(rng):
-    state = TurnedGHZ(rng.normal(size=(7, 2)) + 1j * rng.normal(size=(7, 2)))
+    state = RotatedGHZ(rng.normal(size=(7, 2)) + 1j * rng.normal(size=(7, 2)))
     data = sim.measure(state, sim.random_bases(6, 20))
     objective = MixtureObjective(ek.Mixture([state], [0.8]), Likelihood(data))
     oracle.assert_gradient(objective, objective.start * 1.1 + 0.05, rng)
     turned = sim.miscalibrate(sim.ghz_state(7), 1.0).states[0]
-    assert oracle.overlap(as_turned_ghz(MPSState.from_state(turned)), turned.to_dense()) > 1 - 1e-9
-    assert as_turned_ghz(MPSState.from_state(sim.cluster_state(7))) is None
+    assert oracle.overlap(as_rotated_ghz(MPSState.from_state(turned)), turned.to_dense()) > 1 - 1e-9
+    assert as_rotated_ghz(MPSState.from_state(sim.cluster_state(7))) is None
 
 
 @pytest.mark.parametrize("method", ["dense", "mps"])
