@@ -167,7 +167,7 @@ def present(
     if getattr(arguments, "out", None):
         result.save(arguments.out)
     if arguments.plot:
-        from ..reports.plotting import save_plot
+        from ..reports.fit_page import save_plot
 
         save_plot(result, arguments.plot)
     if arguments.report:

@@ -1,20 +1,18 @@
-"""One self-contained HTML page on one fit."""
+"""The files that show one fit: a self-contained HTML page, and a figure."""
 
-import base64
-import io
 import os
-from importlib import resources
-from typing import Any
 
 from .. import __version__, plots
-from ..atomic import write_text
 from ..data.measurements import Measurements
 from ..results.reconstruction import Reconstruction
 from . import plotting
-from .fit_text import Observables, checks, headlines, observable_tables, tables
+from .fit_text import Observables, checks, headlines, observable_table
+from .pages import png_of, write_page
+from .presenters import Presenter, presenter_for
 from .summary import summary
+from .tables import Table
 
-_MATRIX_QUBITS = 5
+_SPECTRUM_HEIGHT = 2.4  # inches
 
 
 def write_report(
@@ -25,62 +23,53 @@ def write_report(
     target_name: str | None = None,
     observables: Observables = (),
 ) -> None:
-    import jinja2
-    from matplotlib import rc_context
-
-    source = resources.files(__package__).joinpath("fit_page.html.jinja").read_text("utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    doubt = result.uncertainty
-    spectrum, whole_state, *errors = tables(result)
-    gate = [whole_state, *errors] if result.process else []
-    with rc_context(plotting.FONT):
-        images = _images(result, data)
-    page = environment.from_string(source).render(
-        title=title,
+    """`title` names the data's file, or the saved result's if `data` is None."""
+    presenter = presenter_for(result)
+    outcomes = checks(result)
+    write_page(
+        path,
+        presenter.template,
+        f"Tomography of {title}",
+        source=title,
+        is_saved=data is None,
         target=target_name,
         summary=summary(result),
         headlines=headlines(result),
         warnings=result.warnings,
-        spectrum=spectrum,
-        whole_state=whole_state,
-        gate=gate,
-        by_qubit=[] if gate else errors[:1],
-        spanning=[] if gate else errors[1:],
-        observables=observable_tables(observables),
-        checks=checks(doubt) if doubt else [],
+        tables=presenter.tables(),
+        observables=observable_table(observables),
+        checks=Table("", ["", ""], [[check.name, check.outcome] for check in outcomes]),
+        check_classes={row: "failed" for row, check in enumerate(outcomes) if check.failed},
+        images=_images(presenter, data),
         version=__version__,
         seed=result.seed,
-        is_saved=data is None,
-        **images,
     )
-    write_text(path, page.encode(errors="replace").decode())
 
 
-def _images(result: Reconstruction, data: Measurements | None) -> dict[str, Any]:
-    doubt = result.uncertainty
-    test = doubt.fit_test if doubt else None
-    shown = [
-        i for i in range(result.rank) if not i or (doubt and doubt.resolution[i] == "resolved")
-    ]
-    has_errors = result.qubit_errors is not None
-    is_small = result.n_qubits <= _MATRIX_QUBITS
-    if result.process:
-        shown = []
-        is_small = False
-    return {
-        "gate_image": result.process and _embedded(plotting.gate_figure(result)),
-        "spectrum_image": _embedded(plotting.figure_of(plots.spectrum, result)),
-        "state_images": {i + 1: _embedded(plotting.eigenstate_figure(result, i)) for i in shown},
-        "matrix_image": is_small and _embedded(plotting.matrix_figure(result)),
-        "errors_image": has_errors and _embedded(plotting.figure_of(plots.qubit_errors, result)),
-        "pairs_image": result.correlated_errors and _embedded(plotting.pairs_figure(result)),
-        "residual_image": test
-        and _embedded(plotting.residual_figure(test, data.settings.labels() if data else None)),
-    }
+def save_plot(result: Reconstruction, path: str | os.PathLike[str]) -> None:
+    """The spectrum above the leading eigenstates or the gate, in the format of the suffix."""
+    from matplotlib import rc_context
+
+    panels = presenter_for(result).panels()
+    heights = [_SPECTRUM_HEIGHT, *(panel.height for panel in panels)]
+    with rc_context(plotting.FONT):
+        figure = plotting.new_figure(sum(heights))
+        top, *below = figure.subfigures(len(heights), height_ratios=heights)
+        plots.spectrum(result, top.subplots())
+        for panel, subfigure in zip(panels, below, strict=True):
+            panel.draw(subfigure)
+        plotting.save_figure(figure, path)
 
 
-def _embedded(figure: Any) -> str:
-    """As a PNG, which survives being pasted into a lab notebook."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+def _images(presenter: Presenter, data: Measurements | None) -> dict[str, bytes]:
+    """Each picture of the page as a PNG, by the name that its template uses."""
+    from matplotlib import rc_context
+
+    result = presenter.result
+    with rc_context(plotting.FONT):
+        figures = presenter.page_figures()
+        figures["spectrum"] = plotting.figure_of(plots.spectrum, result)
+        if result.uncertainty and result.uncertainty.fit_test:
+            labels = data.settings.labels() if data else None
+            figures["residuals"] = plotting.residual_figure(result.uncertainty.fit_test, labels)
+        return {name: png_of(figure) for name, figure in figures.items()}

@@ -9,13 +9,14 @@ from typing import Any
 
 from ...atomic import write_text
 from ...io.readers.advice import some_names
-from ...reports.fit_text import counted
-from ...reports.notebook import html_table, paragraph, rows_frame
+from ...reports.notebook import paragraphs, rows_frame, tables_html
 from ...reports.tables import Table, csv_text
+from ...reports.words import counted, interval_name
 from .recipe import Recipe
 from .runs import SeriesRun
 
-_ENDS = ("", "_low", "_high")
+#: A figure's value and its two bounds are in the columns of its name with these endings.
+_SUFFIXES = ("", "_low", "_high")
 _MOST_SHOWN_EIGENVALUES = 3  # a baseline may report 2**n, which only the files and `rows` hold
 _MOST_NAMED = 6
 
@@ -29,6 +30,9 @@ class Series:
             confidence, each figure has bounds such as `p1_low` and `p1_high`. A figure that a
             run lacks is None, as is an eigenvalue that its data do not support.
         confidence: the level of the bounds, or None.
+        labels: the columns that tell the runs apart.
+        figures: the columns of values, without those of their bounds.
+        readings: each different way in which a run's data were read, in words.
     """
 
     rows: list[dict[str, Any]]
@@ -39,27 +43,19 @@ class Series:
 
     @classmethod
     def of(cls, runs: list[SeriesRun], recipe: Recipe) -> Series:
-        found = {name for run in runs for name in run.figures}
-        rank = max(recipe.rank or 1, sum(bool(re.fullmatch(r"p\d+", name)) for name in found))
-        figures = [f"p{i + 1}" for i in range(min(rank, 2 ** max(map(_state_qubits, runs))))]
-        figures += [name for name in ("fidelity", "average_fidelity", "purity") if name in found]
-        figures += [*recipe.observables, *recipe.quantities]
-        ends = _ENDS if recipe.confidence else _ENDS[:1]
+        """The table of runs that have been fitted."""
+        figures = _figure_names(runs, recipe)
+        suffixes = _SUFFIXES if recipe.confidence else _SUFFIXES[:1]
         rows = []
         for run in runs:
-            row: dict[str, Any] = {}
-            for name in figures:
-                values = run.figures.get(name, [None] * len(ends))
-                row |= {name + end: value for end, value in zip(ends, values, strict=False)}
-            has_shots = run.data and not (run.data.exact or run.data.settings.is_gaussian)
-            row["shots"] = round(run.data.shots) if run.data and has_shots else None
-            row["warnings"] = " | ".join(dict.fromkeys(run.warnings))
-            row["error"] = str(run.error or "")
-            labels = {f"run_{k}" if k in row else k: label for k, label in run.labels.items()}
-            rows.append(labels | row)
-        own = rf"only where {re.escape([*runs[0].labels][-1])} is [^;]*(; )?"
-        readings = dict.fromkeys(re.sub(own, "", run.data.reading) for run in runs if run.data)
-        return cls(rows, recipe.confidence, list(labels), figures, list(filter(None, readings)))
+            cells = _cells(run, figures, suffixes)
+            # A label gives way to a column of the same name.
+            labels = {
+                f"run_{name}" if name in cells else name: label
+                for name, label in run.labels.items()
+            }
+            rows.append(labels | cells)
+        return cls(rows, recipe.confidence, list(labels), figures, _readings(runs))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -77,67 +73,132 @@ class Series:
         return rows_frame(self.rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table as CSV, unrounded."""
-        text = csv_text([list(self.rows[0]), *(list(row.values()) for row in self.rows)])
-        # Without the mark, Excel takes UTF-8 for a code page.
-        write_text(path, "\ufeff" * (not text.isascii()) + text.encode(errors="replace").decode())
+        """Write the table as CSV, unrounded.
+
+        Args:
+            path: the file, which is replaced if it exists.
+
+        Raises:
+            InputError: if it cannot be written.
+        """
+        header = list(self.rows[0])
+        text = csv_text([header, *(list(row.values()) for row in self.rows)])
+        if not text.isascii():
+            text = "\ufeff" + text  # without this mark, Excel takes UTF-8 for a code page
+        write_text(path, text.encode(errors="replace").decode())
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A Matplotlib figure with a panel a column. `path` saves it as .png, .pdf or .svg."""
+        """Draw each figure against the runs' label, in a panel of its own.
+
+        Args:
+            path: a .png, .pdf or .svg file to save it in. Without one, it is a pyplot figure.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            InputError: if `path` has another suffix, or cannot be written.
+        """
         from ...reports.series_figure import series_figure
 
         return series_figure(self.rows, self.labels, self._shown(), self.confidence, path)
 
     def __str__(self) -> str:
-        table = self._table()
-        blocks = ["\n".join(self._headlines()), table.text(), "\n".join(self._notes())]
+        blocks = ["\n".join(self._headlines()), self._table().text(), "\n".join(self._notes())]
         return "\n\n".join(filter(None, blocks))
 
     def __repr__(self) -> str:
         return f"<Series of {counted(len(self), 'run')}: {', '.join(self.labels + self.figures)}>"
 
     def _repr_html_(self) -> str:
-        table = self._table()
-        lines = self._notes() + self._headlines()
-        return html_table(table.header, table.cells) + "".join(map(paragraph, lines))
+        return tables_html([self._table()]) + paragraphs(self._notes() + self._headlines())
 
     def _shown(self) -> list[str]:
+        """The figures that are printed and drawn."""
         hidden = {f"p{i + 1}" for i in range(_MOST_SHOWN_EIGENVALUES, len(self.figures))}
         return [name for name in self.figures if name not in hidden]
 
     def _headlines(self) -> list[str]:
-        bounds = f", with {100 * self.confidence:g}% intervals" if self.confidence else ""
-        readings = [f"read as: {reading}" for reading in self.readings[:_MOST_NAMED]]
-        return [counted(len(self), "run") + bounds, *readings]
+        title = counted(len(self), "run")
+        if self.confidence:
+            title += f", with {interval_name(self.confidence)}s"
+        return [title, *(f"read as: {reading}" for reading in self.readings[:_MOST_NAMED])]
 
     def _table(self) -> Table:
-        def cell(row: dict[str, Any], name: str) -> str | None:
-            value, low, high = (row.get(name + end) for end in _ENDS)
-            span = "" if low is None else f" ({low:z.4f} to {high:z.4f})"
-            return None if value is None else f"{value:z.4f}{span}"
-
         shown = self._shown()
-        rows = [
-            [
-                *(str(row[name]) for name in self.labels),
-                *(cell(row, name) for name in shown),
-                "FAILED" if row["error"] else "warning" if row["warnings"] else "",
-            ]
-            for row in self.rows
-        ]
+        rows = []
+        for row in self.rows:
+            labels = [str(row[name]) for name in self.labels]
+            values = [_value_text(row, name) for name in shown]
+            rows.append([*labels, *values, _status(row)])
         return Table("", [*self.labels, *shown, ""], rows)
 
     def _notes(self) -> list[str]:
-        """Each message once, after the runs that it is of."""
-        runs: dict[str, list[str]] = {}
+        """Each error and warning once, after the runs that had it."""
+        runs_by_message: dict[str, list[str]] = {}
         for row in self.rows:
+            run_name = " ".join(str(row[label]) for label in self.labels)
             for message in filter(None, [row["error"], *row["warnings"].split(" | ")]):
-                runs.setdefault(message, []).append(" ".join(str(row[k]) for k in self.labels))
+                runs_by_message.setdefault(message, []).append(run_name)
         return [
-            f"{' and '.join(self.labels)} {some_names(names, _MOST_NAMED)}: {message}"
-            for message, names in runs.items()
+            f"{' and '.join(self.labels)} {some_names(run_names, _MOST_NAMED)}: {message}"
+            for message, run_names in runs_by_message.items()
         ]
 
 
+def _figure_names(runs: list[SeriesRun], recipe: Recipe) -> list[str]:
+    """The eigenvalues, the standard figures that some run has, and those that were asked for."""
+    found = {name for run in runs for name in run.figures}
+    found_eigenvalues = [name for name in found if re.fullmatch(r"p\d+", name)]
+    rank = max(recipe.rank or 1, len(found_eigenvalues))
+    dimension = 2 ** max(map(_state_qubits, runs))
+    eigenvalues = [f"p{i + 1}" for i in range(min(rank, dimension))]
+    standard = [name for name in ("fidelity", "average_fidelity", "purity") if name in found]
+    return [*eigenvalues, *standard, *recipe.observables, *recipe.quantities]
+
+
 def _state_qubits(run: SeriesRun) -> int:
-    return run.data.n_qubits * (1 + run.data.is_process) if run.data else 0
+    """Those of the fitted state, which for a gate is its Choi state."""
+    if run.data is None:
+        return 0
+    return 2 * run.data.n_qubits if run.data.is_process else run.data.n_qubits
+
+
+def _cells(run: SeriesRun, figures: list[str], suffixes: tuple[str, ...]) -> dict[str, Any]:
+    """A run's row, less its labels."""
+    cells: dict[str, Any] = {}
+    for name in figures:
+        values = run.figures.get(name, [None] * len(suffixes))
+        for suffix, value in zip(suffixes, values, strict=False):
+            cells[name + suffix] = value
+    data = run.data
+    if data is None or data.exact or data.settings.is_gaussian:
+        cells["shots"] = None
+    else:
+        cells["shots"] = round(data.shots)
+    cells["warnings"] = " | ".join(dict.fromkeys(run.warnings))
+    cells["error"] = str(run.error or "")
+    return cells
+
+
+def _readings(runs: list[SeriesRun]) -> list[str]:
+    """Each different reading once, without the clause that picks a run's rows from its file."""
+    last_label = list(runs[0].labels)[-1]
+    selection = rf"only where {re.escape(last_label)} is [^;]*(; )?"
+    readings = [re.sub(selection, "", run.data.reading) for run in runs if run.data]
+    return [reading for reading in dict.fromkeys(readings) if reading]
+
+
+def _value_text(row: dict[str, Any], name: str) -> str | None:
+    value, low, high = (row.get(name + suffix) for suffix in _SUFFIXES)
+    if value is None:
+        return None
+    if low is None:
+        return f"{value:z.4f}"
+    return f"{value:z.4f} ({low:z.4f} to {high:z.4f})"
+
+
+def _status(row: dict[str, Any]) -> str:
+    if row["error"]:
+        return "FAILED"
+    return "warning" if row["warnings"] else ""

@@ -17,13 +17,15 @@ from ...io.gate_targets import resolve_gate
 from ...io.result_file import to_json
 from ...io.targets import resolve_target
 from ...quantities.pauli_sums import pauli_terms
-from ...reports.notebook import html_table, paragraph
+from ...reports.notebook import paragraphs, tables_html
+from ...reports.tables import Table
+from ...reports.words import p_value_text
 from ...results.estimate import Estimate
 from ...results.fitted_target import FittedTarget
 from ...results.reconstruction import Reconstruction
 
 _MOST_SHOWN = 12
-_BY_NAME = {"p1": (metrics.kappa, 1), "purity": (metrics.purity,)}
+_LONGEST_NAME = 35
 
 #: Each quantity's name, and its difference.
 Differences = Sequence[tuple[str, Estimate]]
@@ -31,7 +33,15 @@ Differences = Sequence[tuple[str, Estimate]]
 
 @dataclass(frozen=True)
 class Change:
-    """A correlation in each run, with standard errors. `p_value` allows for the whole search."""
+    """One correlation, as measured in each of the two runs.
+
+    Attributes:
+        name: the correlation, in words.
+        qubits: those that it acts on.
+        a, b: its expectation value in each run.
+        error_a, error_b: their standard errors.
+        p_value: of their difference, corrected for the number of correlations compared.
+    """
 
     name: str
     qubits: tuple[int, ...]
@@ -51,6 +61,8 @@ class SameState:
         tests: the p-value of each test that the data allow, before they are combined.
         changes: every correlation that differs, the clearest first, and at least the first eight.
         compared: how many correlations both runs measure, of those that were looked at.
+        warnings: caveats on the test, in words.
+        confidence: the level of `differs`, and of the intervals of `difference`.
     """
 
     p_value: float
@@ -64,16 +76,17 @@ class SameState:
 
     @property
     def differs(self) -> bool:
+        """Whether `p_value` is under 1 - `confidence`."""
         return self.p_value < 1 - self.confidence
 
     @property
     def qubits(self) -> tuple[int, ...]:
         """Those of the correlations that differ, the one in most of them first."""
-        counts = Counter(qubit for change in self._clear for qubit in change.qubits)
+        counts = Counter(qubit for change in self._significant for qubit in change.qubits)
         return tuple(qubit for qubit, _ in counts.most_common())
 
     @property
-    def _clear(self) -> list[Change]:
+    def _significant(self) -> list[Change]:
         return [change for change in self.changes if change.p_value < 1 - self.confidence]
 
     @cached_property
@@ -93,115 +106,169 @@ class SameState:
 
         Args:
             quantity: "p1", "purity", "fidelity" followed by a target, or whatever
-                `Reconstruction.estimate` takes, with its arguments.
+                `Reconstruction.estimate` takes.
+            *arguments, **options: passed on to `Reconstruction.estimate`.
+
+        Returns:
+            The difference. It has no bounds if the quantity has none in the fits.
+
+        Raises:
+            InputError: if "fidelity" has no target, or if other text is no sum of Pauli strings.
         """
-        data = self._data[0]
-        name = quantity if isinstance(quantity, str) else ""
-        if name == "fidelity" or quantity is metrics.fidelity:
-            if len(arguments) != 1:
-                raise InputError("the fidelity needs a target, as in difference('fidelity', 'ghz')")
-            resolve: Any = resolve_gate if data.is_process else resolve_target
-            target = resolve(arguments[0], data.n_qubits)
-            if isinstance(target, FittedTarget):
-                warn("the target is itself a fit, and its own uncertainty is not counted")
-            quantity = metrics.fidelity
-            arguments = (target.state if data.is_process else target,)
-        elif name in _BY_NAME:
-            quantity, *given = _BY_NAME[name]
-            arguments = (*given, *arguments)
-        elif name:  # refused now, and not after two fits
-            pauli_terms(name, data.n_qubits * (1 + data.is_process))
+        quantity, arguments = _resolved(quantity, arguments, self._data[0])
         a, b = (fit.estimate(quantity, *arguments, **options) for fit in self.fits)
         value = b.value - a.value
         if a.low is None or b.low is None:
             return Estimate(value)
-        # Newcombe's rule for independent intervals, which may be lopsided.
-        down = ((b.value - b.low) ** 2 + (a.high - a.value) ** 2) ** 0.5
-        up = ((b.high - b.value) ** 2 + (a.value - a.low) ** 2) ** 0.5
-        return Estimate(value, value - down, value + up, self.confidence)
+        # Newcombe's rule for independent intervals, which may be lopsided: on each side, add in
+        # quadrature the two margins that move the difference that way.
+        margin_below = ((b.value - b.low) ** 2 + (a.high - a.value) ** 2) ** 0.5
+        margin_above = ((b.high - b.value) ** 2 + (a.value - a.low) ** 2) ** 0.5
+        return Estimate(value, value - margin_below, value + margin_above, self.confidence)
 
     def plot(self, ax: Any = None) -> Any:
-        """The correlations that changed most clearly, in both runs. Returns the axes."""
+        """Draw the correlations that changed most clearly, in both runs.
+
+        Args:
+            ax: the Matplotlib axes to draw on. The default is those of a new figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: if `changes` is empty, or `ax` is not one Axes.
+        """
         from ...plots.style import BLUE, ORANGE, RED, axes_for, finish, legend_above
 
-        if not (shown := self.changes[:_MOST_SHOWN]):
+        shown = self.changes[:_MOST_SHOWN]
+        if not shown:
             raise InputError("these data give no correlations to draw, only the test's p-value")
         ax = axes_for(ax, 6.4, 3.8)
         rows = np.arange(len(shown))
         for run, colour, shift, marker in (("a", BLUE, -0.14, "o"), ("b", ORANGE, 0.14, "s")):
-            values, errors = ([getattr(c, key) for c in shown] for key in (run, f"error_{run}"))
+            values = [getattr(change, run) for change in shown]
+            errors = [getattr(change, f"error_{run}") for change in shown]
             style = {"fmt": marker, "color": colour, "markersize": 4, "label": f"run {run}"}
             ax.errorbar(values, rows + shift, xerr=errors, **style)
-        for row in rows[: len(self._clear)]:
-            label = None if row else "differs"
+        for row in rows[: len(self._significant)]:
+            label = "differs" if row == 0 else None
             ax.axhspan(row - 0.45, row + 0.45, color=RED, alpha=0.08, linewidth=0, label=label)
-        ax.set_yticks(rows, [c.name if len(c.name) < 36 else f"{c.name[:32]}..." for c in shown])
+        ax.set_yticks(rows, [_shortened(change.name) for change in shown])
         ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel="expectation value, with one standard error")
         verdict = "The runs differ" if self.differs else "No difference found"
-        ax.set_title(f"{verdict}: {_chance(self.p_value)}", loc="left", fontsize="medium")
+        ax.set_title(f"{verdict}: {p_value_text(self.p_value)}", loc="left", fontsize="medium")
         finish(ax, f"largest changes of {self.compared:,}")
         legend_above(ax)
         return ax
 
     def to_json(self, differences: Differences = ()) -> str:
-        names = "p_value", "differs", "confidence", "tests", "compared", "qubits", "warnings"
-        return to_json(
-            {"format": "eigenkit-same-state", "version": 1}
-            | {name: getattr(self, name) for name in names}
-            | {"changes": [asdict(change) for change in self.changes]}
-            | {"differences": [{"quantity": name, **asdict(own)} for name, own in differences]}
-        )
+        """The test as one JSON object, with any named results of `difference`."""
+        fields = {
+            "format": "eigenkit-same-state",
+            "version": 1,
+            "p_value": self.p_value,
+            "differs": self.differs,
+            "confidence": self.confidence,
+            "tests": self.tests,
+            "compared": self.compared,
+            "qubits": self.qubits,
+            "warnings": self.warnings,
+            "changes": [asdict(change) for change in self.changes],
+            "differences": [{"quantity": name, **asdict(value)} for name, value in differences],
+        }
+        return to_json(fields)
 
-    def _sentences(self) -> list[str]:
-        clear = self._clear
-        chance = _chance(self.p_value)
-        if not self.differs:
-            verdict = (
-                f"No difference was found ({chance}). One that is small, or that the two runs "
-                "do not both measure, may remain."
-            )
-        elif clear:
-            qubits = ", ".join(map(str, self.qubits[:_MOST_SHOWN]))
-            verdict = (
-                f"The runs differ ({chance}), in {len(clear):,} of {self.compared:,} correlations. "
-                f"Qubits, the most involved first: {qubits}"
-                f"{' and more' * (len(self.qubits) > _MOST_SHOWN)}."
-            )
-        else:
-            verdict = f"The runs differ ({chance}), but no one correlation shows it alone."
-        tests = "; ".join(f"{name}, {_chance(p)}" for name, p in self.tests.items())
-        runs = [f"{name}: {data.summary}" for name, data in zip("ab", self._data, strict=True)]
-        return [verdict, *runs, f"Tests: {tests}"]
-
-    def _table(self) -> list[list[str]]:
-        rows = [
-            [
-                c.name,
-                f"{c.a:+.3f} ± {c.error_a:.3f}",
-                f"{c.b:+.3f} ± {c.error_b:.3f}",
-                _chance(c.p_value),
-            ]
-            for c in self.changes[:_MOST_SHOWN]
-        ]
-        return [["Largest changes", "a", "b", "after the search"], *rows] if rows else []
-
-    def __str__(self) -> str:
-        rows = self._table()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*self._sentences(), "", *lines]).rstrip()
+    def to_html(self) -> str:
+        """The verdict, the warnings and the largest changes, as a fragment of HTML."""
+        return paragraphs(sentences_with_warnings(self)) + tables_html([change_table(self)])
 
     def _repr_html_(self) -> str:
         return self.to_html()
 
-    def to_html(self) -> str:
-        texts = [*self._sentences(), *(f"Warning: {w}." for w in self.warnings)]
-        rows = self._table()
-        return "".join(map(paragraph, texts)) + (html_table(rows[0], rows[1:]) if rows else "")
+    def __str__(self) -> str:
+        text = "\n".join(_sentences(self))
+        if self.changes:
+            text += f"\n\n{change_table(self).text()}"
+        return text.rstrip()
 
     def __repr__(self) -> str:
-        return f"<SameState: {_chance(self.p_value)}>"
+        return f"<SameState: {p_value_text(self.p_value)}>"
 
 
-def _chance(p: float) -> str:
-    return f"p = {p:.2g}" if p > 1e-9 else "p < 1e-9"
+def change_table(test: SameState) -> Table:
+    rows = [
+        [
+            change.name,
+            f"{change.a:+.3f} ± {change.error_a:.3f}",
+            f"{change.b:+.3f} ± {change.error_b:.3f}",
+            p_value_text(change.p_value),
+        ]
+        for change in test.changes[:_MOST_SHOWN]
+    ]
+    return Table("", ["Largest changes", "a", "b", "after the search"], rows)
+
+
+def sentences_with_warnings(test: SameState) -> list[str]:
+    return [*_sentences(test), *(f"Warning: {warning}." for warning in test.warnings)]
+
+
+def _sentences(test: SameState) -> list[str]:
+    """The verdict, the size of each run, and the separate tests."""
+    runs = [f"{name}: {data.summary}" for name, data in zip("ab", test._data, strict=True)]
+    tests = [f"{name}, {p_value_text(p_value)}" for name, p_value in test.tests.items()]
+    return [_verdict(test), *runs, f"Tests: {'; '.join(tests)}"]
+
+
+def _verdict(test: SameState) -> str:
+    p_value = p_value_text(test.p_value)
+    if not test.differs:
+        return (
+            f"No difference was found ({p_value}). One that is small, or that the two runs "
+            "do not both measure, may remain."
+        )
+    count = len(test._significant)
+    if not count:
+        return f"The runs differ ({p_value}), but no one correlation shows it alone."
+    qubits = ", ".join(map(str, test.qubits[:_MOST_SHOWN]))
+    if len(test.qubits) > _MOST_SHOWN:
+        qubits += " and more"
+    return (
+        f"The runs differ ({p_value}), in {count:,} of {test.compared:,} correlations. "
+        f"Qubits, the most involved first: {qubits}."
+    )
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
+
+
+def _resolved(
+    quantity: Any, arguments: tuple[Any, ...], data: Measurements
+) -> tuple[Any, tuple[Any, ...]]:
+    """The quantity and its arguments as `Reconstruction.estimate` takes them.
+
+    A mistake is refused here, and not after two fits.
+    """
+    name = quantity if isinstance(quantity, str) else ""
+    if name == "fidelity" or quantity is metrics.fidelity:
+        if len(arguments) != 1:
+            raise InputError("the fidelity needs a target, as in difference('fidelity', 'ghz')")
+        return metrics.fidelity, (_target_state(arguments[0], data),)
+    if name == "p1":
+        return metrics.kappa, (1, *arguments)
+    if name == "purity":
+        return metrics.purity, arguments
+    if name:
+        state_qubits = 2 * data.n_qubits if data.is_process else data.n_qubits
+        pauli_terms(name, state_qubits)
+    return quantity, arguments
+
+
+def _target_state(target: Any, data: Measurements) -> Any:
+    """For a gate, its Choi state."""
+    if data.is_process:
+        return resolve_gate(target, data.n_qubits).state
+    state = resolve_target(target, data.n_qubits)
+    if isinstance(state, FittedTarget):
+        warn("the target is itself a fit, and its own uncertainty is not counted")
+    return state

@@ -1,18 +1,17 @@
 """A study's report: one self-contained page, with its tables and figures as files too."""
 
-import base64
 import os
-from importlib.resources import files
 from pathlib import Path
 
 from ...atomic import atomic_file, write_text
 from ...errors import InputError
-from ...reports.tables import markdown_text
+from ...reports.pages import write_page
+from ...reports.tables import Table, markdown_text
 from ..results import Results, load_results, write_rows
-from .figures import report_pictures
+from .figures import Picture, report_pictures
 from .headline import headlines, score_meaning
 from .ranking import ranking_table, subjects
-from .statistics import CONDITION, describe, varying
+from .statistics import CONDITION, Row, describe, varying
 from .summaries import (
     coverage_table,
     failure_table,
@@ -24,77 +23,114 @@ from .summaries import (
     warning_table,
 )
 
+#: An earlier report may have drawn more pages of these figures than this one does.
+_FIGURE_PATTERNS = ("ranking*", "rf-*", "sweep-*", "accuracy-time*", "paired-differences*")
+
 
 def write_report(folder: str | os.PathLike[str]) -> Path:
-    """Write report.html, report.md, tables/ and figures/ for the results in `folder`.
+    """Write report.html, report.md, results.csv, tables/ and figures/ for a study's results.
 
-    An unfinished study is reported as far as it got. Returns the path of the page.
+    An unfinished study is reported as far as it got.
+
+    Args:
+        folder: the one that `run_study` wrote to. The report is written there too.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: if the folder holds no study's results, or cannot be written to.
     """
-    import jinja2
-
     home = Path(folder)
     results = load_results(folder)
-    tables = {
-        "ranking": ranking_table(results.rows),
-        "failures": failure_table(results.rows),
-        "summary": summary_table(results.rows),
-        "coverage": coverage_table(results.rows),
-        "sources": source_table(results.rows),
-        "methods": method_table(results.rows),
-        "paired": paired_table(results),
-        "not-run": not_run_table(results.rows),
-        "warnings": warning_table(results.rows),
-    }
+    rows = results.rows
+    tables = _tables(results)
     pictures = report_pictures(results)
-    facts = _facts(results)
     opening = headlines(results)
-    meaning = score_meaning(results.rows)
+    meaning = score_meaning(rows)
+    facts = _facts(results)
+
     try:
-        for name in ("tables", "figures"):
-            (home / name).mkdir(exist_ok=True)
-        for pattern in ("ranking*", "rf-*", "sweep-*", "accuracy-time*", "paired-differences*"):
-            for stale in (home / "figures").glob(f"{pattern}.p[nd][gf]"):
-                stale.unlink()
+        _prepare_folders(home)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    write_rows(home / "results.csv", results.rows)
-    for name, table in tables.items():
-        whole = ranking_table(results.rows, details=True) if name == "ranking" else table
-        for suffix, content in (("md", table.markdown), ("csv", whole.csv), ("tex", table.latex)):
-            write_text(home / "tables" / f"{name}.{suffix}", content())
-    for picture in pictures:
-        for suffix, image in (("png", picture.png), ("pdf", picture.pdf)):
-            with atomic_file(home / "figures" / f"{picture.name}.{suffix}") as file:
-                file.write(image)
+    write_rows(home / "results.csv", rows)
+    _write_tables(home / "tables", tables, rows)
+    _write_pictures(home / "figures", pictures)
 
     filled = {name: table for name, table in tables.items() if table.rows}
-    sections = [
-        f"# {markdown_text(results.name)}",
-        *(markdown_text(line) for line in (*opening, meaning, results.description, *facts) if line),
-        *(f"## {markdown_text(t.title)}\n\n{t.markdown().rstrip()}" for t in filled.values()),
-    ]
-    write_text(home / "report.md", "\n\n".join(sections) + "\n")
+    paragraphs = [*opening, meaning, results.description, *facts]
+    write_text(home / "report.md", _markdown(results.name, paragraphs, list(filled.values())))
 
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    own = subjects(results.rows, results.reference)
-    resources = files(__package__)
-    page = environment.from_string((resources / "report.html.jinja").read_text("utf-8")).render(
-        css=(resources / "report.css").read_text("utf-8"),
-        results=results,
+    user_methods = subjects(rows, results.reference)
+    ranked_methods = [line[0] for line in tables["ranking"].rows]
+    write_page(
+        home / "report.html",
+        "study/presentation/report.html.jinja",
+        results.name,
         opening=opening,
         meaning=meaning,
-        own=[line[0] in own for line in tables["ranking"].rows],
+        description=results.description,
         facts=facts,
         tables=filled,
+        ranking_classes={i: "own" for i, name in enumerate(ranked_methods) if name in user_methods},
         pictures=pictures,
-        versions=sorted({row["versions"] for row in results.rows if row["versions"]}),
+        versions=sorted({row["versions"] for row in rows if row["versions"]}),
     )
-    write_text(home / "report.html", page)
     return home / "report.html"
 
 
+def _tables(results: Results) -> dict[str, Table]:
+    """By the name of each table's files, and of its section on the page."""
+    rows = results.rows
+    return {
+        "ranking": ranking_table(rows),
+        "failures": failure_table(rows),
+        "summary": summary_table(rows),
+        "coverage": coverage_table(rows),
+        "sources": source_table(rows),
+        "methods": method_table(rows),
+        "paired": paired_table(results),
+        "not-run": not_run_table(rows),
+        "warnings": warning_table(rows),
+    }
+
+
+def _prepare_folders(home: Path) -> None:
+    (home / "tables").mkdir(exist_ok=True)
+    (home / "figures").mkdir(exist_ok=True)
+    for pattern in _FIGURE_PATTERNS:
+        for stale in (home / "figures").glob(f"{pattern}.p[nd][gf]"):
+            stale.unlink()
+
+
+def _write_tables(folder: Path, tables: dict[str, Table], rows: list[Row]) -> None:
+    # A CSV file has room for the columns that a page has not.
+    for_csv = tables | {"ranking": ranking_table(rows, details=True)}
+    for name, table in tables.items():
+        write_text(folder / f"{name}.md", table.markdown())
+        write_text(folder / f"{name}.csv", for_csv[name].csv())
+        write_text(folder / f"{name}.tex", table.latex())
+
+
+def _write_pictures(folder: Path, pictures: list[Picture]) -> None:
+    for picture in pictures:
+        for suffix, image in (("png", picture.png), ("pdf", picture.pdf)):
+            with atomic_file(folder / f"{picture.name}.{suffix}") as file:
+                file.write(image)
+
+
+def _markdown(title: str, paragraphs: list[str], tables: list[Table]) -> str:
+    blocks = [f"# {markdown_text(title)}"]
+    blocks += [markdown_text(text) for text in paragraphs if text]
+    for table in tables:
+        blocks.append(f"## {markdown_text(table.title)}")
+        blocks.append(table.markdown().rstrip())
+    return "\n\n".join(blocks) + "\n"
+
+
 def _facts(results: Results) -> list[str]:
+    """Sentences on what was run, and on where the data came from."""
     rows = results.rows
     done = sum(row["status"] == "ok" for row in rows)
     facts = [f"{done} of {len(rows)} tasks gave a result."]
@@ -102,16 +138,12 @@ def _facts(results: Results) -> list[str]:
         facts.append(f"The methods declined {declined}.")
     if results.reused:
         facts.append(f"{results.reused} rows were reused from an earlier run of the same tasks.")
-    if fixed := describe(rows[0], [name for name in CONDITION if name not in varying(rows)]):
+    fixed_columns = [name for name in CONDITION if name not in varying(rows)]
+    if fixed := describe(rows[0], fixed_columns):
         facts.append(f"Throughout: {fixed}.")
-    simulated, loaded = (
-        ", ".join(
-            dict.fromkeys(
-                row.get("family") or row["source"] for row in rows if row["simulated"] is flag
-            )
-        )
-        for flag in (True, False)
-    )
+
+    simulated = _source_names(rows, simulated=True)
+    loaded = _source_names(rows, simulated=False)
     if simulated:
         which = f"The data of {simulated}" if loaded else "All data"
         facts.append(f"{which} are simulated, afresh for each repeat.")
@@ -121,3 +153,8 @@ def _facts(results: Results) -> list[str]:
             "the spread over splits and starting points, not over experiments."
         )
     return facts
+
+
+def _source_names(rows: list[Row], simulated: bool) -> str:
+    names = [row.get("family") or row["source"] for row in rows if row["simulated"] is simulated]
+    return ", ".join(dict.fromkeys(names))
