@@ -34,20 +34,10 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 2 for bad input, 1 for a failure and 130 for Ctrl-C."""
     spell_out_what_cannot_be_encoded()
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(
-        prog="eigenkit", description="Quantum state tomography, one eigenstate at a time."
-    )
-    parser.add_argument("--version", action="version", version=f"eigenkit {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name in words[:1]:
-            module = import_module(f".{name.replace('-', '_')}", __name__)
-            module.configure(command)
-            command.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
+    arguments = _parser(words).parse_args(words)
     try:
         with _warnings_to_stderr():
             return int(arguments.run(arguments))
@@ -61,8 +51,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("eigenkit: interrupted; unfinished work was not saved", file=sys.stderr)
         return 130
     except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _parser(words: list[str]) -> argparse.ArgumentParser:
+    """Every command is listed, but only the one that `words` start with is imported."""
+    parser = argparse.ArgumentParser(
+        prog="eigenkit", description="Quantum state tomography, one eigenstate at a time."
+    )
+    parser.add_argument("--version", action="version", version=f"eigenkit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words and words[0] == name:
+            module = import_module(f".{name.replace('-', '_')}", __name__)
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser
 
 
 @contextmanager

@@ -50,11 +50,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..study import compare
 
-    names = filter(None, map(str.strip, arguments.methods.split(",")))
+    names = [name.strip() for name in arguments.methods.split(",") if name.strip()]
     methods = method_options.method_entries(names, arguments)
     data = reading.load_data(arguments)
     readout = arguments.readout
-    if (little_endian := reading.readout_order(arguments)) is not None:
+    little_endian = reading.readout_order(arguments)
+    if little_endian is not None:
         readout = {"file": readout, "little_endian": little_endian}
     limits = {"seconds": arguments.time_limit, "memory_mb": arguments.memory_limit}
     comparison = compare(
@@ -73,8 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(vars(comparison)))
     else:
-        held = f"{100 * arguments.test_fraction:g}% of the data held out from every fit"
-        print(f"{data.n_qubits} qubits, {data.n_settings} settings, {held}")
+        held_out = f"{100 * arguments.test_fraction:g}% of the data held out from every fit"
+        print(f"{data.n_qubits} qubits, {data.n_settings} settings, {held_out}")
         print(f"read as: {data.reading}\n\n{comparison}")
     for row in comparison.rows:
         if row["message"]:

@@ -27,16 +27,21 @@ _HANDLER = "eigenkit-plain"
 
 
 def _spelt(character: str) -> str:
+    """ASCII for one character: a like sign, the name of a Greek letter, or else its code."""
     if character in _PLAIN:
         return _PLAIN[character]
     name = unicodedata.name(character, "")
     if name.startswith("GREEK SMALL LETTER"):
-        return name.split()[3].lower()
+        letter, *_ = name.removeprefix("GREEK SMALL LETTER").split()
+        return letter.lower()
     plain = unicodedata.normalize("NFKC", character)
-    return (plain if plain.isascii() else character).encode("ascii", "backslashreplace").decode()
+    if plain.isascii():
+        return plain
+    return character.encode("ascii", "backslashreplace").decode()
 
 
 def _replace(error: UnicodeError) -> tuple[str | bytes, int]:
+    """An error handler of `codecs`: the replacement, and the position to go on from."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     if "\udc80" <= character <= "\udcff":  # a byte of a file name, which goes out as it came in

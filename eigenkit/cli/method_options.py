@@ -7,6 +7,9 @@ from typing import Any
 
 from ..errors import InputError, unknown
 
+#: A method as a study's file lists it.
+Entry = dict[str, Any]
+
 
 def add_arguments(parser: argparse.ArgumentParser, whose: str) -> None:
     parser.add_argument(
@@ -26,29 +29,37 @@ def add_arguments(parser: argparse.ArgumentParser, whose: str) -> None:
     )
 
 
-def method_entries(names: Iterable[str], arguments: argparse.Namespace) -> list[dict[str, Any]]:
+def method_entries(names: Iterable[str], arguments: argparse.Namespace) -> list[Entry]:
     """A study's entry for each of the methods."""
-    entries: dict[str, dict[str, Any]] = {
-        name: {"name": name, "options": {}, "sweep": {}} for name in names
-    }
-    for flag, given in (("--option", arguments.option), ("--sweep", arguments.sweep)):
-        for option in given:
-            place, equals, value = option.partition("=")
-            method, _, key = place.rpartition(".")
-            if not (equals and key and (method or len(entries) == 1)):
-                raise InputError(f"{flag} takes METHOD.NAME=VALUE, not {option!r}")
-            method = method or next(iter(entries))
-            entry = entries.get(method) or _by_other_name(method, entries, flag)
+    entries: dict[str, Entry] = {name: {"name": name, "options": {}, "sweep": {}} for name in names}
+    for flag, texts in (("--option", arguments.option), ("--sweep", arguments.sweep)):
+        for text in texts:
+            entry, key, value = _split_option(text, entries, flag)
             if flag == "--sweep":
                 entry["sweep"][key] = _values(value)
+            elif key == "scheme":
+                entry["scheme"] = _parsed(value)
             else:
-                (entry if key == "scheme" else entry["options"])[key] = _parsed(value)
+                entry["options"][key] = _parsed(value)
             if key in entry["sweep"] and key in entry["options"]:
                 raise InputError(f"{key} is given by both --option and --sweep")
     return list(entries.values())
 
 
+def _split_option(text: str, entries: dict[str, Entry], flag: str) -> tuple[Entry, str, str]:
+    """From METHOD.NAME=VALUE, the method's entry, the name and the value."""
+    full_name, equals, value = text.partition("=")
+    method, _, key = full_name.rpartition(".")
+    if not method and len(entries) == 1:
+        (method,) = entries
+    if not (equals and key and method):
+        raise InputError(f"{flag} takes METHOD.NAME=VALUE, not {text!r}")
+    entry = entries[method] if method in entries else _by_other_name(method, entries, flag)
+    return entry, key, value
+
+
 def _parsed(text: str) -> Any:
+    """A TOML value, as in a study's file, or else plain text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -63,7 +74,7 @@ def _values(text: str) -> list[Any]:
     return [_parsed(word.strip()) for word in text.strip("[]").split(",")]
 
 
-def _by_other_name(name: str, entries: dict[str, dict[str, Any]], flag: str) -> dict[str, Any]:
+def _by_other_name(name: str, entries: dict[str, Entry], flag: str) -> Entry:
     """The entry whose plugin calls itself `name`, or whose class is called so."""
     from ..plugin.registry import method_class
     from ..study.methods import own_name

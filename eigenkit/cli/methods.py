@@ -1,4 +1,4 @@
-"""`eigenkit methods`."""
+"""`eigenkit methods`: the installed methods, with their options and limits."""
 
 import argparse
 import textwrap

@@ -1,12 +1,11 @@
-"""`eigenkit plan`."""
+"""`eigenkit plan`: the settings and shots of an experiment, and a forecast of its errors."""
 
 import argparse
-from pathlib import Path
 
-from ..errors import InputError
 from . import reading
+from .outputs import PLOT_SUFFIXES, check_outputs
 
-_SUFFIXES = {"out": (".json", ".csv"), "plot": (".png", ".pdf", ".svg")}
+_FORECAST_OPTIONS = ("noise", "width", "repeats", "method")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--earlier", dest="file", metavar="FILE", help="data in hand: plan what they leave open")
     add("--seed", type=int, default=0, help="the same seed gives the same plan (default: 0)")
     add("--out", metavar="FILE", help="a .json or .csv file to fill in (default: list them)")
-    add = parser.add_argument_group(
-        "forecast by simulation; any of these asks for one"
-    ).add_argument
+
+    forecast = parser.add_argument_group("forecast by simulation; any of these asks for one")
+    add = forecast.add_argument
     add("--forecast", action="store_true", help="errors and 95%% widths of p1 and the fidelity")
     add(
         "--noise",
@@ -44,46 +43,38 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments)
+    check_outputs(arguments, out=[".json", ".csv"], plot=PLOT_SUFFIXES)
 
     from ..lab.plans.planning import plan
 
-    made = plan(
+    earlier = None if arguments.file is None else reading.load_calibrated(arguments)
+    design = plan(
         arguments.state,
         arguments.settings,
         arguments.shots,
         qubits=arguments.qubits,
         gate=arguments.gate,
-        earlier=None if arguments.file is None else reading.load_calibrated(arguments),
+        earlier=earlier,
         seed=arguments.seed,
     )
-    print(made, flush=True)
-    if not arguments.out:
-        columns = filter(None, [made.preparations, made.settings])
-        print("", *map(" ".join, zip(*columns, strict=True)), sep="\n", flush=True)
-    names = ("noise", "width", "repeats", "method")
-    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    print(design, flush=True)
     if arguments.out:
-        made.save(arguments.out)
+        design.save(arguments.out)
+    else:
+        lines = design.settings
+        if design.preparations:
+            lines = [" ".join(pair) for pair in zip(design.preparations, lines, strict=True)]
+        print("", *lines, sep="\n", flush=True)
+
+    options = {name: getattr(arguments, name) for name in _FORECAST_OPTIONS}
+    options = {name: value for name, value in options.items() if value is not None}
     if options or arguments.forecast or arguments.plot:
-        forecast = made.forecast(**options, seed=arguments.seed)
+        forecast = design.forecast(**options, seed=arguments.seed)
         print(f"\n{forecast}")
         if arguments.plot:
-            from matplotlib.figure import Figure
+            from ..reports.plotting import new_figure, save_figure
 
-            from ..reports.plotting import save_figure
-
-            figure = Figure((6.5, 3.2), layout="constrained")
+            figure = new_figure(height=3.2, width=6.5)
             forecast.plot(figure.subplots())
             save_figure(figure, arguments.plot)
     return 0
-
-
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    for name, suffixes in _SUFFIXES.items():
-        if (path := getattr(arguments, name)) is None:
-            continue
-        if Path(path).suffix.lower() not in suffixes:
-            raise InputError(f"--{name} {path} must end in {', '.join(suffixes)}")
-        if not Path(path).absolute().parent.is_dir():
-            raise InputError(f"cannot write {path}: its folder does not exist")

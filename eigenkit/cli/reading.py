@@ -29,6 +29,7 @@ def add_file_options(parser: argparse.ArgumentParser, without: Collection[str] =
     group = parser.add_argument_group("reading FILE")
 
     def add(flag: str, option: str, text: str, **more: Any) -> None:
+        """`option` is the keyword of `load` that the flag sets."""
         if flag not in without:
             group.add_argument(flag, dest=_PREFIX + option, default=None, help=text, **more)
 
@@ -147,6 +148,7 @@ def readout_order(arguments: argparse.Namespace) -> bool | None:
 
 
 def load_calibrated(arguments: argparse.Namespace) -> Measurements:
+    """The data of FILE, with the readout matrices of --readout if that was given."""
     from ..io.calibration import with_readout_file
 
     little_endian = readout_order(arguments)
@@ -163,16 +165,21 @@ def load_data(arguments: argparse.Namespace) -> Measurements:
 
 
 def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Those for `load`."""
+    """The keyword arguments of `load` that the flags give."""
     options = {
         name.removeprefix(_PREFIX): value
         for name, value in vars(arguments).items()
         if name.startswith(_PREFIX) and value is not None
     }
-    for option in {"columns", "where", "postselect"} & set(options):
+    for option in ("columns", "where", "postselect"):
+        if option not in options:
+            continue
+        # A repeated NAME=VALUE flag gives each name a list of values.
         grouped: dict[str, list[Any]] = {}
         for name, value in options[option]:
-            grouped.setdefault(name, []).extend([value] if value or option != "columns" else [])
+            values = grouped.setdefault(name, [])
+            if value or option != "columns":  # "ROLE=" says that no column has that role
+                values.append(value)
         options[option] = grouped
     return options
 

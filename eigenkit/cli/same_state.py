@@ -5,18 +5,19 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import reading
-
-_SUFFIXES = {"plot": (".png", ".pdf", ".svg"), "report": (".html",)}
+from .outputs import PLOT_SUFFIXES, check_outputs
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
     parser.add_argument("other", metavar="OTHER", help="the second run, b; it is read as FILE is")
     reading.add_readout_arguments(parser)
+
     add = parser.add_argument_group("where OTHER is read differently").add_argument
     add("--readout-b", metavar="FILE", help="its own calibration")
     add("--bases-b", metavar="FILE", help="its own --bases")
     add("--where-b", action="append", metavar="NAME=VALUE", help="its own --where; repeatable")
+
     add = parser.add_argument_group("differences, which take a fit of each run").add_argument
     add(
         "--difference",
@@ -28,6 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--target", help="the difference of the fidelity with this, as for `eigenkit fit`")
     add("--method", help="see `eigenkit methods` (default: dense or mps, as the data choose)")
     add("--resamples", type=int, metavar="N", help="behind the intervals (default: 10 to 60)")
+
     add = parser.add_argument_group("output").add_argument
     add("--confidence", type=float, default=0.95, metavar="LEVEL", help="(default: 0.95)")
     add("--seed", type=int, default=0, help="the same seed gives the same result (default: 0)")
@@ -37,23 +39,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for name, suffixes in _SUFFIXES.items():
-        if (path := getattr(arguments, name)) and Path(path).suffix.lower() not in suffixes:
-            raise InputError(f"--{name} {path} must end in {', '.join(suffixes)}")
+    check_outputs(arguments, plot=PLOT_SUFFIXES, report=[".html"])
 
     from ..lab.two_runs.comparison import same_state
     from ..lab.two_runs.page import save_plot, write_report
 
-    options = {
-        key: getattr(arguments, key) for key in ("confidence", "seed", "method", "resamples")
-    }
-    test = same_state(*map(reading.load_calibrated, _of_each(arguments)), **options)
-    found = [(text, test.difference(text)) for text in arguments.difference]
+    a, b = map(reading.load_calibrated, _arguments_of_each_run(arguments))
+    test = same_state(
+        a,
+        b,
+        confidence=arguments.confidence,
+        seed=arguments.seed,
+        method=arguments.method,
+        resamples=arguments.resamples,
+    )
+    differences = [(text, test.difference(text)) for text in arguments.difference]
     if arguments.target is not None:
-        found.append(("fidelity", test.difference("fidelity", arguments.target)))
-    lines = [f"{name}, b less a: {value}" for name, value in found]
+        differences.append(("fidelity", test.difference("fidelity", arguments.target)))
+    lines = [f"{name}, b less a: {value}" for name, value in differences]
     text = "\n".join([str(test), "", *lines]).rstrip()
-    print(test.to_json(found) if arguments.json else text, flush=True)
+    print(test.to_json(differences) if arguments.json else text, flush=True)
     if arguments.plot:
         save_plot(test, arguments.plot)
     if arguments.report:
@@ -62,20 +67,22 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _of_each(arguments: argparse.Namespace) -> list[argparse.Namespace]:
+def _arguments_of_each_run(arguments: argparse.Namespace) -> list[argparse.Namespace]:
+    """Run b is read as run a is, except where one of its own flags says otherwise."""
     where = [tuple(text.split("=", 1)) for text in arguments.where_b or ()]
     if any(len(pair) != 2 for pair in where):
         raise InputError("--where-b takes two words and =, as in run=2")
-    own = {
+    only_for_b = {
         "file": arguments.other,
         "readout": arguments.readout_b,
         "reading_bases": arguments.bases_b,
         "reading_where": where,
     }
     first = vars(arguments)
-    second = first | {name: value for name, value in own.items() if value}
+    second = first | {name: value for name, value in only_for_b.items() if value}
     if first == second:
         raise InputError("both runs are the same rows of one file; choose b's with --where-b")
     if arguments.readout_b and not arguments.readout:
+        # --readout-endian is then about the calibration of b alone.
         first = first | {"readout_endian": None}
     return [argparse.Namespace(**first), argparse.Namespace(**second)]

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from ..errors import InputError, warn
-from . import fit
+from . import presenting
+from .outputs import ANY_SUFFIX, PLOT_SUFFIXES, check_outputs
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,23 +14,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "confidence, and the fidelity with no model, need the data: run `eigenkit fit` again."
     )
     parser.add_argument("file", metavar="RESULT", help="the .npz file of `eigenkit fit --out`")
-    fit.add_questions(parser.add_argument_group("judging the result"))
-    fit.add_outputs(parser.add_argument_group("output"))
+    presenting.add_questions(parser.add_argument_group("judging the result"))
+    presenting.add_outputs(parser.add_argument_group("output"))
 
 
 def run(arguments: argparse.Namespace) -> int:
-    fit.check_outputs(arguments)
+    check_outputs(arguments, plot=PLOT_SUFFIXES, report=ANY_SUFFIX)
 
     from ..io.readers.source import checked_file, container_of, naming
     from ..lab.new_target import with_target
     from ..results.reconstruction import Reconstruction
 
     with naming(arguments.file):
-        if container_of(file := checked_file(arguments.file)) != "npz":
+        file = checked_file(arguments.file)
+        if container_of(file) != "npz":
             raise InputError("this is no saved result; `eigenkit fit FILE --out r.npz` makes one")
     result = Reconstruction.load(file)
-    questions = fit.questions_of(arguments, result.n_qubits, result.process is not None)
-    target_name = result.diagnosis and "that of the fit, which its file does not keep"
+    questions = presenting.questions_of(arguments, result.n_qubits, result.process is not None)
+    target_name = "that of the fit, which its file does not keep" if result.diagnosis else None
     if arguments.target is not None:
         result = with_target(result, arguments.target)
         target_name = Path(arguments.target).name
@@ -37,5 +39,5 @@ def run(arguments: argparse.Namespace) -> int:
         warn(message)
     if result.uncertainty is None and (questions or arguments.target or arguments.report):
         warn("the result was saved with no intervals; they need the data and `fit --confidence`")
-    fit.present(arguments, result, None, questions, file.name, target_name or None)
+    presenting.present(arguments, result, None, questions, file.name, target_name)
     return 0

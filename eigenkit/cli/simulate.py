@@ -1,4 +1,4 @@
-"""`eigenkit simulate`."""
+"""`eigenkit simulate`: make a state, add the noise that is asked for, and measure it."""
 
 from __future__ import annotations
 
@@ -6,10 +6,16 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, require_whole
+from .outputs import ANY_SUFFIX, check_outputs
 
 if TYPE_CHECKING:
     from ..states import MixedState
+
+_DEFAULT_QUBITS = 4
+_RANDOM_MPS_BOND = 2
+#: The options that each simulated circuit takes.
+_CIRCUIT_OPTIONS = {"noisy-circuit": ("depth", "noise", "gate_error"), "ghz-circuit": ("noise",)}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,29 +54,18 @@ def run(arguments: argparse.Namespace) -> int:
 
     from .. import simulation
     from ..atomic import atomic_file
-    from ..errors import require_whole
-    from ..study.families import crosstalk
 
     require_whole("--seed", arguments.seed, least=0)
     if arguments.truth and Path(arguments.truth).suffix != ".npy":
         raise InputError(f"--truth writes a .npy file, not {arguments.truth}")
+    check_outputs(arguments, out=ANY_SUFFIX, truth=ANY_SUFFIX)
     rng = np.random.default_rng(arguments.seed)
-    state = _state(arguments, rng)
-    if arguments.miscalibrate is not None:
-        state = simulation.miscalibrate(state, arguments.miscalibrate, rng)
-    if arguments.crosstalk is not None:
-        state = crosstalk(state, arguments.crosstalk, rng)
-    for channel in ("dephase_collectively", "dephase", "damp"):
-        if getattr(arguments, channel) is not None:
-            state = getattr(simulation, channel)(state, getattr(arguments, channel))
-    for level, local in ((arguments.depolarise_local, True), (arguments.depolarise, False)):
-        if level is not None:
-            state = simulation.depolarise(state, level, local=local)
+    state = _with_noise(_state(arguments, rng), arguments, rng)
     rho = state.density_matrix() if arguments.truth else None
     readout = None
     if arguments.misread:
-        up, down = arguments.misread
-        readout = [[1 - up, down], [up, 1 - down]]
+        zero_as_one, one_as_zero = arguments.misread
+        readout = [[1 - zero_as_one, one_as_zero], [zero_as_one, 1 - one_as_zero]]
     shots = None if arguments.exact else arguments.shots
     settings = _settings(arguments, state.n_qubits, rng)
     data = simulation.measure(state, settings, shots, rng, readout=readout)
@@ -91,27 +86,55 @@ def _state(arguments: argparse.Namespace, rng: Any) -> MixedState:
     from ..io.targets import resolve_state
 
     name = arguments.state.lower()
-    n = 4 if arguments.qubits is None else arguments.qubits
+    n = _DEFAULT_QUBITS if arguments.qubits is None else arguments.qubits
     if arguments.spectrum and name not in ("random", "random-mps"):
         raise InputError("--spectrum applies to the states random and random-mps only")
-    options = ("depth", "noise", "gate_error")
-    circuit = {k: v for k in options if (v := getattr(arguments, k)) is not None}
-    if name != "noisy-circuit" and set(circuit) - ({"noise"} if name == "ghz-circuit" else set()):
-        raise InputError(
-            "--depth, --gate-error and --noise apply to the state noisy-circuit only, and the "
-            "last to ghz-circuit too"
-        )
+    spectrum = arguments.spectrum or [1.0]
+    circuit = _circuit_options(name, arguments)
     makers = {
         "noisy-circuit": lambda: simulation.noisy_circuit(n, seed=rng, **circuit),
         "ghz-circuit": lambda: simulation.ghz_circuit(n, **circuit),
         "noisy-w": lambda: simulation.noisy_w_state(n, rng),
         "bell-mixture": simulation.bell_mixture,
-        "random": lambda: simulation.random_state(n, arguments.spectrum or [1.0], rng),
-        "random-mps": lambda: simulation.random_mps_mixture(n, arguments.spectrum or [1.0], 2, rng),
+        "random": lambda: simulation.random_state(n, spectrum, rng),
+        "random-mps": lambda: simulation.random_mps_mixture(n, spectrum, _RANDOM_MPS_BOND, rng),
     }
     state = makers[name]() if name in makers else resolve_state(arguments.state, n, makers)
     if arguments.qubits not in (None, state.n_qubits):
         raise InputError(f"{arguments.state} has {state.n_qubits} qubits, not {arguments.qubits}")
+    return state
+
+
+def _circuit_options(name: str, arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {key: getattr(arguments, key) for key in _CIRCUIT_OPTIONS["noisy-circuit"]}
+    given = {key: value for key, value in options.items() if value is not None}
+    if any(key not in _CIRCUIT_OPTIONS.get(name, ()) for key in given):
+        raise InputError(
+            "--depth, --gate-error and --noise apply to the state noisy-circuit only, and the "
+            "last to ghz-circuit too"
+        )
+    return given
+
+
+def _with_noise(state: MixedState, arguments: argparse.Namespace, rng: Any) -> MixedState:
+    """The channels act in this order, whatever the order of their flags."""
+    from .. import simulation
+    from ..study.families import crosstalk
+
+    if arguments.miscalibrate is not None:
+        state = simulation.miscalibrate(state, arguments.miscalibrate, rng)
+    if arguments.crosstalk is not None:
+        state = crosstalk(state, arguments.crosstalk, rng)
+    if arguments.dephase_collectively is not None:
+        state = simulation.dephase_collectively(state, arguments.dephase_collectively)
+    if arguments.dephase is not None:
+        state = simulation.dephase(state, arguments.dephase)
+    if arguments.damp is not None:
+        state = simulation.damp(state, arguments.damp)
+    if arguments.depolarise_local is not None:
+        state = simulation.depolarise(state, arguments.depolarise_local, local=True)
+    if arguments.depolarise is not None:
+        state = simulation.depolarise(state, arguments.depolarise, local=False)
     return state
 
 

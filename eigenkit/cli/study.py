@@ -1,5 +1,7 @@
 """`eigenkit study run` and `eigenkit study report`."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 import textwrap
@@ -10,7 +12,7 @@ from ..errors import InputError
 from . import method_options
 
 if TYPE_CHECKING:
-    from ..study import Results
+    from ..study import Results, Study
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,15 +44,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     start.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     start.add_argument("--retry-failed", action="store_true", help="run failed tasks again")
     start.add_argument("--no-report", action="store_true", help="write only the rows")
+
     summary = "write the report of a results folder, finished or not"
     report = actions.add_parser("report", help=summary, description=summary)
     report.add_argument("folder", metavar="FOLDER")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..reports.tables import Table
     from ..study import Study, run_study, write_report
-    from ..study.presentation.statistics import CONDITION
 
     if arguments.action == "report":
         print(f"Report: {write_report(arguments.folder)}")
@@ -62,10 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.file, quick=arguments.quick, data_folder=arguments.data_folder, add=added
     )
     if arguments.dry_run:
-        header = [*CONDITION, "repeat", "method", "key"]
-        lines = [[task[column] for column in header] for task in study.tasks()]
-        print(Table("", header, lines).without_empty_columns().text())
-        print(f"{len(lines)} tasks")
+        _print_tasks(study)
         return 0
     folder = Path(arguments.out or f"{Path(arguments.file).stem}-results")
     results = run_study(
@@ -83,14 +81,30 @@ def run(arguments: argparse.Namespace) -> int:
     return exit_code(results.rows)
 
 
-def print_summary(results: "Results") -> None:
+def _print_tasks(study: Study) -> None:
+    from ..reports.tables import Table
+    from ..study.presentation.statistics import CONDITION
+
+    header = [*CONDITION, "repeat", "method", "key"]
+    rows = [[task[column] for column in header] for task in study.tasks()]
+    print(Table("", header, rows).without_empty_columns().text())
+    print(f"{len(rows)} tasks")
+
+
+def print_summary(results: Results) -> None:
     from ..study.presentation.headline import headlines
     from ..study.presentation.ranking import ranking_table
-    from ..study.presentation.summaries import failure_table, not_run_table, summary_table
+    from ..study.presentation.summaries import (
+        BRIEF_COLUMNS,
+        failure_table,
+        not_run_table,
+        summary_table,
+    )
 
     rows = results.rows
-    print(summary_table(rows, ("rf", "eigenvalue_1", "test_log_likelihood")).text())
-    if (ranking := ranking_table(rows)).rows:
+    print(summary_table(rows, BRIEF_COLUMNS).text())
+    ranking = ranking_table(rows)
+    if ranking.rows:
         print(f"\n{ranking.title}:\n{ranking.text()}")
     for line in headlines(results):
         print(f"\n{textwrap.fill(line, 96)}")

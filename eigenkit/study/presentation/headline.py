@@ -2,11 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from statistics import geometric_mean
 
 from ..results import Results
-from .ranking import CLOSE, Contest, contests, is_contested, ranked, subjects, sweep_of
-from .statistics import Row, describe, grouped, naming_columns
+from .ranking import CLOSE, Contest, Standing, contests, mean_slowness, ranked, subjects, sweep_of
+from .statistics import Row, by_method, describe, naming_columns
 
 _MEANINGS = {
     "rf": "RF, the relative fidelity, is an estimate's fidelity with the true state over the most "
@@ -14,67 +13,99 @@ _MEANINGS = {
     "test_log_likelihood": "Where no true state is known, the score is the log-likelihood of "
     "held-out shots, in nats a shot.",
 }
+#: The verdicts that are not about accuracy, in words.
+_OTHER_OUTCOMES = {
+    "failed": "failed on",
+    "refused": "declined",
+    "pending": "has yet to run",
+    "alone": "had no rival on",
+}
+_AS_FAST = 1.05  # a time up to this many times the fastest counts as equal to it
 
 
 def headlines(results: Results) -> list[str]:
     """A paragraph on each of the user's methods, and for a sweep on its best entry."""
     rows = results.rows
-    found = contests(results.rows)
-    own = subjects(rows, results.reference)
+    found = contests(rows)
     order = list(ranked(found))
-    by_method = grouped(rows, "method")
+    if len(order) < 2:
+        return []
+    methods = by_method(rows)
     sweeps: dict[tuple[str, bool], list[str]] = {}
-    for label in sorted(own, key=order.index):
-        sweeps.setdefault(sweep_of(by_method[label,][0]), []).append(label)
-    lines = []
-    for label, *others in sweeps.values():
-        name = f"{label}, the best of its {len(others) + 1} variants," if others else label
-        sentences = _sentences(name, label, found, naming_columns(rows))
-        lines += [" ".join(sentences)] if sentences and len(order) > 1 else []
-    return lines
+    for label in sorted(subjects(rows, results.reference), key=order.index):
+        sweeps.setdefault(sweep_of(methods[label][0]), []).append(label)
+
+    paragraphs = []
+    for variants in sweeps.values():
+        label = variants[0]
+        name = label
+        if len(variants) > 1:
+            name += f", the best of its {len(variants)} variants,"
+        if sentences := _sentences(name, label, found, naming_columns(rows)):
+            paragraphs.append(" ".join(sentences))
+    return paragraphs
 
 
 def score_meaning(rows: Sequence[Row]) -> str:
-    found = contests(rows)
-    used = {contest.measure for contest in found if is_contested([contest])}
+    """What each score means by which some case was decided."""
+    used = {contest.measure for contest in contests(rows) if contest.best is not None}
     return " ".join(words for measure, words in _MEANINGS.items() if measure in used)
 
 
-def _sentences(name: str, label: str, found: list[Contest], titled: list[str]) -> list[str]:
-    entered = [(contest, s) for contest in found if (s := contest.standings.get(label))]
-    count = Counter(standing.verdict for _, standing in entered)
-    places = ranked(found)
-    own = places[label]
+def _sentences(name: str, label: str, found: list[Contest], naming: list[str]) -> list[str]:
+    """On the method `label`, which they call `name`. The columns in `naming` name a case."""
+    entered = [contest for contest in found if label in contest.standings]
+    counts = Counter(contest.standings[label].verdict for contest in entered)
+    ranking = ranked(found)
+    standings = ranking[label]
     sentences = []
-    if count["failed"] < len(own):
-        wins = sum(s.significant and s.verdict == "best" for s in own)
-        outcomes = {
-            "best": f"the best on {count['best']} ({wins or 'none'} significantly)",
-            "close": f"within {CLOSE} of the best on {count['close']}",
-            "behind": f"behind by {CLOSE} or more on {count['behind']}",
-        }
-        *most, last = [words for verdict, words in outcomes.items() if count[verdict]]
-        sentences.append(
-            f"{name} ranks {list(places).index(label) + 1} of {sum(map(bool, places.values()))}: "
-            f"of its {_cases(len(own))}, it is {', '.join(most)}{' and ' * bool(most)}{last}."
-        )
-    if behind := [(s.gaps[c.measure], c) for c, s in entered if s.verdict == "behind"]:
-        gap, worst = max(behind, key=lambda pair: (pair[1].measure == "rf", pair[0]))
-        unit = "in RF" if worst.measure == "rf" else "nats a shot"
-        sentences.append(
-            f"Its widest gap is {gap:.3f} {unit}, to {worst.best} on "
-            f"{describe(worst.first, titled)}."
-        )
-    if slowness := [standing.slowness for standing in own if standing.slowness]:
-        ratio = geometric_mean(slowness)
-        pace = f"takes {ratio:.{int(ratio < 10)}f} times as long as" if ratio > 1.05 else "is"
-        sentences.append(f"On average it {pace} the fastest.")
-    rest = {"failed": "failed on", "refused": "declined", "pending": "has yet to run"}
-    for verdict, words in (rest | {"alone": "had no rival on"}).items():
-        if count[verdict]:
-            sentences.append(f"{'It' if sentences else name} {words} {_cases(count[verdict])}.")
+    if counts["failed"] < len(standings):
+        place = list(ranking).index(label) + 1
+        rivals = sum(bool(others) for others in ranking.values())
+        sentences.append(f"{name} ranks {place} of {rivals}: {_record(standings)}.")
+    if counts["behind"]:
+        sentences.append(_widest_gap(label, entered, naming))
+    if slowness := mean_slowness(standings):
+        sentences.append(_pace(slowness))
+    for verdict, words in _OTHER_OUTCOMES.items():
+        if counts[verdict]:
+            subject = "It" if sentences else name
+            sentences.append(f"{subject} {words} {_cases(counts[verdict])}.")
     return sentences
 
 
+def _record(standings: list[Standing]) -> str:
+    """On how many cases a method is the best, close and behind."""
+    counts = Counter(standing.verdict for standing in standings)
+    wins = sum(standing.significant for standing in standings if standing.verdict == "best")
+    phrases = {
+        "best": f"the best on {counts['best']} ({wins or 'none'} significantly)",
+        "close": f"within {CLOSE} of the best on {counts['close']}",
+        "behind": f"behind by {CLOSE} or more on {counts['behind']}",
+    }
+    *first, last = [words for verdict, words in phrases.items() if counts[verdict]]
+    listed = f"{', '.join(first)} and {last}" if first else last
+    return f"of its {_cases(len(standings))}, it is {listed}"
+
+
+def _widest_gap(label: str, entered: list[Contest], naming: list[str]) -> str:
+    def gap(contest: Contest) -> float:
+        return contest.standings[label].gaps[contest.measure]
+
+    lost = [contest for contest in entered if contest.standings[label].verdict == "behind"]
+    # Gaps in RF and in nats cannot be compared, and one in RF says more.
+    worst = max(lost, key=lambda contest: (contest.measure == "rf", gap(contest)))
+    unit = "in RF" if worst.measure == "rf" else "nats a shot"
+    case = describe(worst.first, naming)
+    return f"Its widest gap is {gap(worst):.3f} {unit}, to {worst.best} on {case}."
+
+
+def _pace(slowness: float) -> str:
+    if slowness <= _AS_FAST:
+        return "On average it is the fastest."
+    decimals = 1 if slowness < 10 else 0
+    return f"On average it takes {slowness:.{decimals}f} times as long as the fastest."
+
+
 def _cases(count: int) -> str:
-    return f"{count} case{'s' * (count != 1)}"
+    return "1 case" if count == 1 else f"{count} cases"

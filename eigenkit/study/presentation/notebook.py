@@ -1,10 +1,10 @@
 """A study's results as HTML in a notebook."""
 
-from ...reports.notebook import paragraph, tables_html
+from ...reports.notebook import paragraphs, tables_html
 from ..results import Results
 from .headline import headlines, score_meaning
 from .ranking import ranking_table
-from .summaries import failure_table, not_run_table, summary_table
+from .summaries import BRIEF_COLUMNS, failure_table, not_run_table, summary_table
 
 
 def results_html(results: Results) -> str:
@@ -13,8 +13,13 @@ def results_html(results: Results) -> str:
     simulated = sum(bool(row["simulated"]) for row in rows)
     title = f"{results.name}: {done} of {len(rows)} tasks gave a result."
     if simulated:
-        title += f" {'All' if simulated == len(rows) else 'Some'} data are simulated."
-    summary = summary_table(rows, ("rf", "eigenvalue_1", "test_log_likelihood"))
-    opening = filter(None, (*headlines(results), score_meaning(rows), title))
-    tables = [ranking_table(rows), failure_table(rows), summary, not_run_table(rows)]
-    return "".join(map(paragraph, opening)) + tables_html(tables)
+        share = "All" if simulated == len(rows) else "Some"
+        title += f" {share} data are simulated."
+    opening = [*headlines(results), score_meaning(rows), title]
+    tables = [
+        ranking_table(rows),
+        failure_table(rows),
+        summary_table(rows, BRIEF_COLUMNS),
+        not_run_table(rows),
+    ]
+    return paragraphs(filter(None, opening)) + tables_html(tables)

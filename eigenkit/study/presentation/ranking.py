@@ -1,12 +1,18 @@
-"""Each method's gap to the best on each case, and the table that sums the gaps up."""
+"""Each method's gap to the best on each case, and the table that sums the gaps up.
+
+Methods may have run different repeats, so every comparison is a paired difference over the data
+sets that both fitted. The best on a case is the method whose smallest lead over any other is the
+largest. A gap is significant if its 95% interval excludes zero.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean, median
+from typing import Any
 
 from ...plugin.registry import is_built_in
 from ...reports.tables import Estimate, Table
-from .statistics import CONDITION, Row, accuracy_column, grouped, mean_of, paired
+from .statistics import Row, accuracy_column, by_method, cases, finished, mean_of, paired
 
 #: By the size of the gap alone, so that a higher mean never has a worse verdict.
 VERDICTS = ("best", "close", "behind", "failed")
@@ -30,70 +36,82 @@ class Standing:
 
 @dataclass(frozen=True)
 class Contest:
+    """All the methods on one case."""
+
     first: Row  # a row that names the case
-    measure: str
+    measure: str  # the column that they are judged by
     standings: dict[str, Standing]
-    best: str | None
+    best: str | None  # None if no two methods can be compared
 
 
 def contests(rows: Sequence[Row]) -> list[Contest]:
-    found = []
-    for case in grouped(rows, *CONDITION).values():
-        by_method = {label: own for (label,), own in grouped(case, "method").items()}
-        measure = accuracy_column(case)
-        bests = {c: _best(by_method, c) for c in _MEASURES}
-        standings = {label: _standing(label, by_method, measure, bests) for label in by_method}
-        found.append(Contest(case[0], measure, standings, bests[measure]))
-    return found
+    return [_contest(case) for case in cases(rows)]
+
+
+def _contest(case: list[Row]) -> Contest:
+    methods = by_method(case)
+    measure = accuracy_column(case)
+    bests = {column: _best(methods, column) for column in _MEASURES}
+    standings = {label: _standing(label, methods, measure, bests) for label in methods}
+    return Contest(case[0], measure, standings, bests[measure])
 
 
 def _has_failed(rows: list[Row]) -> bool:
     return any(row["status"] not in ("ok", "refused", "pending") for row in rows)
 
 
-def _leads(label: str, by_method: dict[str, list[Row]], column: str) -> dict[str, Estimate]:
-    others = ((other, rows) for other, rows in by_method.items() if other != label)
-    return {o: lead for o, rows in others if (lead := paired(by_method[label], rows, column))}
+def _leads(label: str, methods: dict[str, list[Row]], column: str) -> list[Estimate]:
+    """Its paired difference from each other method with which it shares a data set."""
+    others = [rows for other, rows in methods.items() if other != label]
+    leads = [paired(methods[label], rows, column) for rows in others]
+    return [lead for lead in leads if lead is not None]
 
 
-def _best(by_method: dict[str, list[Row]], column: str) -> str | None:
-    """By pairs, since methods may have run different repeats. One that failed on some is out."""
-    whole = {label: rows for label, rows in by_method.items() if not _has_failed(rows)}
-    least = {
-        label: min((lead.mean for lead in _leads(label, whole, column).values()), default=0.0)
-        for label in whole
-        if _leads(label, by_method, column)
-    }
-    return max(least, key=least.__getitem__, default=None)
+def _best(methods: dict[str, list[Row]], column: str) -> str | None:
+    """A method that failed on any repeat cannot be the best, nor can one that had no rival."""
+    unfailing = {label: rows for label, rows in methods.items() if not _has_failed(rows)}
+    smallest_leads = {}
+    for label in unfailing:
+        if _leads(label, methods, column):
+            leads = _leads(label, unfailing, column)
+            smallest_leads[label] = min((lead.mean for lead in leads), default=0.0)
+    return max(smallest_leads, key=lambda label: smallest_leads[label], default=None)
 
 
 def _standing(
-    label: str, by_method: dict[str, list[Row]], measure: str, bests: dict[str, str | None]
+    label: str, methods: dict[str, list[Row]], measure: str, bests: dict[str, str | None]
 ) -> Standing:
-    own = by_method[label]
-    done = [row for row in own if row["status"] == "ok"]
-    behind = {
-        column: gap
-        for column, best in bests.items()
-        if best is not None and (gap := paired(by_method[best], own, column))
-    }
-    gaps = {column: max(gap.mean, 0.0) for column, gap in behind.items()}
-    if _has_failed(own):
+    """`bests` names the best method by each column."""
+    rows = methods[label]
+    done = finished(rows)
+    deficits = {}
+    for column, best in bests.items():
+        deficit = None if best is None else paired(methods[best], rows, column)
+        if deficit is not None:
+            deficits[column] = deficit
+    gaps = {column: max(deficit.mean, 0.0) for column, deficit in deficits.items()}
+    if _has_failed(rows):
         return Standing("failed", done, gaps)
     if not done:
-        is_pending = any(row["status"] == "pending" for row in own)
+        is_pending = any(row["status"] == "pending" for row in rows)
         return Standing("pending" if is_pending else "refused", done, {})
     if measure not in gaps:
         return Standing("alone", done, {})
+
     if gaps[measure] <= _EQUAL:
         verdict = "best"
-        tests = list(_leads(label, by_method, measure).values())
+        tested = _leads(label, methods, measure)
     else:
         verdict = "close" if gaps[measure] < CLOSE else "behind"
-        tests = [behind[measure]]
-    times = {k: time.mean for k, rows in by_method.items() if (time := mean_of(rows, "seconds"))}
-    significant = all(test.verdict == "better" for test in tests)
-    return Standing(verdict, done, gaps, significant, times[label] / min(times.values()))
+        tested = [deficits[measure]]
+    significant = all(difference.verdict == "better" for difference in tested)
+    return Standing(verdict, done, gaps, significant, _slowness(label, methods))
+
+
+def _slowness(label: str, methods: dict[str, list[Row]]) -> float:
+    times = {name: mean_of(rows, "seconds") for name, rows in methods.items()}
+    seconds = {name: time.mean for name, time in times.items() if time is not None}
+    return seconds[label] / min(seconds.values())
 
 
 def is_contested(found: Sequence[Contest]) -> bool:
@@ -105,51 +123,62 @@ def ranked(found: Sequence[Contest]) -> dict[str, list[Standing]]:
     methods: dict[str, list[Standing]] = {}
     for contest in found:
         for label, standing in contest.standings.items():
-            methods.setdefault(label, []).extend([standing] * (standing.verdict in VERDICTS))
+            standings = methods.setdefault(label, [])
+            if standing.verdict in VERDICTS:
+                standings.append(standing)
+    order = sorted(methods, key=lambda label: _rank_key(methods[label]))
+    return {label: methods[label] for label in order}
 
-    def place(label: str) -> tuple[float, ...]:
-        own = methods[label]
-        share = fmean(s.verdict in ("best", "close") for s in own) if own else -1.0
-        return -share, next((g for c in _MEASURES if (g := _mean_gap(own, c)) is not None), 0.0)
 
-    return {label: methods[label] for label in sorted(methods, key=place)}
+def _rank_key(standings: list[Standing]) -> tuple[float, float]:
+    """First by the share of cases on which it is best or close, then by its mean gap."""
+    share = -1.0  # a method that had no rival comes last
+    if standings:
+        share = fmean(standing.verdict in ("best", "close") for standing in standings)
+    for column in _MEASURES:
+        gap = _mean_gap(standings, column)
+        if gap is not None:
+            return -share, gap
+    return -share, 0.0
 
 
 def subjects(rows: Sequence[Row], reference: str) -> list[str]:
     """The labels of the user's own methods, or else of the reference and the rest of its sweep."""
-    first = {label: own[0] for (label,), own in grouped(rows, "method").items()}
-    if own := [label for label, row in first.items() if not is_built_in(row["method_name"])]:
-        return own
-    return [k for k, row in first.items() if sweep_of(row) == sweep_of(first.get(reference, row))]
+    first_rows = {label: group[0] for label, group in by_method(rows).items()}
+    plugins = [label for label, row in first_rows.items() if not is_built_in(row["method_name"])]
+    if plugins:
+        return plugins
+    if reference not in first_rows:
+        return list(first_rows)
+    sweep = sweep_of(first_rows[reference])
+    return [label for label, row in first_rows.items() if sweep_of(row) == sweep]
 
 
 def sweep_of(row: Row) -> tuple[str, bool]:
     """What the entries of one method's sweep share."""
     is_swept = row.get("method_sweep") not in (None, "{}")
-    return row["method_group" if is_swept else "method"], is_swept
+    name = row["method_group"] if is_swept else row["method"]
+    return name, is_swept
+
+
+def mean_slowness(standings: Sequence[Standing]) -> float | None:
+    """The geometric mean over the cases of a method's time over that of the fastest."""
+    ratios = [standing.slowness for standing in standings if standing.slowness]
+    return geometric_mean(ratios) if ratios else None
 
 
 def ranking_table(rows: Sequence[Row], details: bool = False) -> Table:
-    """Empty unless some case had two methods on it."""
+    """Empty unless some case had two methods on it. `details` adds the lesser columns."""
     found = contests(rows)
     lines = []
-    for label, own in ranked(found).items() if is_contested(found) else ():
-        done = [standing for standing in own if standing.rows]
-        slowness = [standing.slowness for standing in own if standing.slowness]
-        memory = [median(row["peak_memory_mb"] for row in s.rows) for s in done]
-        counts = {verdict: sum(s.verdict == verdict for s in own) for verdict in VERDICTS}
-        lines.append(
-            {"method": label, "cases": len(own), **counts}
-            | {"clear losses": sum(s.significant and s.verdict != "best" for s in own)}
-            | {name: _mean_gap(own, column) for column, name in _MEASURES.items()}
-            | {f"p{i} error": _eigenvalue_error(done, i) for i in (1, 2)}
-            | {"time ratio": geometric_mean(slowness) if slowness else None}
-            | {"peak MB": float(max(memory)) if memory else None}
-        )
+    if is_contested(found):
+        lines = [_ranking_line(label, standings) for label, standings in ranked(found).items()]
     header = list(lines[0]) if lines else ["method"]
     if not details:
-        has_rf = any(line["RF gap"] is not None for line in lines)
-        header = [name for name in header if name not in _DETAILS + ("nats gap",) * has_rf]
+        hidden = list(_DETAILS)
+        if any(line["RF gap"] is not None for line in lines):
+            hidden.append("nats gap")
+        header = [name for name in header if name not in hidden]
     return Table(
         "Ranking",
         header,
@@ -164,22 +193,40 @@ def ranking_table(rows: Sequence[Row], details: bool = False) -> Table:
     ).without_empty_columns()
 
 
+def _ranking_line(label: str, standings: list[Standing]) -> dict[str, Any]:
+    line: dict[str, Any] = {"method": label, "cases": len(standings)}
+    for verdict in VERDICTS:
+        line[verdict] = sum(standing.verdict == verdict for standing in standings)
+    losses = [standing for standing in standings if standing.verdict != "best"]
+    line["clear losses"] = sum(standing.significant for standing in losses)
+    for column, name in _MEASURES.items():
+        line[name] = _mean_gap(standings, column)
+
+    finished_cases = [standing.rows for standing in standings if standing.rows]
+    for number in (1, 2):
+        errors = [eigenvalue_error(rows, number) for rows in finished_cases]
+        line[f"p{number} error"] = _mean_of_known(errors)
+    line["time ratio"] = mean_slowness(standings)
+    memories = [median(row["peak_memory_mb"] for row in rows) for rows in finished_cases]
+    line["peak MB"] = float(max(memories)) if memories else None
+    return line
+
+
+def eigenvalue_error(rows: Sequence[Row], number: int) -> float | None:
+    """The mean absolute error of an eigenvalue, counted from 1, over the rows asked for it."""
+    errors = []
+    for row in rows:
+        truth = row.get(f"true_eigenvalue_{number}")
+        if truth is not None and (row["rank"] == "auto" or row["rank"] >= number):
+            fitted = row.get(f"eigenvalue_{number}") or 0.0  # one that was not found counts as 0
+            errors.append(abs(fitted - truth))
+    return _mean_of_known(errors)
+
+
 def _mean_gap(standings: Sequence[Standing], column: str) -> float | None:
-    values = [s.gaps[column] for s in standings if column in s.gaps]
-    return fmean(values) if values else None
+    return _mean_of_known([standing.gaps.get(column) for standing in standings])
 
 
-def eigenvalue_error(rows: Sequence[Row], i: int) -> float | None:
-    """The mean absolute error of eigenvalue i, over the rows that were asked for it."""
-    errors = [
-        abs((row.get(f"eigenvalue_{i}") or 0.0) - true)
-        for row in rows
-        if (true := row.get(f"true_eigenvalue_{i}")) is not None
-        and (row["rank"] == "auto" or row["rank"] >= i)
-    ]
-    return fmean(errors) if errors else None
-
-
-def _eigenvalue_error(standings: Sequence[Standing], i: int) -> float | None:
-    errors = [e for s in standings if (e := eigenvalue_error(s.rows, i)) is not None]
-    return fmean(errors) if errors else None
+def _mean_of_known(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

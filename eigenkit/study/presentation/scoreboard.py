@@ -11,6 +11,7 @@ from .ranking import CLOSE, Contest, Standing
 from .statistics import describe, mean_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 CAPTION = (
@@ -18,6 +19,7 @@ CAPTION = (
     "or the best's lead over all others, that is significant by a paired 95% interval. An empty "
     "cell was not entered, or was declined."
 )
+#: The gaps at which the colour changes.
 _EDGES = (0.003, CLOSE, 0.03, 0.1)
 #: Fill and ink. Blue against orange survives colour blindness, and bold marks the best in print.
 _LOOKS = {
@@ -30,65 +32,109 @@ _LOOKS = {
     "failed": ("#4d4d4d", "white"),
     "no rival": ("#ececec", "black"),
 }
+_UNSCORED = ("white", "#777777")
+_STAR: dict[str, Any] = {"marker": "*", "markersize": 6, "mew": 0, "linestyle": ""}
 
 
 def scoreboard(
-    found: Sequence[Contest], methods: Sequence[str], titled: Sequence[str], own: Sequence[str] = ()
+    found: Sequence[Contest],
+    methods: Sequence[str],
+    naming: Sequence[str],
+    framed: Sequence[str] = (),
 ) -> Figure:
-    """The columns of the methods in `own` are framed."""
-    from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch, Rectangle
+    """A grid with a row for each case and a column for each method.
 
-    names = [_name(contest, titled) for contest in found]
-    heads = [textwrap.fill(label, 13, break_long_words=False) for label in methods]
-    across = max(0.95, *(0.095 * len(line) for head in heads for line in head.splitlines()))
-    lines = max(head.count("\n") for head in heads) + 1
-    pitch = 0.25 * (max(name.count("\n") for name in names) * 0.6 + 1)
-    margin = 0.07 * max(len(line) for name in names for line in name.splitlines())
-    size = max(8.0, margin + across * len(methods) + 0.3), pitch * len(found) + 0.16 * lines + 0.6
-    figure = Figure(size, layout="constrained")
+    Args:
+        found: the cases.
+        methods: their labels, from left to right.
+        naming: the columns of the condition that name a case.
+        framed: the methods whose columns get a frame.
+    """
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Rectangle
+
+    case_names = [_case_name(contest, naming) for contest in found]
+    method_names = [textwrap.fill(label, 13, break_long_words=False) for label in methods]
+    figure = Figure(_size(case_names, method_names), layout="constrained")
     axes = figure.add_subplot()
-    used = set()
-    star: dict[str, Any] = {"marker": "*", "markersize": 6, "mew": 0, "linestyle": ""}
+    used_looks = set()
     for y, contest in enumerate(found):
         for x, label in enumerate(methods):
             standing = contest.standings.get(label)
-            if standing is None or standing.verdict == "refused":
-                continue
-            look = _look(standing, contest.measure)
-            fill, ink = _LOOKS.get(look, ("white", "#777777"))
-            used.add(look)
-            axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=fill, ec="white", lw=1.5))
-            mean = mean_of(standing.rows, contest.measure)
-            words = f"{mean.mean:.3f}" if mean else "-" if standing.rows else standing.verdict
-            weight = "bold" if look == "best" else None
-            axes.text(x, y, words, ha="center", va="center_baseline", color=ink, weight=weight)
-            if standing.significant:
-                axes.plot(x + 0.38, y, color=ink, **star)
-    for x in (x for x, label in enumerate(methods) if label in own):
-        axes.add_patch(Rectangle((x - 0.5, -0.5), 1, len(found), fill=False, lw=2, clip_on=False))
+            if standing is not None and standing.verdict != "refused":
+                _draw_cell(axes, x, y, standing, contest.measure)
+                used_looks.add(_look(standing, contest.measure))
+    for x, label in enumerate(methods):
+        if label in framed:
+            frame = Rectangle((x - 0.5, -0.5), 1, len(found), fill=False, lw=2, clip_on=False)
+            axes.add_patch(frame)
     axes.set(xlim=(-0.5, len(methods) - 0.5), ylim=(len(found) - 0.5, -0.5))
-    axes.set_xticks(range(len(methods)), heads, weight="bold")
-    axes.set_yticks(range(len(found)), names)
+    axes.set_xticks(range(len(methods)), method_names, weight="bold")
+    axes.set_yticks(range(len(found)), case_names)
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.grid(False)
     axes.spines[:].set_visible(False)
-    if used & {"best"}:  # the whole scale, whichever of its steps occur
-        used |= set(list(_LOOKS)[: len(_EDGES) + 2])
-    keys = [Patch(color=fill, label=look) for look, (fill, _) in _LOOKS.items() if look in used]
-    handles = [*keys, Line2D([], [], color="black", label="significant", **star)]
-    spacing = {"columnspacing": 0.9, "handlelength": 1, "handletextpad": 0.4, "fontsize": 8.5}
-    figure.legend(handles=handles, loc="outside lower right", ncols=len(handles), **spacing)
+    _add_legend(figure, used_looks)
     return figure
 
 
-def _name(contest: Contest, titled: Sequence[str]) -> str:
-    name = describe(contest.first, titled)
-    return textwrap.fill(name if contest.measure == "rf" else f"{name} (held-out)", 70)
+def _size(case_names: list[str], method_names: list[str]) -> tuple[float, float]:
+    """The width and the height in inches, from the lengths and the line counts of the names."""
+
+    def longest_line(names: list[str]) -> int:
+        return max(len(line) for name in names for line in name.splitlines())
+
+    def most_breaks(names: list[str]) -> int:
+        return max(name.count("\n") for name in names)
+
+    left_margin = 0.07 * longest_line(case_names)
+    column_width = max(0.95, 0.095 * longest_line(method_names))
+    header_height = 0.16 * (most_breaks(method_names) + 1)
+    row_height = 0.25 * (most_breaks(case_names) * 0.6 + 1)
+    width = max(8.0, left_margin + column_width * len(method_names) + 0.3)
+    return width, row_height * len(case_names) + header_height + 0.6
+
+
+def _draw_cell(axes: Axes, x: int, y: int, standing: Standing, measure: str) -> None:
+    from matplotlib.patches import Rectangle
+
+    look = _look(standing, measure)
+    fill, ink = _LOOKS.get(look, _UNSCORED)
+    axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=fill, ec="white", lw=1.5))
+    if score := mean_of(standing.rows, measure):
+        text = f"{score.mean:.3f}"
+    else:
+        text = "-" if standing.rows else standing.verdict
+    weight = "bold" if look == "best" else None
+    axes.text(x, y, text, ha="center", va="center_baseline", color=ink, weight=weight)
+    if standing.significant:
+        axes.plot(x + 0.38, y, color=ink, **_STAR)
+
+
+def _add_legend(figure: Figure, used_looks: set[str]) -> None:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    if "best" in used_looks:  # show the whole scale, whichever of its steps occur
+        used_looks = used_looks | (set(_LOOKS) - {"failed", "no rival"})
+    keys = [
+        Patch(color=fill, label=look) for look, (fill, _) in _LOOKS.items() if look in used_looks
+    ]
+    handles = [*keys, Line2D([], [], color="black", label="significant", **_STAR)]
+    spacing = {"columnspacing": 0.9, "handlelength": 1, "handletextpad": 0.4, "fontsize": 8.5}
+    figure.legend(handles=handles, loc="outside lower right", ncols=len(handles), **spacing)
+
+
+def _case_name(contest: Contest, naming: Sequence[str]) -> str:
+    name = describe(contest.first, naming)
+    if contest.measure != "rf":
+        name += " (held-out)"
+    return textwrap.fill(name, 70)
 
 
 def _look(standing: Standing, measure: str) -> str:
+    """The cell's key in `_LOOKS`."""
     if standing.verdict in ("close", "behind"):
-        return list(_LOOKS)[1 + bisect_right(_EDGES, standing.gaps[measure])]
+        step = bisect_right(_EDGES, standing.gaps[measure])
+        return list(_LOOKS)[1 + step]
     return "no rival" if standing.verdict == "alone" else standing.verdict

@@ -1,4 +1,9 @@
-"""Means over repeats and paired differences, each with a 95% Student t interval."""
+"""Means over repeats and paired differences, each with a 95% Student t interval.
+
+A row is one task of a study: one method on one data set. The rows that share a `CONDITION` are
+one case. For n values with a sample standard deviation s, the half-width of the interval is
+t(0.975, n - 1) s / sqrt(n).
+"""
 
 import json
 import math
@@ -19,10 +24,13 @@ def estimate(values: Sequence[float]) -> Estimate | None:
     from scipy.special import stdtrit
 
     count = len(values)
-    if count < 2:
-        return Estimate(values[0], None, 1) if values else None
-    error = statistics.stdev(values) / math.sqrt(count)
-    return Estimate(statistics.fmean(values), float(stdtrit(count - 1, 0.975)) * error, count)
+    if count == 0:
+        return None
+    if count == 1:
+        return Estimate(values[0], None, 1)
+    standard_error = statistics.stdev(values) / math.sqrt(count)
+    t_quantile = float(stdtrit(count - 1, 0.975))
+    return Estimate(statistics.fmean(values), t_quantile * standard_error, count)
 
 
 def mean_of(rows: Iterable[Row], column: str) -> Estimate | None:
@@ -38,18 +46,33 @@ def paired(rows: Iterable[Row], reference: Iterable[Row], column: str) -> Estima
 
 def differences(rows: Sequence[Row], reference: str) -> dict[str, Estimate | None]:
     """For the rows of one condition, each other method's accuracy less the reference's."""
-    by_method = {label: own for (label,), own in grouped(rows, "method").items()}
-    base = by_method.pop(reference, [])
+    methods = by_method(rows)
+    reference_rows = methods.pop(reference, [])
     column = accuracy_column(rows)
-    return {label: paired(own, base, column) for label, own in by_method.items()}
+    return {label: paired(group, reference_rows, column) for label, group in methods.items()}
 
 
 def accuracy_column(rows: Sequence[Row]) -> str:
+    """The relative fidelity where the true state is known, or else the held-out likelihood."""
     return "rf" if any(_has(row, "rf") for row in rows) else "test_log_likelihood"
 
 
+def finished(rows: Iterable[Row]) -> list[Row]:
+    """Those that gave a result."""
+    return [row for row in rows if row["status"] == "ok"]
+
+
+def by_method(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    return {label: group for (label,), group in grouped(rows, "method").items()}
+
+
+def cases(rows: Iterable[Row]) -> list[list[Row]]:
+    """The rows of each condition."""
+    return list(grouped(rows, *CONDITION).values())
+
+
 def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
-    """In order of first appearance."""
+    """The rows by their values in `columns`, in order of first appearance."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[column] for column in columns), []).append(row)
@@ -57,21 +80,31 @@ def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Ro
 
 
 def varying(rows: Sequence[Row], columns: Iterable[str] = CONDITION) -> list[str]:
+    """The columns in which the rows do not all agree."""
     return [column for column in columns if len({row[column] for row in rows}) > 1]
 
 
 def naming_columns(rows: Sequence[Row]) -> list[str]:
     """Those that tell the cases apart. More would make a case's name too long to take in."""
     others = [column for column in CONDITION if column != "settings"]
-    is_swept = any(varying(own, ["settings"]) for own in grouped(rows, *others).values())
-    return [column for column in varying(rows) if column != "settings" or is_swept] or ["source"]
+    columns = varying(rows)
+    # The settings may differ between cases only because the source or the size does.
+    if not any(varying(group, ["settings"]) for group in grouped(rows, *others).values()):
+        columns = [column for column in columns if column != "settings"]
+    return columns or ["source"]
 
 
 def entered(rows: Sequence[Row]) -> list[Row]:
-    """Without the cases that a method declined, as though it had never been entered in them."""
-    groups = grouped(rows, *CONDITION, "method").values()
-    declined = {id(r) for own in groups if {r["status"] for r in own} == {"refused"} for r in own}
-    return [row for row in rows if id(row) not in declined] or list(rows)
+    """Without the cases that a method declined, as though it had never been entered in them.
+
+    If that would leave nothing, all the rows are kept.
+    """
+    declined: set[int] = set()
+    for group in grouped(rows, *CONDITION, "method").values():
+        if all(row["status"] == "refused" for row in group):
+            declined.update(map(id, group))
+    kept = [row for row in rows if id(row) not in declined]
+    return kept or list(rows)
 
 
 def describe(row: Row, columns: Iterable[str]) -> str:

@@ -1,8 +1,13 @@
-"""The tables of a report."""
+"""The tables of a study's report, other than the ranking.
+
+Most begin with the columns of the condition that vary in the study. Those that do not vary are
+stated once, in the report's text.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean, median
+from typing import Any
 
 from ...reports.tables import Table
 from ..results import Results
@@ -11,10 +16,13 @@ from .statistics import (
     CONDITION,
     Row,
     accuracy_column,
+    by_method,
+    cases,
     decoded,
     describe,
     differences,
     entered,
+    finished,
     grouped,
     mean_of,
     metric_columns,
@@ -22,6 +30,7 @@ from .statistics import (
 )
 
 _NOT_RUN = ("refused", "pending")
+#: The heading of each column of the rows that the summary shows.
 NAMES = {
     "rf": "RF",
     "fidelity": "fidelity",
@@ -32,31 +41,26 @@ NAMES = {
     "eigenvalue_error_2": "p2 bias",
     "test_log_likelihood": "held-out log-likelihood",
 }
+#: Those that a terminal or a notebook has room for.
+BRIEF_COLUMNS = ("rf", "eigenvalue_1", "test_log_likelihood")
+_COSTS = ("parameters", "seconds", "peak_memory_mb")
 
 
 def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) -> Table:
     shown = varying(rows)
+    user_metrics = metric_columns(rows)
     lines = []
-    own_metrics = metric_columns(rows)
-    for condition in grouped(entered(rows), *CONDITION).values():
-        for (label,), own in grouped(condition, "method").items():
-            done = [row for row in own if row["status"] == "ok"]
-            lines.append(
-                [
-                    *(own[0][column] for column in shown),
-                    label,
-                    f"{len(done)} of {len(own)}",
-                    *(mean_of(own, column) for column in (*columns, *own_metrics)),
-                    *(
-                        float(median(row[column] for row in done)) if done else None
-                        for column in ("parameters", "seconds", "peak_memory_mb")
-                    ),
-                ]
-            )
+    for case in cases(entered(rows)):
+        condition = [case[0][column] for column in shown]
+        for label, repeats in by_method(case).items():
+            done = finished(repeats)
+            means = [mean_of(repeats, column) for column in (*columns, *user_metrics)]
+            costs = [_median(done, column) for column in _COSTS]
+            lines.append([*condition, label, f"{len(done)} of {len(repeats)}", *means, *costs])
     # The space keeps a metric that is called "seconds" from taking that column's format.
     labels = [
         f"{label} " if label in ("seconds", "parameters") else label
-        for label in own_metrics.values()
+        for label in user_metrics.values()
     ]
     measures = [*(NAMES[column] for column in columns), *labels]
     table = Table(
@@ -75,11 +79,12 @@ def summary_table(rows: Sequence[Row], columns: Sequence[str] = tuple(NAMES)) ->
 def paired_table(results: Results) -> Table:
     shown = varying(results.rows)
     lines = []
-    for rows in grouped(entered(results.rows), *CONDITION).values():
-        for label, gap in differences(rows, results.reference).items():
+    for case in cases(entered(results.rows)):
+        condition = [case[0][column] for column in shown]
+        measure = NAMES[accuracy_column(case)]
+        for label, gap in differences(case, results.reference).items():
             outcome = [gap.count, gap, gap.verdict] if gap else [0, None, "no pairs"]
-            measure = NAMES[accuracy_column(rows)]
-            lines.append([*(rows[0][column] for column in shown), label, measure, *outcome])
+            lines.append([*condition, label, measure, *outcome])
     table = Table(
         f"Paired differences from {results.reference}",
         [*shown, "method", "measure", "pairs", "difference", "verdict"],
@@ -95,21 +100,13 @@ def paired_table(results: Results) -> Table:
 def coverage_table(rows: Sequence[Row]) -> Table:
     shown = varying(rows)
     lines = []
-    count = sum(name.startswith("eigenvalue_low_") for name in rows[0])
-    for (*_, label), own in grouped(_by_condition(rows), *CONDITION, "method").items():
-        for i in range(1, count + 1):
-            if given := [row for row in own if row[f"eigenvalue_low_{i}"] is not None]:
-                widths = [row[f"eigenvalue_high_{i}"] - row[f"eigenvalue_low_{i}"] for row in given]
-                known = [hit for row in given if (hit := row.get(f"covered_{i}")) is not None]
-                lines.append(
-                    [
-                        *(own[0][column] for column in shown),
-                        *(label, f"p{i}", f"{len(given)} of {len(own)}"),
-                        f"{sum(known)} of {len(known)}" if known else None,
-                        fmean(widths),
-                        float(median(row["interval_seconds"] for row in given)),
-                    ]
-                )
+    rank = sum(name.startswith("eigenvalue_low_") for name in rows[0])
+    for case in cases(rows):
+        condition = [case[0][column] for column in shown]
+        for label, repeats in by_method(case).items():
+            for number in range(1, rank + 1):
+                if cells := _coverage_cells(repeats, number):
+                    lines.append([*condition, label, f"p{number}", *cells])
     level = 100 * (rows[0].get("confidence") or 0)
     table = Table(
         "Intervals and their coverage",
@@ -122,42 +119,48 @@ def coverage_table(rows: Sequence[Row]) -> Table:
     return _under_headings(table, shown)
 
 
+def _coverage_cells(repeats: list[Row], number: int) -> list[Any]:
+    """For one eigenvalue, counted from 1. Empty if no repeat gave an interval for it."""
+    low = f"eigenvalue_low_{number}"
+    high = f"eigenvalue_high_{number}"
+    covered = f"covered_{number}"
+    with_interval = [row for row in repeats if row[low] is not None]
+    if not with_interval:
+        return []
+    hits = [row[covered] for row in with_interval if row.get(covered) is not None]
+    return [
+        f"{len(with_interval)} of {len(repeats)}",
+        f"{sum(hits)} of {len(hits)}" if hits else None,
+        fmean(row[high] - row[low] for row in with_interval),
+        _median(with_interval, "interval_seconds"),
+    ]
+
+
 def source_table(rows: Sequence[Row]) -> Table:
     lines = []
     for (label,), (row, *_) in grouped(rows, "source").items():
+        state = row.get("state")
+        if not state:
+            state = "simulated" if row["simulated"] else "from a file"
+        options = _options_in_words(row, "state_options")
+        noise = _options_in_words(row, "noise")
         readout = None
         if row.get("readout_error") is not None:
             told = "given to the methods" if row["calibrated"] else "unknown to the methods"
             readout = f"{row['readout_error']:.3g} a bit, {told}"
-        state = row.get("state") or ("simulated" if row["simulated"] else "from a file")
-        settings = (in_words(decoded(row, name)) or None for name in ("state_options", "noise"))
-        lines.append([label, state, *settings, readout])
+        lines.append([label, state, options, noise, readout])
     header = ["source", "state", "options", "noise", "readout error"]
     return Table("States and data", header, lines).without_empty_columns()
 
 
 def method_table(rows: Sequence[Row]) -> Table:
     lines = []
-    for (label,), (row, *_) in grouped(rows, "method").items():
-        own, of_scheme = (in_words(decoded(row, key)) for key in ("options", "scheme_options"))
-        lines.append(
-            [label, row["method_name"], own or "defaults", row["scheme"], of_scheme or None]
-        )
+    for label, (row, *_) in by_method(rows).items():
+        options = _options_in_words(row, "options") or "defaults"
+        scheme_options = _options_in_words(row, "scheme_options")
+        lines.append([label, row["method_name"], options, row["scheme"], scheme_options])
     header = ["method", "name", "options", "scheme", "scheme options"]
     return Table("Methods", header, lines).without_empty_columns()
-
-
-def _by_condition(rows: Sequence[Row]) -> list[Row]:
-    return [row for own in grouped(rows, *CONDITION).values() for row in own]
-
-
-def _under_headings(table: Table, shown: Sequence[str]) -> Table:
-    """For a table whose first columns are those `shown` of the condition."""
-    conditions = (
-        dict.fromkeys(CONDITION) | dict(zip(shown, line, strict=False)) for line in table.rows
-    )
-    headings = [describe(condition, shown) for condition in conditions]
-    return replace(table, headings=headings, headed=len(shown)).without_empty_columns()
 
 
 def failure_table(rows: Sequence[Row]) -> Table:
@@ -168,15 +171,36 @@ def failure_table(rows: Sequence[Row]) -> Table:
 
 def not_run_table(rows: Sequence[Row]) -> Table:
     note = "The method declined such data, or the task is still to come. Neither counts against it."
-    return _messages("Not run", [r for r in rows if r["status"] in _NOT_RUN], varying(rows), note)
+    not_run = [row for row in rows if row["status"] in _NOT_RUN]
+    return _messages("Not run", not_run, varying(rows), note)
 
 
 def warning_table(rows: Sequence[Row]) -> Table:
-    warned = [row for row in rows if row["status"] == "ok" and row["message"]]
+    warned = [row for row in finished(rows) if row["message"]]
     return _messages("Warnings", warned, varying(rows), "These fits finished, with a caveat.")
 
 
 def _messages(title: str, rows: list[Row], shown: list[str], note: str) -> Table:
+    """Each message once for a method and a case, with the number of repeats that gave it."""
     header = [*shown, "method", "status", "message"]
-    lines = [[*values, len(own)] for values, own in grouped(_by_condition(rows), *header).items()]
+    case_by_case = [row for case in cases(rows) for row in case]
+    lines = [[*values, len(repeats)] for values, repeats in grouped(case_by_case, *header).items()]
     return _under_headings(Table(title, [*header, "repeats"], lines, note), shown)
+
+
+def _under_headings(table: Table, shown: Sequence[str]) -> Table:
+    """For a table whose first columns are those `shown` of the condition."""
+    headings = []
+    for line in table.rows:
+        condition = dict.fromkeys(CONDITION) | dict(zip(shown, line, strict=False))
+        headings.append(describe(condition, shown))
+    return replace(table, headings=headings, headed=len(shown)).without_empty_columns()
+
+
+def _median(rows: list[Row], column: str) -> float | None:
+    return float(median(row[column] for row in rows)) if rows else None
+
+
+def _options_in_words(row: Row, column: str) -> str | None:
+    options = decoded(row, column)
+    return in_words(options) if options else None
