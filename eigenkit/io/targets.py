@@ -34,12 +34,19 @@ def resolve_target(target: Any, n_qubits: int) -> Mixture:
 
 
 def fit_in(target: Any) -> Reconstruction | None:
-    """The result that `target` is, or that its file holds."""
-    if isinstance(target, str | os.PathLike) and os.path.isfile(target):
-        with suppress(InputError):  # the reader of states says what is wrong with any other file
-            if container_of(checked_file(target)) == "npz":
-                return Reconstruction.load(target)
+    """The result that `target` is, or that its file holds. A damaged one raises InputError."""
+    if isinstance(target, str | os.PathLike) and _holds_a_result(target):
+        return Reconstruction.load(target)
     return target if isinstance(target, Reconstruction) else None
+
+
+def _holds_a_result(path: str | os.PathLike[str]) -> bool:
+    from .readers.state_files import load_array
+
+    if os.path.isfile(path):
+        with suppress(InputError):  # the reader of states says what is wrong with any other file
+            return container_of(checked_file(path)) == "npz" and load_array(path) is None
+    return False
 
 
 def resolve_state(state: Any, n_qubits: int, other_names: Iterable[str] = ()) -> Mixture:

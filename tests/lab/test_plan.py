@@ -33,7 +33,7 @@ def quadratures(bases):
 def test_strings_are_drawn_by_their_squared_expectations(order, rng):
     state = MPSState.from_state(ek.DenseState(oracle.random_vector(3, rng)))
     state = Reordered(state, order) if order else state
-    strings, bases = pauli_sampling.own_bases(state, 20_000, rng)
+    strings, bases = pauli_sampling.draw_strings(state, 20_000, rng)
     vector, seen = state.to_dense(), Counter(spelt(strings))
     for string in map("".join, product("IXYZ", repeat=3)):
         value = np.vdot(vector, oracle.kron([oracle.PAULI[p] for p in string]) @ vector).real
@@ -44,13 +44,14 @@ def test_strings_are_drawn_by_their_squared_expectations(order, rng):
 
 def test_a_free_qubit_takes_the_letter_that_is_sure(rng):
     state = ek.DenseState(oracle.kron([[1, 1j], [0, 1], [1, -1], [1, 0]]) / 2)
-    assert set(spelt(pauli_sampling.own_bases(state, 50, rng)[1])) == {"YZXZ"}
+    assert set(spelt(pauli_sampling.draw_strings(state, 50, rng)[1])) == {"YZXZ"}
 
 
 def test_a_bond_past_the_limit_is_cut(rng, monkeypatch):
     monkeypatch.setattr(pauli_sampling, "_MOST_BOND", 2)
     assert (
-        max(map(len, pauli_sampling.slim_chain(ek.DenseState(oracle.random_vector(6, rng))))) == 2
+        max(map(len, pauli_sampling.truncated_mps(ek.DenseState(oracle.random_vector(6, rng)))))
+        == 2
     )
 
 
@@ -201,3 +202,14 @@ def test_the_file_is_read_once_it_is_filled_and_is_then_kept(state, suffix, tmp_
 def test_bad_input_is_named(state, options, message):
     with pytest.raises(ek.InputError, match=message):
         ek.plan(state, **options)
+
+
+@pytest.mark.parametrize("is_gate", [False, True])
+def test_a_damaged_pilot_is_named(is_gate, tmp_path):
+    file = tmp_path / "pilot.npz"
+    np.savez(file, format="eigenkit-reconstruction", version=1)
+    with pytest.raises(ek.InputError, match=r"pilot\.npz is damaged"):
+        ek.plan(file, gate=is_gate)
+    file.write_bytes(file.read_bytes()[:40])
+    with pytest.raises(ek.InputError, match=r"pilot\.npz: .*zip"):
+        ek.plan(file, gate=is_gate)

@@ -1,4 +1,14 @@
-"""The Pauli strings that make up a pure state, and the bases that show them, along a chain."""
+"""Drawing the Pauli strings that make up a pure state, and bases that measure them, on an MPS.
+
+A pure state of n qubits is rho = sum over P of <P> P / 2**n, and the weights <P>^2 / 2**n add up
+to 1. Strings are drawn with those weights, as in direct fidelity estimation (Flammia and Liu,
+Phys. Rev. Lett. 106, 230501, 2011). On an MPS that takes one sweep, a letter at a time.
+
+A string leaves the basis open wherever it has I. Those letters are chosen so that the outcomes are
+as predictable as they can be, since an error shows as an outcome that should not occur.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,86 +20,117 @@ from ...states.reordered import bare, inverse
 #: In a string, the code of I. Those of X, Y and Z are 0, 1 and 2, as in a basis.
 ANY = -1
 _MOST_BOND = 64  # holds a 6 x 6 graph state; a draw costs its cube
-_BLOCK_ENTRIES = 2**20
+_BLOCK_ENTRIES = 2**20  # of the work arrays for the strings that are drawn at once
 _TRIAL_SHOTS = 8  # one would do for a stabiliser state, whose choices are the same in every shot
 
 
-def own_bases(
+class Drawn(NamedTuple):
+    """Pauli strings and a basis that measures each. Both are (count, n) codes, by qubit."""
+
+    strings: Array
+    bases: Array
+
+
+def draw_strings(
     state: PureState, count: int, rng: np.random.Generator, choosable: Array | bool = True
-) -> tuple[Array, Array]:
-    """(count, n) strings P, drawn with chance <P>^2 / 2**n, and a basis that shows each.
+) -> Drawn:
+    """Draw `count` strings P, each with the probability <P>^2 / 2**n.
 
-    Where a string has I, a `choosable` qubit takes its most telling letter, and another any.
+    Where a string has I, a qubit that is `choosable` (n,) is measured in the basis with the surest
+    outcome, and any other in a random basis.
     """
-    chain = slim_chain(state)
-    n = len(chain)
-    bond = max(map(len, chain))
+    tensors = truncated_mps(state)
+    n = len(tensors)
+    bond = max(map(len, tensors))
     order = state.site_qubits or tuple(range(n))
-    by_site = np.broadcast_to(choosable, n)[list(order)]
-    step = max(1, _BLOCK_ENTRIES // (bond * max(4 * bond, _TRIAL_SHOTS * n)))
-    strings, bases = np.empty((2, count, n), np.int8)
-    for start in range(0, count, step):
-        drawn = strings[start : start + step] = _strings(chain, min(step, count - start), rng)
-        filled = np.where(drawn == ANY, rng.integers(3, size=drawn.shape), drawn)
-        bases[start : start + step] = _sharpened(chain, filled, (drawn == ANY) & by_site, rng)
-    return strings[:, inverse(order)], bases[:, inverse(order)]
+    is_site_choosable = np.broadcast_to(choosable, n)[list(order)]
+    entries_per_string = bond * max(4 * bond, _TRIAL_SHOTS * n)
+    block_size = max(1, _BLOCK_ENTRIES // entries_per_string)
+
+    strings = np.empty((count, n), np.int8)
+    bases = np.empty((count, n), np.int8)
+    for start in range(0, count, block_size):
+        block = slice(start, start + block_size)
+        drawn = _sample_strings(tensors, min(block_size, count - start), rng)
+        is_identity = drawn == ANY
+        filled = np.where(is_identity, rng.integers(3, size=drawn.shape), drawn)
+        strings[block] = drawn
+        bases[block] = _surest_bases(tensors, filled, is_identity & is_site_choosable, rng)
+    site_of_qubit = inverse(order)
+    return Drawn(strings[:, site_of_qubit], bases[:, site_of_qubit])
 
 
-def slim_chain(state: PureState) -> list[Array]:
-    """Right-canonical, in the order of its own sites, and cut to a bond that can be afforded."""
-    chain = bare(state).canonical_chain
-    if max(map(len, chain)) <= _MOST_BOND:
-        return chain
-    return chains.right_canonical(chain, lambda weights, _: min(len(weights), _MOST_BOND))
+def truncated_mps(state: PureState) -> list[Array]:
+    """Right-canonical tensors in the order of the state's sites, cut to an affordable bond."""
+    tensors = bare(state).canonical_chain
+    if max(map(len, tensors)) <= _MOST_BOND:
+        return tensors
+    return chains.right_canonical(tensors, lambda weights, _: min(len(weights), _MOST_BOND))
 
 
-def _strings(chain: chains.Chain, count: int, rng: np.random.Generator) -> Array:
-    """One letter at a time. On a right-canonical chain, the sum of <P>^2 over all the letters
-    still to come is the squared norm of the matrix on the bond, but for a constant."""
-    edges = np.ones((count, 1, 1), np.complex128)
-    letters = []
-    for tensor in chain:
-        left, _, right = tensor.shape
-        half = (edges @ tensor.reshape(left, -1)).reshape(count, 1, 2 * left, right)
-        bras = (PAULI_MATRICES[:, None] @ tensor).reshape(4, -1, right).conj().swapaxes(1, 2)
-        moved = bras @ half
-        squares = (abs(moved) ** 2).sum((2, 3))
-        letters.append(_drawn(squares, rng))
-        taken = np.arange(count), letters[-1]
-        edges = moved[taken] / np.sqrt(squares[taken])[:, None, None]
-    return np.transpose(letters) - 1
+def _sample_strings(tensors: chains.Chain, count: int, rng: np.random.Generator) -> Array:
+    """(count, n) strings by site, each letter drawn given those to its left.
 
-
-def _sharpened(chain: chains.Chain, bases: Array, free: Array, rng: np.random.Generator) -> Array:
-    """Each free qubit in turn takes the letter whose outcome the other qubits predict best.
-
-    An error shows as an outcome that should not occur, so it shows best where outcomes are sure.
+    Let E be <psi|P|psi> contracted up to a bond. On a right-canonical MPS, the sum of <P>^2 over
+    all the letters still to come is proportional to the squared Frobenius norm of E.
     """
-    owner = np.arange(len(bases)).repeat(_TRIAL_SHOTS)
-    bits = chains.sample(chain, Settings.from_codes(bases), owner, rng)
-    left = np.ones((len(owner), 1), np.complex128)
-    shots = np.arange(len(owner))
+    environments = np.ones((count, 1, 1), np.complex128)
+    every_string = np.arange(count)
+    letters = []
+    for tensor in tensors:
+        left, _, right = tensor.shape
+        with_ket = (environments @ tensor.reshape(left, -1)).reshape(count, 1, 2 * left, right)
+        bras = (PAULI_MATRICES[:, None] @ tensor).reshape(4, -1, right).conj().swapaxes(1, 2)
+        by_letter = bras @ with_ket  # (count, 4, right, right)
+        weights = (abs(by_letter) ** 2).sum((2, 3))
+        letter = _draw_columns(weights, rng)
+        letters.append(letter)
+        norms = np.sqrt(weights[every_string, letter])
+        environments = by_letter[every_string, letter] / norms[:, None, None]
+    return np.transpose(letters) - 1  # PAULI_MATRICES has I first
+
+
+def _surest_bases(
+    tensors: chains.Chain, bases: Array, is_free: Array, rng: np.random.Generator
+) -> Array:
+    """Give each free site in turn the basis whose outcome the other sites predict best.
+
+    A few shots are simulated in each of `bases` (count, n), which is changed in place. Given a
+    shot's other outcomes a site is in a pure state, whose sureness in a basis is p(0)^2 + p(1)^2.
+    The site's outcome is then drawn again in the basis that it has taken.
+    """
+    basis_of_shot = np.arange(len(bases)).repeat(_TRIAL_SHOTS)
+    every_shot = np.arange(len(basis_of_shot))
+    bits = chains.sample(tensors, Settings.from_codes(bases), basis_of_shot, rng)
+
+    # The MPS projected on each shot's outcomes, to the left and to the right of a site.
+    left = np.ones((len(every_shot), 1), np.complex128)
     rights = [left]
-    for site in range(len(chain) - 1, 0, -1):
-        bras = ROTATIONS[bases[owner, site], bits[:, site]]
-        rights.append(_unit(np.einsum("lst,ts->tl", chain[site] @ rights[-1].T, bras)))
-    for site, tensor in enumerate(chain):
-        half = np.tensordot(left, tensor, 1)
-        ket = _unit(np.einsum("tsr,tr->ts", half, rights.pop()))
-        chances = abs(np.einsum("bos,ts->tbo", ROTATIONS, ket)) ** 2
-        sureness = (chances**2).sum(2).reshape(len(bases), -1, 3).mean(1)
-        best = (sureness + 1e-9 * rng.random(sureness.shape)).argmax(1)
-        bases[:, site] = np.where(free[:, site], best, bases[:, site])
-        letters = bases[owner, site]
-        bras = ROTATIONS[letters, _drawn(chances[shots, letters], rng)]
-        left = _unit(np.einsum("tsr,ts->tr", half, bras))
+    for site in range(len(tensors) - 1, 0, -1):
+        bras = ROTATIONS[bases[basis_of_shot, site], bits[:, site]]
+        rights.append(_unit_rows(np.einsum("lst,ts->tl", tensors[site] @ rights[-1].T, bras)))
+
+    for site, tensor in enumerate(tensors):
+        with_left = np.tensordot(left, tensor, 1)
+        kets = _unit_rows(np.einsum("tsr,tr->ts", with_left, rights.pop()))
+        probabilities = abs(np.einsum("bos,ts->tbo", ROTATIONS, kets)) ** 2  # (shots, 3, 2)
+        sureness = (probabilities**2).sum(2).reshape(len(bases), -1, 3).mean(1)
+        tie_breaks = 1e-9 * rng.random(sureness.shape)
+        best = (sureness + tie_breaks).argmax(1)
+        bases[:, site] = np.where(is_free[:, site], best, bases[:, site])
+
+        letters = bases[basis_of_shot, site]
+        outcomes = _draw_columns(probabilities[every_shot, letters], rng)
+        left = _unit_rows(np.einsum("tsr,ts->tr", with_left, ROTATIONS[letters, outcomes]))
     return bases
 
 
-def _drawn(weights: Array, rng: np.random.Generator) -> Array:
+def _draw_columns(weights: Array, rng: np.random.Generator) -> Array:
+    """For each row, the index of a column, drawn in proportion to its weight."""
     sums = weights.cumsum(1)
-    return np.asarray((rng.random((len(sums), 1)) * sums[:, -1:] >= sums).sum(1))
+    thresholds = rng.random((len(sums), 1)) * sums[:, -1:]
+    return np.asarray((thresholds >= sums).sum(1))
 
 
-def _unit(rows: Array) -> Array:
+def _unit_rows(rows: Array) -> Array:
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))

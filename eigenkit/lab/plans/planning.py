@@ -1,14 +1,21 @@
-"""The settings and shots of an experiment, from the state that is meant and a budget."""
+"""The settings and shots of an experiment, from the state that is meant and a budget.
+
+This module checks the request and finds what is known of the state: the one that is meant, a fit of
+pilot data, or both. A budget that covers every Pauli basis takes them all. A smaller one is shared
+out by `choice`. A gate is planned as its Choi state.
+"""
 
 import os
 import warnings
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...api import reconstruct
+from ...arrays import Array
 from ...data.choi import MATRIX_GATE_QUBITS
 from ...data.measurements import Measurements
 from ...data.preparations import FOUR, Prepared, letter_codes
@@ -17,7 +24,7 @@ from ...errors import EigenkitWarning, InputError, TooLargeError, require_whole,
 from ...io.gate_targets import GATES, resolve_gate
 from ...io.readers.source import naming
 from ...io.readers.state_files import load_array
-from ...io.targets import circuit_in, resolve_state
+from ...io.targets import circuit_in, fit_in, resolve_state
 from ...kernels.runtime import single_threaded_blas
 from ...results.reconstruction import Reconstruction
 from ...states import MixedState
@@ -32,6 +39,15 @@ from .sheet import Plan
 _MOST_SETTINGS = 100_000  # as for measurement_circuits
 _MOST_SHOTS = 10**9
 _MOST_COMPARED = 10**10  # letters of new and earlier settings: about a minute
+
+
+class _Known(NamedTuple):
+    """What is known of the state, or of the gate's Choi state, before a plan is made."""
+
+    meant: MixedState | None
+    pilot: Reconstruction | None
+    is_gate: bool
+    n_qubits: int  # of the state or of the gate itself
 
 
 def plan(
@@ -55,59 +71,55 @@ def plan(
         gate: takes `state` as a gate, so that each setting has a preparation too.
         earlier: data in hand. The plan then favours what they leave open.
         seed: the same seed gives the same plan.
+
+    Returns:
+        A `Plan`, with `settings`, `shots` and for a gate `preparations`. Its `save` writes a file
+        for the counts, and its `forecast` simulates the errors to expect.
+
+    Raises:
+        InputError: if the state cannot be read or has no size, if it disagrees with `qubits`,
+            `gate` or `earlier`, or if an option is out of range.
+        TooLargeError: past 100,000 settings or 10**9 shots, or if settings times qubits pass 10**7.
+            That limit is lower after more than 1,000 earlier settings.
+
+    Warns:
+        EigenkitWarning: if there are no earlier data, and the budget is too small to determine the
+            state or the gate.
+
+    Example:
+        >>> import eigenkit as ek
+        >>> print(ek.plan("ghz", settings=40, shots=100, qubits=5))
+        40 settings × 100 shots, for a 5-qubit state
+             10 that show its own correlations
+             30 at random, for what is not expected
     """
     _check_options(settings, shots, qubits, gate, seed)
-    if isinstance(state, Measurements):
-        if earlier is not None:
-            raise InputError("the earlier data are given twice, as the state and as earlier=")
-        state, earlier = None, state
-    elif state is None and earlier is None:
-        raise InputError("a plan needs the state that is meant, or earlier data")
-    if not isinstance(earlier, Measurements | None):
-        raise InputError(
-            f"earlier must be Measurements, not {type(earlier).__name__}; use eigenkit.load"
-        )
-    if earlier is not None:
-        if (gate and not earlier.is_process) or qubits not in (None, earlier.n_qubits):
-            raise InputError(f"gate or qubits disagrees with the earlier data: {earlier.summary}")
-        gate = earlier.is_process
-        qubits = earlier.n_qubits
-    pilot = _pilot_in(state)
-    meant = None
-    if pilot is not None:
-        if gate and pilot.process is None:
-            raise InputError("the pilot's result is of a state, not of a gate")
-        gate = pilot.process is not None
-    elif state is not None:
-        gate = gate or isinstance(state, Process)
-        meant = _gate(state, qubits).state if gate else _state(state, qubits)
-    known = meant if pilot is None else pilot.model
-    n = cast(int, qubits) if known is None else known.n_qubits // (1 + gate)
-    if qubits not in (None, n) or (earlier is not None and earlier.is_process != gate):
-        other = f"qubits is {qubits}" if earlier is None else f"the data are {earlier.summary}"
-        raise InputError(f"the {'gate' if gate else 'state'} has {n} qubits, but {other}")
-    _check_size(n, settings, shots, gate, earlier)
+    state, earlier = _state_and_earlier(state, earlier)
+    meant, pilot, is_gate, n = _what_is_known(state, qubits, gate, earlier)
+    _check_size(n, settings, shots, is_gate, earlier)
     if pilot is None and earlier is not None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EigenkitWarning)  # the plan is the answer to them
             pilot = reconstruct(earlier, seed=seed)
     fitted = None if pilot is None else pilot.whole_state()
-    states = [each for each in (fitted, meant) if each is not None]
-    columns = ([letter_codes(FOUR).tolist()] * gate + [[0, 1, 2]]) * n
-    if settings >= (total := (12 if gate else 3) ** n):
-        rows = np.array(list(product(*columns)))
-        purposes = ["all"] * total
-        shots = settings * shots // total
+
+    n_all_settings = 12**n if is_gate else 3**n  # a gate has 4 preparations a qubit
+    if settings >= n_all_settings:
+        rows = _all_settings(n, is_gate)
+        purposes = ["all"] * n_all_settings
+        shots = settings * shots // n_all_settings
     else:
+        states = [each for each in (fitted, meant) if each is not None]
         with single_threaded_blas():
-            rivals = doubts_about(pilot, earlier).rivals if pilot and earlier and not gate else ()
+            rivals: Sequence[MixedState] = ()
+            if pilot is not None and earlier is not None and not is_gate:
+                rivals = doubts_about(pilot, earlier).rivals
             rng = np.random.default_rng(seed)
-            rows, purposes = choose(states, settings, gate, earlier, rivals, rng)
-    chosen = settings_of(rows, gate)
+            rows, purposes = choose(states, settings, is_gate, earlier, rivals, rng)
     if earlier is None:
-        layout = layout_of(rows, shots, gate, None)
-        for fault in undetermined(layout, 0) if gate else filter(None, [design_fault(layout, 0)]):
-            warn(f"this budget is too small: {fault}")
+        _warn_of_a_small_budget(rows, shots, is_gate)
+
+    chosen = settings_of(rows, is_gate)
     return Plan(
         settings=chosen.names() or [],
         preparations=chosen.letters() if isinstance(chosen, Prepared) else None,
@@ -118,6 +130,68 @@ def plan(
         fitted=fitted,
         earlier=earlier,
     )
+
+
+def _state_and_earlier(state: Any, earlier: Any) -> tuple[Any, Measurements | None]:
+    """Data that stand in the place of the state count as the earlier data."""
+    if isinstance(state, Measurements):
+        if earlier is not None:
+            raise InputError("the earlier data are given twice, as the state and as earlier=")
+        return None, state
+    if state is None and earlier is None:
+        raise InputError("a plan needs the state that is meant, or earlier data")
+    if not isinstance(earlier, Measurements | None):
+        raise InputError(
+            f"earlier must be Measurements, not {type(earlier).__name__}; use eigenkit.load"
+        )
+    return state, earlier
+
+
+def _what_is_known(
+    state: Any, qubits: int | None, is_gate: bool, earlier: Measurements | None
+) -> _Known:
+    """Raises InputError unless the state, the options and the earlier data all agree."""
+    if earlier is not None:
+        if (is_gate and not earlier.is_process) or qubits not in (None, earlier.n_qubits):
+            raise InputError(f"gate or qubits disagrees with the earlier data: {earlier.summary}")
+        is_gate = earlier.is_process
+        qubits = earlier.n_qubits
+        if state is None:
+            return _Known(None, None, is_gate, qubits)
+
+    pilot = fit_in(state)
+    if pilot is None:
+        is_gate = is_gate or isinstance(state, Process)
+        meant = _gate(state, qubits).state if is_gate else _state(state, qubits)
+        state_qubits = meant.n_qubits
+    else:
+        if is_gate and pilot.process is None:
+            raise InputError("the pilot's result is of a state, not of a gate")
+        is_gate = pilot.process is not None
+        meant = None
+        state_qubits = pilot.model.n_qubits
+    n = state_qubits // 2 if is_gate else state_qubits
+
+    if qubits not in (None, n) or (earlier is not None and earlier.is_process != is_gate):
+        other = f"qubits is {qubits}" if earlier is None else f"the data are {earlier.summary}"
+        raise InputError(f"the {'gate' if is_gate else 'state'} has {n} qubits, but {other}")
+    return _Known(meant, pilot, is_gate, n)
+
+
+def _all_settings(n_qubits: int, is_gate: bool) -> Array:
+    """Every setting, as the rows of codes that `choice` describes."""
+    bases = [0, 1, 2]
+    of_one_qubit = [letter_codes(FOUR).tolist(), bases] if is_gate else [bases]
+    return np.array(list(product(*of_one_qubit * n_qubits)))
+
+
+def _warn_of_a_small_budget(rows: Array, shots: int, is_gate: bool) -> None:
+    layout = layout_of(rows, shots, is_gate, None)
+    if is_gate:
+        for fault in undetermined(layout, 0):
+            warn(f"this budget is too small: {fault}")
+    elif state_fault := design_fault(layout, 0):
+        warn(f"this budget is too small: {state_fault}")
 
 
 def _check_options(settings: int, shots: int, qubits: Any, gate: Any, seed: Any) -> None:
@@ -142,19 +216,12 @@ def _check_size(n: int, count: int, shots: int, gate: bool, earlier: Measurement
             f"past {MATRIX_GATE_QUBITS} qubits a gate needs a new preparation for each shot: give "
             "shots=1, and as many settings as there are to be shots"
         )
-    if count * n * max(1000, 0 if earlier is None else earlier.n_settings) > _MOST_COMPARED:
+    n_earlier = 0 if earlier is None else earlier.n_settings
+    if count * n * max(1000, n_earlier) > _MOST_COMPARED:
         raise TooLargeError(
             f"{count:,} settings of {n:,} qubits are too many to plan: the limit is "
             f"{_MOST_COMPARED // 1000:,} letters, and less after over 1,000 earlier settings"
         )
-
-
-def _pilot_in(state: Any) -> Reconstruction | None:
-    if isinstance(state, str | os.PathLike) and Path(state).suffix.lower() == ".npz":
-        with naming(state):
-            is_result = load_array(state) is None
-        return Reconstruction.load(state) if is_result else None
-    return state if isinstance(state, Reconstruction) else None
 
 
 def _state(state: Any, n: Any) -> MixedState:
@@ -168,7 +235,7 @@ def _state(state: Any, n: Any) -> MixedState:
 
 
 def _gate(gate: Any, n: int | None) -> Process:
-    """At its own size, which `resolve_gate` has to be told."""
+    """The gate at its own size, which must be found here because `resolve_gate` asks for it."""
     if isinstance(gate, str | os.PathLike):
         text = os.fspath(gate)
         if text.lower() in GATES:

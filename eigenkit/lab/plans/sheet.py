@@ -17,6 +17,7 @@ from ...states import MixedState
 from .forecast import Forecast, forecast
 
 _LISTED_QUBITS = 4  # up to here a table has a row for each outcome
+#: Any line of a plan's JSON or CSV file, while it has no counts.
 _BLANK_LINE = re.compile(
     rb'[][]?|\{[^{}]*"counts": \{\}\},?|(preparation,)?basis,shots,outcome,count'
     rb"|([-+01rl]+,)?[XYZ]+,\d+,[01]*,"
@@ -36,7 +37,12 @@ class Plan:
     Attributes:
         settings: Pauli strings, qubit 0 first. One that deserves more shots is listed again.
         preparations: for a gate, the letters that go in before each setting. Otherwise None.
+        shots: how often each entry of `settings` is run.
         purposes: why each setting is there: "own", "random", "open" or "all".
+        rows: the settings as codes, (settings, n) for a state and (settings, 2 n) for a gate.
+        meant, fitted: the state that is meant and the pilot's fit, or their Choi states. One of
+            them may be None.
+        earlier: the data in hand, or None.
     """
 
     settings: list[str]
@@ -48,31 +54,41 @@ class Plan:
     fitted: MixedState | None
     earlier: Measurements | None
 
+    @property
+    def n_qubits(self) -> int:
+        return len(self.settings[0])
+
+    @property
+    def is_gate(self) -> bool:
+        return self.preparations is not None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json or .csv file that `load` reads once its counts are filled in.
 
         It has each setting once, with all its shots. It takes the place of no file but a plan
         with no counts yet, since a filled one may be the only copy of an experiment.
+
+        Raises:
+            InputError: for another suffix, or if the file exists and is not a blank plan.
         """
         suffix = Path(path).suffix.lower()
-        n = len(self.settings[0])
         if suffix not in (".json", ".csv"):
             raise InputError(f"a plan is written as .json or .csv, not as {path}")
         if os.path.isfile(path) and not _is_blank(path):
             raise InputError(f"{path} exists and may hold counts; remove it, or take another name")
+        entries = self._distinct_settings()
+        lines = _json_lines(entries) if suffix == ".json" else _csv_lines(entries, self.n_qubits)
+        write_text(path, "\n".join(lines) + "\n")
+
+    def _distinct_settings(self) -> list[dict[str, Any]]:
+        """Each setting once, by the names of the file's columns, with all its shots."""
         columns = {"preparation": self.preparations} if self.preparations else {}
         columns["basis"] = self.settings
-        times = Counter(zip(*columns.values(), strict=True))
-        runs = [
-            dict(zip(columns, key, strict=True), shots=k * self.shots) for key, k in times.items()
+        times_listed = Counter(zip(*columns.values(), strict=True))
+        return [
+            dict(zip(columns, setting, strict=True), shots=times * self.shots)
+            for setting, times in times_listed.items()
         ]
-        if suffix == ".json":
-            lines = ["[", ",\n".join(json.dumps(run | {"counts": {}}) for run in runs), "]"]
-        else:
-            outcomes = [f"{k:0{n}b}" for k in range(2**n)] if n <= _LISTED_QUBITS else [""]
-            lines = [",".join([*runs[0], "outcome", "count"])]
-            lines += [",".join(map(str, [*run.values(), o, ""])) for run in runs for o in outcomes]
-        write_text(path, "\n".join(lines) + "\n")
 
     def forecast(
         self,
@@ -91,14 +107,22 @@ class Plan:
             width: also find the shots at which the 95% intervals are this wide, end to end.
             repeats: simulated experiments for each number of shots. Each is a fit with intervals.
             method: as for `reconstruct`.
+            seed: the same seed gives the same forecast.
+
+        Returns:
+            A `Forecast`, which prints as a table and has a `plot`.
+
+        Raises:
+            InputError: if an option is out of range, or the earlier data are not Pauli counts.
+            TooLargeError: for a gate of more than 5 qubits, or a plan too large to simulate.
         """
         return forecast(self, noise, width, repeats, method, seed)
 
     def __str__(self) -> str:
         counts = Counter(self.purposes)
-        kind = "gate" if self.preparations else "state"
+        kind = "gate" if self.is_gate else "state"
         amount = f"{len(self.settings):,} settings × {self.shots:,} shots"
-        lines = [f"{amount}, for a {len(self.settings[0])}-qubit {kind}"]
+        lines = [f"{amount}, for a {self.n_qubits}-qubit {kind}"]
         lines += [f"{counts[key]:7,} {text}" for key, text in _PURPOSES.items() if counts[key]]
         return "\n".join(lines)
 
@@ -106,7 +130,24 @@ class Plan:
         return f"<Plan: {str(self).splitlines()[0]}>"
 
 
+def _json_lines(entries: list[dict[str, Any]]) -> list[str]:
+    records = [json.dumps(entry | {"counts": {}}) for entry in entries]
+    return ["[", ",\n".join(records), "]"]
+
+
+def _csv_lines(entries: list[dict[str, Any]], n_qubits: int) -> list[str]:
+    outcomes = [""]
+    if n_qubits <= _LISTED_QUBITS:
+        outcomes = [f"{index:0{n_qubits}b}" for index in range(2**n_qubits)]
+    lines = [",".join([*entries[0], "outcome", "count"])]
+    for entry in entries:
+        setting = ",".join(map(str, entry.values()))
+        lines += [f"{setting},{outcome}," for outcome in outcomes]
+    return lines
+
+
 def _is_blank(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is a plan in which nothing has been filled in."""
     with suppress(OSError), open(path, "rb") as file:
         return all(_BLANK_LINE.fullmatch(line.strip()) for line in file)
     return False
