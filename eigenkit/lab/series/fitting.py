@@ -1,4 +1,8 @@
-"""Many runs, fitted alike: a table with a row for each."""
+"""Many runs, fitted alike: a table with a row for each.
+
+Whatever is wrong with the call itself is raised before any fit. What is wrong with one run becomes
+its row, and a single warning sums those up.
+"""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +19,9 @@ from .recipe import Recipe
 from .runs import SeriesRun, runs_of
 from .table import Series
 
-_OWN_COLUMNS = re.compile(r"p\d+|(average_)?fidelity|purity|shots|warnings|error|.*_(low|high)")
+_RESERVED_HEADINGS = re.compile(
+    r"p\d+|(average_)?fidelity|purity|shots|warnings|error|.*_(low|high)"
+)
 
 
 def series(
@@ -49,6 +55,33 @@ def series(
             also functions of the state.
         readout: what `Measurements.with_readout` takes, or its file, for every run.
         options: those of `load`.
+
+    Returns:
+        A `Series`. Its `rows` hold each run's labels, the eigenvalues `p1`, `p2`, ..., `purity`,
+        `fidelity` if there is a target, and the further columns. `series[name]` is a column.
+
+    Raises:
+        InputError: if an option is unusable, if there are no runs, or if the method, the target or
+            a column suits none of them.
+        InputError, BackendError: if no run could be fitted, as the first one failed.
+
+    Warns:
+        EigenkitWarning: once if some runs failed, and once if some have warnings.
+
+    Example:
+        >>> import eigenkit as ek
+        >>> from eigenkit import simulation
+        >>> bell = simulation.ghz_state(2)
+        >>> bases = simulation.all_bases(2)
+        >>> runs = {
+        ...     noise: simulation.measure(simulation.depolarise(bell, noise), bases, 10_000)
+        ...     for noise in (0.12, 0.4)
+        ... }
+        >>> table = ek.series(runs, by="noise", target=bell)
+        >>> table["noise"]
+        [0.12, 0.4]
+        >>> [round(fidelity, 1) for fidelity in table["fidelity"]]
+        [0.9, 0.7]
     """
     recipe = Recipe(
         method=method,
@@ -66,33 +99,38 @@ def series(
 
 
 def headed(columns: Any) -> dict[str, Any]:
+    """Columns by their headings. Without a dict, text heads itself and a function has its name."""
     if isinstance(columns, Mapping):
-        return {str(name): own for name, own in columns.items()}
+        return {str(heading): column for heading, column in columns.items()}
     listed = columns if isinstance(columns, list | tuple) else [columns]
-    for own in listed:
-        if not (isinstance(own, str) or hasattr(own, "__name__")):
-            raise InputError(f"give {own!r:.60} a heading, in a dict such as {{'energy': ...}}")
-    if len({getattr(own, "__name__", own) for own in listed}) < len(set(listed)):
+    for column in listed:
+        if not (isinstance(column, str) or hasattr(column, "__name__")):
+            raise InputError(f"give {column!r:.60} a heading, in a dict such as {{'energy': ...}}")
+    by_heading = {str(getattr(column, "__name__", column)): column for column in listed}
+    if len(by_heading) < len(set(listed)):
         raise InputError("two columns have one name; give them headings, in a dict")
-    return {str(getattr(own, "__name__", own)): own for own in listed}
+    return by_heading
 
 
 def checked(recipe: Recipe) -> Recipe:
-    """With its method and scheme resolved. Raises what is wrong whatever the data."""
-    for name, least in (("rank", 1), ("seed", 0)):
-        if (value := getattr(recipe, name)) is not None:
-            require_whole(name, value, least)
+    """The recipe with its method and scheme resolved. Raises what is wrong whatever the data."""
+    if recipe.rank is not None:
+        require_whole("rank", recipe.rank)
+    if recipe.seed is not None:
+        require_whole("seed", recipe.seed, least=0)
     check_uncertainty_options(recipe.confidence, recipe.resamples)
     method = None if recipe.method is None else resolve_method(recipe.method)
     if method and recipe.confidence:
         require_intervals(method)
-    for name in (names := [*recipe.observables, *recipe.quantities]):
-        if _OWN_COLUMNS.fullmatch(name) or names.count(name) > 1:
+    headings = [*recipe.observables, *recipe.quantities]
+    for name in headings:
+        if _RESERVED_HEADINGS.fullmatch(name) or headings.count(name) > 1:
             raise InputError(f"the table has a column {name!r} of its own; choose another heading")
     return replace(recipe, method=method, scheme=resolve_scheme(recipe.scheme))
 
 
 def fitted(runs: list[SeriesRun], recipe: Recipe) -> Series:
+    """Fit every run that has data, in place, and tabulate them all."""
     if not runs:
         raise InputError("the series has no runs")
     _check_each_size(runs, recipe)
@@ -103,29 +141,44 @@ def fitted(runs: list[SeriesRun], recipe: Recipe) -> Series:
         run.figures = outcome.figures
         run.error = outcome.error
         run.warnings += outcome.warnings
-    failed = [(run, run.error) for run in runs if run.error]
-    if failed:
-        first = f"{failed[0][0].name}: {failed[0][1]}"
-        if len(failed) == len(runs):
-            raise type(failed[0][1])(f"no run could be fitted. The first is {first}")
-        warn(f"{len(failed)} of {len(runs)} runs failed, as their rows say. The first is {first}")
-    if doubtful := [run for run in runs if run.warnings]:
-        first = f"{doubtful[0].name}: {doubtful[0].warnings[0]}"
-        warn(f"{len(doubtful)} of {len(runs)} rows have warnings. The first is {first}")
+    _sum_up_problems(runs)
     return Series.of(runs, recipe)
 
 
+def _sum_up_problems(runs: list[SeriesRun]) -> None:
+    """Warn once of the failures and once of the warnings, or raise if every run failed."""
+    failures = [(run.name, run.error) for run in runs if run.error]
+    if failures:
+        name, error = failures[0]
+        first = f"The first is {name}: {error}"
+        if len(failures) == len(runs):
+            raise type(error)(f"no run could be fitted. {first}")
+        warn(f"{len(failures)} of {len(runs)} runs failed, as their rows say. {first}")
+    doubtful = [run for run in runs if run.warnings]
+    if doubtful:
+        first = f"The first is {doubtful[0].name}: {doubtful[0].warnings[0]}"
+        warn(f"{len(doubtful)} of {len(runs)} rows have warnings. {first}")
+
+
 def _check_each_size(runs: list[SeriesRun], recipe: Recipe) -> None:
-    """A target or a column that suits no run is an error in the call, raised before any fit."""
-    trials: dict[tuple[Any, ...], SeriesRun] = {}
+    """Give an error to each run that the recipe does not suit, and raise it if it suits none.
+
+    Once a run has passed, others of its size are not checked. A refusal may be of one run alone.
+    """
+    passed = set()
     for run in runs:
-        if data := run.data:
-            size = data.n_qubits, data.n_settings, data.is_process, type(data.settings)
-            if size not in trials or trials[size].error:  # a refusal may be of that run alone
-                with trials.setdefault(size, SeriesRun()).recording():
-                    trials[size].error = None
-                    recipe.check(data)
-            run.error = trials[size].error
-    errors = [run.error for run in runs if run.data]
-    if errors and errors[0] and all(errors):
+        data = run.data
+        if data is None:
+            continue
+        size = (data.n_qubits, data.n_settings, data.is_process, type(data.settings))
+        if size in passed:
+            continue
+        trial = SeriesRun()  # takes the warnings, which the fit will give again
+        with trial.recording():
+            recipe.check(data)
+        run.error = trial.error
+        if trial.error is None:
+            passed.add(size)
+    errors = [run.error for run in runs if run.data and run.error]
+    if errors and not passed:
         raise errors[0]

@@ -1,6 +1,6 @@
-"""What is done with each run of a series, in whichever process."""
+"""What is done with each run of a series, in whichever process: the fit, and its row's figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +19,8 @@ from ...quantities.pauli_sums import pauli_terms
 from ...results.default_method import default_method
 from ...results.gate_errors import average_fidelity
 from ...results.reconstruction import Reconstruction
-from ..named_quantities import named_quantity
-from .runs import SeriesRun
+from ..named_quantities import QuantityCall, named_quantity
+from .runs import Figure, SeriesRun
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,53 +39,80 @@ class Recipe:
 
     def check(self, data: Measurements) -> None:
         """Raise what can be known without a fit."""
-        resolve_method(self.method or default_method(data)).check(data)
+        method = default_method(data) if self.method is None else self.method
+        resolve_method(method).check(data)
         if self.target is not None:
-            (resolve_gate if data.is_process else resolve_target)(self.target, data.n_qubits)
+            resolve = resolve_gate if data.is_process else resolve_target
+            resolve(self.target, data.n_qubits)
         if data.is_process and (self.observables or self.quantities):
             raise InputError("observables and quantities are for states, and these are gates")
         self._calls(data.n_qubits)
 
     def fit(self, data: Measurements) -> SeriesRun:
+        """The figures of one run. Its warnings and any error are recorded, and not raised."""
+        run = SeriesRun()
         # On one BLAS thread throughout, the digits do not depend on the number of cores.
-        with (run := SeriesRun()).recording(), single_threaded_blas():
+        with run.recording(), single_threaded_blas():
             result = reconstruct(
-                *(data, self.method, self.rank, self.scheme, self.seed),
+                data,
+                self.method,
+                self.rank,
+                self.scheme,
+                self.seed,
                 confidence=self.confidence,
                 target=self.target,
                 resamples=self.resamples,
             )
-            run.figures = _figures(result)
-            for name, (quantity, arguments, options) in self._calls(data.n_qubits).items():
+            run.figures = _standard_figures(result)
+            for heading, call in self._calls(data.n_qubits).items():
                 try:
-                    found = result.estimate(quantity, *arguments, **options)
-                    if np.ndim(found.value):
-                        raise InputError("a column takes one number, not an array")
-                    run.figures[name] = found.value, found.low, found.high
+                    run.figures[heading] = _estimate(result, call)
                 except Exception as error:  # the fit is still worth its other figures
                     cause = error if isinstance(error, InputError) else describe_error(error)
-                    warn(f"no {name}: {cause}")
+                    warn(f"no {heading}: {cause}")
         return run
 
-    def _calls(self, n_qubits: int) -> dict[str, tuple[Any, Any, Any]]:
-        calls: dict[str, tuple[Any, Any, Any]] = {
-            name: (pauli_terms(own, n_qubits), (), {}) for name, own in self.observables.items()
-        }
-        for name, own in self.quantities.items():
-            calls[name] = (own, (), {}) if callable(own) else named_quantity(str(own), n_qubits)
+    def _calls(self, n_qubits: int) -> dict[str, QuantityCall]:
+        """What to estimate for each further column."""
+        calls = {}
+        for heading, observable in self.observables.items():
+            calls[heading] = QuantityCall(pauli_terms(observable, n_qubits), [], {})
+        for heading, quantity in self.quantities.items():
+            if callable(quantity):
+                calls[heading] = QuantityCall(quantity, [], {})
+            else:
+                calls[heading] = named_quantity(str(quantity), n_qubits)
         return calls
 
 
-def _figures(result: Reconstruction) -> dict[str, tuple[float | None, ...]]:
-    doubt = result.uncertainty
-    found: dict[str, tuple[float, Any]] = {
-        f"p{i + 1}": (value, doubt and doubt.eigenvalues[i])
-        for i, value in enumerate(result.eigenvalues)
-    }
+def _estimate(result: Reconstruction, call: QuantityCall) -> Figure:
+    found = result.estimate(call.quantity, *call.arguments, **call.options)
+    if np.ndim(found.value):
+        raise InputError("a column takes one number, not an array")
+    return Figure(found.value, found.low, found.high)
+
+
+def _standard_figures(result: Reconstruction) -> dict[str, Figure]:
+    """The eigenvalues, the fidelities where there is a target, and the purity."""
+    intervals = result.uncertainty
+    figures = {}
+    for i, eigenvalue in enumerate(result.eigenvalues):
+        figures[f"p{i + 1}"] = _figure(eigenvalue, intervals.eigenvalues[i] if intervals else None)
     if result.diagnosis:
-        found["fidelity"] = result.diagnosis.fidelity, (span := doubt and doubt.fidelity)
-        if (errors := result.gate_errors) and errors.average_fidelity is not None:
-            ends = [average_fidelity(end, result.n_qubits // 2) for end in span or ()]
-            found["average_fidelity"] = errors.average_fidelity, ends
-    found["purity"] = metrics.purity(result.whole_state()), doubt and doubt.purity
-    return {name: (float(value), *(ends or (None, None))) for name, (value, ends) in found.items()}
+        bounds = intervals.fidelity if intervals else None
+        figures["fidelity"] = _figure(result.diagnosis.fidelity, bounds)
+        errors = result.gate_errors
+        if errors and errors.average_fidelity is not None:
+            gate_qubits = result.n_qubits // 2
+            average_bounds = [average_fidelity(end, gate_qubits) for end in bounds or ()]
+            figures["average_fidelity"] = _figure(errors.average_fidelity, average_bounds)
+    purity = metrics.purity(result.whole_state())
+    figures["purity"] = _figure(purity, intervals.purity if intervals else None)
+    return figures
+
+
+def _figure(value: float, bounds: Sequence[float] | None) -> Figure:
+    if not bounds:
+        return Figure(float(value))
+    low, high = bounds
+    return Figure(float(value), low, high)

@@ -1,13 +1,18 @@
-"""The runs of a series, from files, a table or measurements in memory."""
+"""The runs of a series, from files, a table or measurements in memory.
+
+Each run has labels, which become the first columns of its row. A run that cannot be read keeps its
+error in place of its data, so that it does not cost the others.
+"""
 
 import inspect
+import math
 import numbers
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...data.measurements import Measurements
 from ...errors import BackendError, EigenkitWarning, InputError, require_choice, warn
@@ -18,13 +23,21 @@ from ...io.readers.splitting import split
 from ...plugin.files import describe_error
 
 
+class Figure(NamedTuple):
+    """A value, with the ends of its interval if it has one."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
 @dataclass
 class SeriesRun:
-    """One run, and what has become of it. `figures` holds a value and its bounds by name."""
+    """One run, and what has become of it."""
 
     labels: dict[str, Any] = field(default_factory=dict)
     data: Measurements | None = None
-    figures: dict[str, tuple[float | None, ...]] = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: InputError | BackendError | None = None
 
@@ -42,9 +55,10 @@ class SeriesRun:
                 yield
             except InputError as error:
                 self.error = InputError(str(error))
+            except BackendError as error:
+                self.error = BackendError(str(error))
             except Exception as error:
-                is_ours = isinstance(error, BackendError)
-                self.error = BackendError(str(error) if is_ours else describe_error(error))
+                self.error = BackendError(describe_error(error))
         self.warnings += [str(warning.message) for warning in caught]
 
 
@@ -55,83 +69,121 @@ def runs_of(
     readout: Any,
     readout_order: bool | None = None,
 ) -> list[SeriesRun]:
-    """All have the same names of labels, of which the last is the one to plot against."""
+    """Read the runs. The arguments are those of `series`, and the bit order of a readout file.
+
+    All runs have the same names of labels, of which the last is the one to plot against.
+    """
     if by is not None and not (isinstance(by, str) and by.strip()):
         raise InputError(f"by is the name of a column, not {by!r:.60}")
+    _, *load_options = inspect.signature(load).parameters
     for name in options:
-        require_choice("option", name, list(inspect.signature(load).parameters)[1:])
-
-    def read(labels: dict[str, Any], reader: Callable[[], Measurements]) -> SeriesRun:
-        with (run := SeriesRun(labels)).recording():
-            data = reader()
-            if _is_file(readout):
-                data = with_readout_file(data, readout, readout_order)
-            elif readout is not None:
-                data = data.with_readout(readout)
-            run.data = data
-        return run
-
-    def whole(name: str, label: Any, one: Any) -> SeriesRun:
-        is_read = isinstance(one, Measurements) and not options
-        return read({name: label}, lambda: one if is_read else load(one, **options))
-
-    def parts(one: Any, name: str, shared: dict[str, Any]) -> list[SeriesRun]:
-        found = split(one, name, options)
-        runs = [read(shared | {name: text}, reader) for text, _, reader in found]
-        words = [
-            r.labels[name] for r, p in zip(runs, found, strict=True) if r.data and p[1] is None
-        ]
-        are_numbers = 2 * len(words) < len(runs)
-        if words and are_numbers:
-            warn(
-                f"{name} is a number except in {some_names(words)}. If that is a damaged cell, "
-                "another run lacks its row"
-            )
-        for run, (_, number, _) in zip(runs, found, strict=True):
-            if number is not None and are_numbers:
-                run.labels[name] = _plain(number)
-        return runs
+        require_choice("option", name, load_options)
+    reader = _RunReader(options, readout, readout_order)
 
     if isinstance(source, Mapping):
-        return _in_order([whole(by or "run", _plain(key), one) for key, one in source.items()])
-    is_many = isinstance(source, Iterable) and not (_is_file(source) or hasattr(source, "shape"))
-    many = list(source) if is_many else [source]
-    are_files = all(map(_is_file, many))
+        name = "run" if by is None else by
+        runs = [reader.whole(item, {name: _plain_label(key)}) for key, item in source.items()]
+        return _in_order(runs)
+
+    is_table = hasattr(source, "shape")
+    is_list = isinstance(source, Iterable) and not (_is_file(source) or is_table)
+    items = list(source) if is_list else [source]
+    are_files = all(map(_is_file, items))
     if by is None:
-        if not is_many:
+        if not is_list:
             raise InputError("name the column that tells the runs apart with by=, or give a list")
         if are_files:
-            return [whole("file", os.fspath(file), file) for file in many]
-        return [whole("run", number, one) for number, one in enumerate(many)]
-    if any(isinstance(one, Measurements) for one in many):
+            return [reader.whole(file, {"file": os.fspath(file)}) for file in items]
+        return [reader.whole(item, {"run": number}) for number, item in enumerate(items)]
+
+    if any(isinstance(item, Measurements) for item in items):
         raise InputError(f"Measurements have no column {by!r}; give a dict {{{by}: data, ...}}")
     if not are_files:
-        return _in_order(parts(many if is_many else source, by, {}))
-    if len(many) == 1:
-        return _in_order(parts(many[0], by, {}))
-    runs = []
-    heading = "source" if by == "file" else "file"
-    for file in many:
-        try:
-            runs += parts(file, by, {heading: os.fspath(file)})
-        except InputError as error:
-            runs.append(SeriesRun({heading: os.fspath(file), by: ""}, error=error))
+        runs = reader.split(items if is_list else source, by, {})
+    elif len(items) == 1:
+        runs = reader.split(items[0], by, {})
+    else:
+        runs = reader.split_files(items, by)
     return _in_order(runs)
+
+
+@dataclass(frozen=True)
+class _RunReader:
+    """Reads runs with the same options of `load`, and gives them the same readout errors."""
+
+    options: Mapping[str, Any]
+    readout: Any
+    readout_order: bool | None
+
+    def whole(self, source: Any, labels: dict[str, Any]) -> SeriesRun:
+        """All of `source` as one run."""
+        if isinstance(source, Measurements) and not self.options:
+            return self._read(lambda: source, labels)
+        return self._read(lambda: load(source, **self.options), labels)
+
+    def split(self, source: Any, by: str, shared_labels: dict[str, Any]) -> list[SeriesRun]:
+        """A run for each value in the column `by`. If most values are numbers, so are labels."""
+        runs = []
+        numbered = []
+        words = []
+        for text, number, read in split(source, by, self.options):
+            run = self._read(read, shared_labels | {by: text})
+            runs.append(run)
+            if number is not None:
+                numbered.append((run, number))
+            elif run.data:
+                words.append(text)
+        if 2 * len(words) >= len(runs):
+            return runs
+        if words:
+            warn(
+                f"{by} is a number except in {some_names(words)}. If that is a damaged cell, "
+                "another run lacks its row"
+            )
+        for run, number in numbered:
+            run.labels[by] = _plain_label(number)
+        return runs
+
+    def split_files(self, files: list[Any], by: str) -> list[SeriesRun]:
+        """The runs of each file, labelled by it too. One that cannot be split is one failed run."""
+        heading = "source" if by == "file" else "file"
+        runs = []
+        for file in files:
+            labels = {heading: os.fspath(file)}
+            try:
+                runs += self.split(file, by, labels)
+            except InputError as error:
+                runs.append(SeriesRun(labels | {by: ""}, error=error))
+        return runs
+
+    def _read(self, read: Callable[[], Measurements], labels: dict[str, Any]) -> SeriesRun:
+        run = SeriesRun(labels)
+        with run.recording():
+            data = read()
+            if _is_file(self.readout):
+                data = with_readout_file(data, self.readout, self.readout_order)
+            elif self.readout is not None:
+                data = data.with_readout(self.readout)
+            run.data = data
+        return run
 
 
 def _is_file(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def _plain(label: Any) -> int | float | str:
+def _plain_label(label: Any) -> int | float | str:
     """A number or text, as a table and JSON can hold it."""
     if isinstance(label, bool) or not isinstance(label, numbers.Real):
         return str(label)
-    if isinstance(label, numbers.Integral) or (
-        abs(value := float(label)) < 2**53 and not value % 1
-    ):
-        return int(label)  # type: ignore[call-overload]
-    return value if abs(value) < float("inf") else str(label)
+    if isinstance(label, numbers.Integral):
+        return int(label)
+    value = float(label)
+    if not math.isfinite(value):
+        return str(label)
+    if value.is_integer() and abs(value) < 2**53:  # past this, every float is whole
+        return int(value)
+    return value
 
 
 def _in_order(runs: list[SeriesRun]) -> list[SeriesRun]:
