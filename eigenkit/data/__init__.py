@@ -1,1 +1,1 @@
-"""Measurements, their settings and outcomes, and the map from states to their probabilities."""
+"""Measurements, their settings and outcomes, and what follows from the counts with no model."""

@@ -1,7 +1,13 @@
 """The data of a process, as those of its Choi state.
 
-Qubit 2q of that state is the reference of qubit q, and qubit 2q + 1 its output, so that a layer of
-gates is a short chain. Preparing |s> acts as the effect conj(|s><s|) on the reference.
+For a process E on n qubits, the Choi state J is what E makes of one half of n Bell pairs. The
+chance of the effect M after the preparation |s> is
+
+    tr(M E(|s><s|)) = 2^n tr((conj(|s><s|) x M) J),
+
+so a preparation acts as one more measured effect, and any method for states can fit J. Qubit 2q of
+J is the reference of qubit q, and qubit 2q + 1 its output, so that a layer of gates is an MPS of
+small bond.
 """
 
 from collections.abc import Sequence
@@ -40,55 +46,71 @@ class ChoiData(Measurements):
 def choi_data(data: Measurements) -> Measurements:
     """Each preparation is one outcome of its references, recorded for as long as it was run.
 
-    The preparations therefore need not come from whole bases. A long chain cannot list the
-    outcomes that were not seen, so there they have to be a fair draw from the six states.
+    The preparations therefore need not come from whole bases. Past `MATRIX_GATE_QUBITS` the
+    outcomes that were not seen cannot be listed, so there the preparations have to be a fair draw
+    from the six Pauli eigenstates.
     """
+    listed = data
     if data.n_qubits > MATRIX_GATE_QUBITS:
         _require_fair_draw(data)
-    listed = data
-    if data.n_qubits <= MATRIX_GATE_QUBITS and data.exposure is None:
+    elif data.exposure is None:
         listed = data.with_seen_counts(data.counts).all_outcomes
         listed = replace(listed, exposure=listed.totals[listed.setting_index])
-    records, order = listed.outcomes.prepared(paired)
-    arrays = {name: values[order] for name, values in listed.per_record.items()}
-    parts = records.settings, records.setting_index, records.bits
-    return ChoiData(*parts, exact=data.exact, readout=records.readout, source=data, **arrays)
+    records, source_rows = listed.outcomes.prepared(paired)
+    return ChoiData(
+        records.settings,
+        records.setting_index,
+        records.bits,
+        exact=data.exact,
+        readout=records.readout,
+        source=data,
+        **{name: values[source_rows] for name, values in listed.per_record.items()},
+    )
 
 
 def paired(outcomes: Outcomes) -> tuple[Measurements, Array]:
     """The records on 2n qubits, and for each the one of `outcomes` that it stands for."""
-    settings = cast(Prepared, outcomes.settings)
+    settings, reference_bits = _paired_settings(cast(Prepared, outcomes.settings))
     index = outcomes.setting_index
+    bits = interleaved(reference_bits[index].astype(np.uint8), outcomes.bits)
+    # Each record's count is its number, from 1, which shows where the sorting takes it.
+    records = assemble(settings, index, bits, np.arange(1.0, len(index) + 1))
+    source_rows = records.counts.astype(np.int64) - 1
+    if outcomes.readout is not None:
+        perfect = np.broadcast_to(np.eye(2), outcomes.readout.shape)
+        readout = interleaved(perfect[None], outcomes.readout[None])[0]
+        records = replace(records, readout=readout)
+    return records, source_rows
+
+
+def _paired_settings(settings: Prepared) -> tuple[Settings, Array]:
+    """The settings on 2n qubits, and the (settings, n) bit of each reference."""
     if settings.is_pauli and settings.has_letters:
         axes, bits = np.divmod(settings.inputs, 2)
-        bits ^= axes == 1  # the conjugate of r is l
-        joint = Settings.from_codes(interleaved(axes, settings.codes))
-    else:
-        kets = settings.kets[settings.inputs]
-        bits = np.zeros_like(settings.inputs)
-        bras = np.stack([kets, kets[..., ::-1].conj() * [-1, 1]], axis=2)
-        joint = Settings.parse(interleaved(bras, settings.unitaries()))
-    digits = interleaved(bits[index].astype(np.uint8), outcomes.bits)
-    numbered = assemble(joint, index, digits, np.arange(1.0, len(index) + 1))
-    if (readout := outcomes.readout) is not None:
-        perfect = np.broadcast_to(np.eye(2), readout.shape)
-        numbered = replace(numbered, readout=interleaved(perfect[None], readout[None])[0])
-    return numbered, numbered.counts.astype(np.int64) - 1
+        bits ^= axes == 1  # in the Y basis, the conjugate of r is l
+        return Settings.from_codes(interleaved(axes, settings.codes)), bits
+    # The bra of conj(|s>) has the entries of |s>. It is outcome 0 of a basis that is made for it.
+    kets = settings.kets[settings.inputs]
+    orthogonal = kets[..., ::-1].conj() * [-1, 1]
+    unitaries = interleaved(np.stack([kets, orthogonal], axis=2), settings.unitaries())
+    return Settings.parse(unitaries), np.zeros_like(settings.inputs)
 
 
 def paired_order(
     n_sites: int, groups: Sequence[Sequence[int]], weights: Any = None
 ) -> Order | None:
-    """`chain_order`, with each reference kept beside its output."""
-    qubits = [sorted({site // 2 for site in group}) for group in groups]
-    kept = [k for k, own in enumerate(qubits) if len(own) > 1]
-    sizes = None if weights is None else [weights[k] for k in kept]
-    order = chain_order(n_sites // 2, [qubits[k] for k in kept], sizes)
-    return order and tuple(2 * qubit + side for qubit in order for side in (0, 1))
+    """`chain_order` for groups of a Choi state's sites, with each reference beside its output."""
+    qubit_groups = [sorted({site // 2 for site in group}) for group in groups]
+    kept = [k for k, qubits in enumerate(qubit_groups) if len(qubits) > 1]
+    kept_weights = None if weights is None else [weights[k] for k in kept]
+    order = chain_order(n_sites // 2, [qubit_groups[k] for k in kept], kept_weights)
+    if order is None:
+        return None
+    return tuple(2 * qubit + side for qubit in order for side in (0, 1))
 
 
 def interleaved(references: Array, outputs: Array) -> Array:
-    """Two arrays with a qubit along axis 1, as one."""
+    """Two arrays of shape (rows, n, ...) as one of (rows, 2n, ...), with alternating qubits."""
     return np.stack([references, outputs], 2).reshape(len(outputs), -1, *outputs.shape[2:])
 
 
@@ -100,54 +122,71 @@ def by_input(n: int) -> Array:
 
 
 def trace_penalty(factor: Array) -> tuple[float, Array]:
-    """How far F F† is from keeping the trace, and half the gradient of that by F.
+    """How far the Choi state F F† is from keeping the trace, and the gradient of that by F.
 
-    The counts hold the trace only of the states that were prepared. This holds the others too.
+    A process keeps the trace if the reduced state R of its references is proportional to I. The
+    counts enforce that only for the states that were prepared. For the rest there is the penalty
+
+        stiffness x d x |R - I tr(R) / d|^2,   with d = 2^n.
+
+    `factor` is (4**n, rank). The gradient is by conj(F): half of that by the real and imaginary
+    parts.
     """
-    places = by_input(len(factor).bit_length() // 2)
-    size = len(places)
-    rows = factor[places].reshape(len(places), -1)
+    n = len(factor).bit_length() // 2
+    size = 2**n
+    places = by_input(n)
+    rows = factor[places].reshape(size, -1)
     excess = rows @ rows.conj().T
     excess.flat[:: size + 1] -= excess.trace() / size
-    images = np.empty_like(factor)
-    images[places] = (2 * _STIFFNESS * size * excess @ rows).reshape(size, size, -1)
-    return _STIFFNESS * size * float(np.vdot(excess, excess).real), images
+    gradient = np.empty_like(factor)
+    gradient[places] = (2 * _STIFFNESS * size * excess @ rows).reshape(size, size, -1)
+    return _STIFFNESS * size * float(np.vdot(excess, excess).real), gradient
 
 
 def completed_table(data: Measurements) -> Array:
-    """(settings, 4**n) rates of all outcomes, for a method that takes whole bases.
+    """(settings, 4**n) rates of all outcomes of Choi data, for a method that takes whole bases.
 
-    A process is linear, so states that were not prepared follow from those that were.
+    In one basis of the outputs, the rates are linear in the prepared state. So those after states
+    that were not prepared follow by least squares from those that were.
     """
     assert data.exposure is not None
     places = by_input(data.n_qubits // 2)
     table = data.as_table(data.counts / data.exposure)
     is_seen = data.as_table(data.exposure) > 0
-    effects = effects_of(data.settings)[:, ::2]
-    outputs = data.settings.of_qubits(range(1, data.n_qubits, 2)).distinct()[1]
-    for rows in (np.flatnonzero(outputs == basis) for basis in range(outputs.max() + 1)):
-        cells = rows[:, None, None], places
+    reference_effects = effects_of(data.settings)[:, ::2]
+    _, output_basis = data.settings.of_qubits(range(1, data.n_qubits, 2)).distinct()
+    for basis in range(output_basis.max() + 1):
+        settings = np.flatnonzero(output_basis == basis)
+        cells = (settings[:, None, None], places)  # picks (settings, inputs, outputs)
         rates = table[cells]
-        known = is_seen[cells].all(2)
-        if known.any() and not known.all():
-            inputs = np.array([reduce(np.kron, own) for own in effects[rows]])
-            mean = rates[known].mean()
-            linear = mean + inputs @ np.linalg.lstsq(inputs[known], rates[known] - mean, 1e-9)[0]
-            table[cells] = np.where(is_seen[cells], rates, np.maximum(linear, 0))
+        was_prepared = is_seen[cells].all(2)
+        if was_prepared.all() or not was_prepared.any():
+            continue
+        # (settings, inputs, 4**n) the Pauli coefficients of each input state.
+        inputs = np.array([reduce(np.kron, effects) for effects in reference_effects[settings]])
+        mean = rates[was_prepared].mean()
+        slopes = np.linalg.lstsq(inputs[was_prepared], rates[was_prepared] - mean, 1e-9)[0]
+        predicted = mean + inputs @ slopes
+        table[cells] = np.where(is_seen[cells], rates, np.maximum(predicted, 0))
     return table
 
 
 def _require_fair_draw(data: Measurements) -> None:
-    settings = cast(Prepared, data.settings)
-    up, down = settings.kets.T
-    blochs = np.stack([2 * up.conj() * down, abs(up) ** 2 - abs(down) ** 2], axis=1)
-    inputs, shares = settings.by_preparation(data.totals / data.shots)
-    means = np.array([np.linalg.norm(shares @ blochs[own]) for own in inputs.T])
-    is_listed = data.exact or data.exposure is not None
-    if is_listed or means.max() > _MOST_IMBALANCE * np.sqrt(shares @ shares / 3):
-        raise InputError(
-            f"past {MATRIX_GATE_QUBITS} qubits a process needs counts of whole bases, after "
-            "preparations that are drawn evenly from all of 0, 1, +, -, r and l"
-            + f", and those of qubit {means.argmax()} are not" * (not is_listed)
-            + f". Fit up to {MATRIX_GATE_QUBITS} qubits at a time with qubits= (--qubits)"
-        )
+    """Raise InputError unless each qubit's mean preparation is maximally mixed, within chance."""
+    fault = ""
+    if not data.exact and data.exposure is None:
+        settings = cast(Prepared, data.settings)
+        up, down = settings.kets.T
+        # Bloch vectors, as x + iy and z.
+        blochs = np.stack([2 * up.conj() * down, abs(up) ** 2 - abs(down) ** 2], axis=1)
+        inputs, shares = settings.by_preparation(data.totals / data.shots)
+        imbalances = np.array([np.linalg.norm(shares @ blochs[of_qubit]) for of_qubit in inputs.T])
+        standard_deviation = np.sqrt(shares @ shares / 3)
+        if imbalances.max() <= _MOST_IMBALANCE * standard_deviation:
+            return
+        fault = f", and those of qubit {imbalances.argmax()} are not"
+    raise InputError(
+        f"past {MATRIX_GATE_QUBITS} qubits a process needs counts of whole bases, after "
+        f"preparations that are drawn evenly from all of 0, 1, +, -, r and l{fault}. Fit up to "
+        f"{MATRIX_GATE_QUBITS} qubits at a time with qubits= (--qubits)"
+    )

@@ -16,30 +16,36 @@ import numpy as np
 
 from ..arrays import Array, frozen, row_keys
 from ..errors import InputError
-from .settings import Settings
+from .settings import Settings, spelled
 
 PAULI_LETTERS = "IXYZ"
-_MANY_STRINGS = 30
-_SURPLUS = 3  # random strings for each parameter
+_MANY_STRINGS = 30  # fewer cannot be told to be a random sample
+_SURPLUS = 3  # this many random strings for each parameter determine a model
 
 
 def on_each_qubit(matrices: Sequence[Array] | Array, values: Array) -> Array:
     """Apply one matrix, of any shape, to each qubit's digit of the index of `values`."""
-    for matrix in matrices:
+    for matrix in matrices:  # each acts on the leading digit, and moves it to the end
         values = values.reshape(matrix.shape[1], -1).T @ matrix.T
     return values.ravel()
 
 
 def as_transfers(readout: Array) -> Array:
-    """(n, 4, 4): what readout error does to the expectations of I, X, Y and Z."""
-    if_up, if_down = (readout[:, 0] - readout[:, 1]).T
-    matrices = ((if_up - if_down) / 2)[:, None, None] * np.eye(4)
-    matrices[:, :, 0] = ((if_up + if_down) / 2)[:, None]
+    """(n, 4, 4): what (n, 2, 2) readout error does to the expectations of I, X, Y and Z.
+
+    Along any axis, the mean that is read is contrast x (true mean) + offset.
+    """
+    mean_if_0, mean_if_1 = (readout[:, 0] - readout[:, 1]).T
+    contrast = (mean_if_0 - mean_if_1) / 2
+    offset = (mean_if_0 + mean_if_1) / 2
+    matrices = contrast[:, None, None] * np.eye(4)
+    matrices[:, :, 0] = offset[:, None]
     matrices[:, 0, 0] = 1
     return matrices
 
 
 def _sparse_product(matrices: Sequence[Array] | Array) -> Any:
+    """Their Kronecker product. Rounding keeps entries that should be 0 out of it."""
     from scipy import sparse
 
     total = sparse.csr_array([[1.0]])
@@ -49,12 +55,16 @@ def _sparse_product(matrices: Sequence[Array] | Array) -> Any:
 
 
 class Observables(Settings, ABC):
-    is_pauli = has_bases = False
+    """Settings that are given by a linear map from the Pauli expectations to the probabilities."""
+
+    is_pauli = False
+    has_bases = False
     __repr__ = object.__repr__
     #: What such data are called in a message.
     kind: str
 
     def __getattr__(self, name: str) -> Any:
+        # These fields of `Settings` are never set here, so code that needs bases ends up here.
         if name in ("table", "codes"):
             self.require_bases()
         raise AttributeError(name)
@@ -96,7 +106,9 @@ class Observables(Settings, ABC):
         """A warning if they leave part of a model of this size to its own guess."""
         measured = self.n_measured()
         total = 4**self.n_qubits - 1
-        if measured == total or (measured >= _SURPLUS * n_parameters and self._look_random()):
+        if measured == total:
+            return []
+        if measured >= _SURPLUS * n_parameters and self._look_random():  # compressed sensing
             return []
         return [
             f"these data measure {measured:,} of the state's {total:,} real coordinates, and leave "
@@ -104,6 +116,7 @@ class Observables(Settings, ABC):
         ]
 
     def _look_random(self) -> bool:
+        """Whether they seem to be a uniform sample of the Pauli strings."""
         return False
 
     @abstractmethod
@@ -148,8 +161,7 @@ class PauliStrings(Observables):
         return (2,)
 
     def labels(self) -> list[str]:
-        text = np.frombuffer(PAULI_LETTERS.encode(), np.uint8)[self.letters]
-        return [row.tobytes().decode() for row in text]
+        return spelled(self.letters, PAULI_LETTERS)
 
     def take(self, which: Array) -> PauliStrings:
         return PauliStrings(self.letters[which], self.is_gaussian)
@@ -163,10 +175,13 @@ class PauliStrings(Observables):
 
     @cached_property
     def _numbers(self) -> Array:
+        """(settings,) the place of each string among the 4**n expectations."""
         return self.letters @ 4 ** np.arange(self.n_qubits, dtype=np.int64)[::-1]
 
     def probabilities(self, expectations: Array) -> Array:
-        return (expectations[0] + np.outer(expectations[self._numbers], [1, -1])).ravel() / 2
+        """(<I> + <P>) / 2 and (<I> - <P>) / 2, for each string P in turn."""
+        signed = np.outer(expectations[self._numbers], [1, -1])
+        return (expectations[0] + signed).ravel() / 2
 
     def adjoint(self, weights: Array) -> Array:
         slopes = np.bincount(self._numbers, weights[::2] - weights[1::2], 4**self.n_qubits)
@@ -176,12 +191,12 @@ class PauliStrings(Observables):
     def matrix(self, readout: Array | None) -> Any:
         from scipy import sparse
 
-        rows = np.arange(2 * len(self))
-        values = np.append(np.full(len(rows), 0.5), 0.5 - rows % 2)
-        columns = np.append(np.zeros_like(rows), self._numbers.repeat(2))
-        ideal = sparse.csr_array(
-            (values, (np.tile(rows, 2), columns)), (len(rows), 4**self.n_qubits)
-        )
+        # Each outcome has 1/2 in the column of the identity, and +-1/2 in that of its string.
+        outcomes = np.arange(2 * len(self))
+        rows = np.tile(outcomes, 2)
+        columns = np.append(np.zeros_like(outcomes), self._numbers.repeat(2))
+        values = np.append(np.full(len(outcomes), 0.5), np.tile([0.5, -0.5], len(self)))
+        ideal = sparse.csr_array((values, (rows, columns)), (len(outcomes), 4**self.n_qubits))
         return ideal if readout is None else ideal @ _sparse_product(as_transfers(readout))
 
     def sensitivity(self, shares: Array) -> Array:
@@ -195,6 +210,7 @@ class PauliStrings(Observables):
     def _look_random(self) -> bool:
         """A random sample of the strings pins a state of low rank; the short ones need not."""
         shares = np.array([(self.letters == letter).mean(0) for letter in range(4)])
+        # Each letter has a share of 1/4 on each qubit, in a sample that is without replacement.
         sigma = np.sqrt(3 / 16 / len(self) * (1 - len(self) / 4**self.n_qubits))
         return len(self) >= _MANY_STRINGS and bool(abs(shares - 0.25).max() < 4 * sigma)
 
@@ -206,13 +222,15 @@ class PauliStrings(Observables):
     ) -> tuple[Observables, Array]:
         if readout is not None:
             raise InputError("apply flip_y to parities before their readout matrices")
+        # Conjugation changes the sign of a string with an odd number of Y.
         is_odd = (self.letters == PAULI_LETTERS.index("Y")).sum(1) % 2
         return self, bits ^ is_odd.astype(np.uint8)[setting_index, None]
 
     def marginal(
         self, qubits: Sequence[int], setting_index: Array, bits: Array
     ) -> tuple[Array, Array]:
-        keep = np.delete(self.letters, list(qubits), axis=1).sum(1)[setting_index] == 0
+        acts_elsewhere = np.delete(self.letters, list(qubits), axis=1).any(1)
+        keep = ~acts_elsewhere[setting_index]
         if not keep.any():
             raise InputError(f"no Pauli string acts on the qubits {list(qubits)} alone")
         return keep, bits
@@ -233,7 +251,7 @@ class LocalPOVM(Observables):
 
     def __init__(self, effects: Array) -> None:
         self.effects = frozen(np.array(effects, float))
-        self._own = [rows[rows.any(1)] for rows in self.effects]
+        self._unpadded = [rows[rows.any(1)] for rows in self.effects]
 
     def __len__(self) -> int:
         return 1
@@ -244,7 +262,7 @@ class LocalPOVM(Observables):
 
     @property
     def outcome_shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self._own))
+        return tuple(map(len, self._unpadded))
 
     def labels(self) -> list[str]:
         return ["the POVM"]
@@ -259,20 +277,21 @@ class LocalPOVM(Observables):
         return self, np.zeros(1, np.int64)
 
     def probabilities(self, expectations: Array) -> Array:
-        return on_each_qubit(self._own, expectations)
+        return on_each_qubit(self._unpadded, expectations)
 
     def adjoint(self, weights: Array) -> Array:
-        return on_each_qubit([rows.T for rows in self._own], weights)
+        return on_each_qubit([rows.T for rows in self._unpadded], weights)
 
     def matrix(self, readout: Array | None) -> Any:
-        return _sparse_product(self._own)
+        return _sparse_product(self._unpadded)
 
     def sensitivity(self, shares: Array) -> Array:
         squares = (self.effects**2).sum(1)
-        return on_each_qubit((squares / squares[:, :1]).round(14)[..., None], np.ones(1))
+        of_qubits = (squares / squares[:, :1]).round(14)  # (n, 4), relative to the identity
+        return on_each_qubit(of_qubits[..., None], np.ones(1))  # their Kronecker product
 
     def noise_power(self) -> float:
-        chances = self.effects[..., 0]
+        chances = self.effects[..., 0]  # (n, K) under white noise
         mean_square = (chances * (self.effects**2).sum(2)).sum(1).prod()
         return float(mean_square - (chances**2).sum(1).prod() ** 2)
 

@@ -1,4 +1,8 @@
-"""The outcomes of `Observables`."""
+"""`Outcomes` for Pauli strings and POVMs, where an outcome is not a bit for each qubit.
+
+A row of `bits` holds the digits of an outcome: one parity, or one of K results for each qubit. A
+table has a row for each setting, and a column for each combination of digits.
+"""
 
 import math
 from dataclasses import replace
@@ -36,8 +40,9 @@ class ObservedOutcomes(Outcomes):
 
     @cached_property
     def white(self) -> Array:
-        cells = self.cells
-        expectations = np.eye(1, 4**self.settings.n_qubits)[0]
+        cells = self.cells  # first, since it refuses too many qubits
+        expectations = np.zeros(4**self.settings.n_qubits)
+        expectations[0] = 1  # only the identity has a mean
         if self.readout is not None:
             expectations = on_each_qubit(as_transfers(self.readout), expectations)
         return frozen(self.settings.probabilities(expectations)[cells])
@@ -48,6 +53,7 @@ class ObservedOutcomes(Outcomes):
         return table.reshape(len(self.settings), -1)
 
     def completed(self) -> Outcomes:
-        digits = np.indices(self.shape[1:], np.uint8).reshape(len(self.shape) - 1, -1).T
-        index = np.arange(len(self.settings)).repeat(len(digits))
-        return replace(self, setting_index=index, bits=np.tile(digits, (len(self.settings), 1)))
+        n_settings, *outcome_shape = self.shape
+        outcomes = np.indices(outcome_shape, np.uint8).reshape(len(outcome_shape), -1).T
+        setting_index = np.arange(n_settings).repeat(len(outcomes))
+        return replace(self, setting_index=setting_index, bits=np.tile(outcomes, (n_settings, 1)))

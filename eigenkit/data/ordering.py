@@ -1,4 +1,9 @@
-"""An order of the qubits along a chain, and the data in that order."""
+"""An order of the qubits along an MPS, and the data in that order.
+
+The bond at a cut of an MPS grows with the correlations that cross it. `chain_order` therefore
+minimises the sum, over the cuts, of the cube of the weight of the groups of qubits that cross. It
+starts from a spectral order, and improves that by simulated annealing.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,9 +19,9 @@ from .record_set import RecordSet
 from .settings import Settings
 
 Data = TypeVar("Data", bound=RecordSet)
-#: The user's qubit at each site of a chain.
+#: The user's qubit at each site of an MPS.
 Order = tuple[int, ...]
-#: Up to here a chain of bond 16 holds any state, in any order.
+#: Up to here an MPS of bond 16 holds any state, in any order.
 ANY_ORDER_QUBITS = 8
 
 # Another order must halve the weight that crosses a typical cut, as unshuffling does. Or it must
@@ -25,8 +30,8 @@ ANY_ORDER_QUBITS = 8
 _HALVED = 0.5
 _LIGHTER = 0.9
 _ONE_STABILISER = 0.5
-# A lattice of 20 settles in a tenth of that.
-_MOVES_A_PAIR = 100
+_NEARLY_CONTIGUOUS = 1.2  # if groups span under this times their least, no order does much better
+_MOVES_A_PAIR = 100  # of annealing; a lattice of 20 settles in a tenth of that
 _MOST_MOVES = 400_000
 _MOST_GROUPS_A_QUBIT = 8
 
@@ -41,6 +46,7 @@ def arranged(data: Data, order: Order) -> tuple[Data, Array]:
     qubits = list(order)
     bits = data.bits[:, qubits]
     by_outcome = np.argsort(row_keys(np.packbits(bits, axis=1)), kind="stable")
+    # Records stay sorted by setting, and within it by their new outcome.
     rows = by_outcome[np.argsort(data.setting_index[by_outcome], kind="stable")]
     moved = replace(
         data,
@@ -53,6 +59,7 @@ def arranged(data: Data, order: Order) -> tuple[Data, Array]:
 
 
 def checked_edges(edges: Any, n_qubits: int | None = None) -> list[tuple[int, int]]:
+    """Pairs of distinct qubits, as plain integers. Raises InputError for anything else."""
     try:
         pairs = [(first, second) for first, second in edges]
     except (TypeError, ValueError):
@@ -70,48 +77,87 @@ def checked_edges(edges: Any, n_qubits: int | None = None) -> list[tuple[int, in
 def chain_order(
     n: int, groups: Sequence[Sequence[int]], weights: Sequence[float] | None = None
 ) -> Order | None:
-    """An order that keeps each group of qubits close. None if 0 to n - 1 is about as good."""
+    """An order that keeps each group of qubits close. None if 0 to n - 1 is about as good.
+
+    `weights` say how much each group matters, and are 1 by default.
+    """
     if not groups:
         return None
-    sizes = np.ones(len(groups)) if weights is None else np.array(weights, float)
-    heaviest = np.argsort(-sizes, kind="stable")[: _MOST_GROUPS_A_QUBIT * n]
+    all_weights = np.ones(len(groups)) if weights is None else np.array(weights, float)
+    heaviest = np.argsort(-all_weights, kind="stable")[: _MOST_GROUPS_A_QUBIT * n]
+    kept = [groups[k] for k in heaviest]
+    kept_weights = all_weights[heaviest]
+    # (groups, width), with a short group padded by repeats of its first qubit.
     width = max(map(len, groups))
-    sizes = sizes[heaviest]
-    table = np.array([[*groups[k], *[groups[k][0]] * (width - len(groups[k]))] for k in heaviest])
-    least_spans = np.array([len(groups[k]) - 1 for k in heaviest])
-    if sizes @ np.ptp(table, axis=1) <= 1.2 * sizes @ least_spans:  # no order does much better
+    table = np.array([[*group] + [group[0]] * (width - len(group)) for group in kept])
+
+    spans = np.ptp(table, axis=1)
+    least_spans = np.array([len(group) - 1 for group in kept])
+    if kept_weights @ spans <= _NEARLY_CONTIGUOUS * kept_weights @ least_spans:
         return None
-    rng = np.random.default_rng(0)
-    count = min(_MOVES_A_PAIR * n * n, _MOST_MOVES)
-    spectral, parts = _spectral(n, table, sizes)
-    orders = [spectral, np.arange(n), spectral.copy()]
-    for order, heat in zip(orders, (0.3 / n, 3 / n, 3 / n), strict=True):
-        first = rng.integers(n, size=count)
-        second = (first + (n ** rng.random(count)).astype(int)) % n  # all lengths, most short
-        moves = np.sort([first, second], axis=0)
-        kinds = rng.choice([0, 0, 1, -1, 2, -2], count)
-        slacks = rng.exponential(size=count) * heat * np.linspace(1, 0, count) ** 2
-        anneal(order, table, sizes, np.column_stack([*moves, kinds]), slacks)
-        # Annealing may leave one unconnected part amid another, whose bond then has to cross it.
-        firsts = np.unique(parts[order], return_index=True)[1]
-        order[:] = order[np.argsort(firsts[parts[order]], kind="stable")]
-    costs = [crossing_cost(order, table, sizes) for order in orders]
+
+    orders = _annealed_orders(n, table, kept_weights)
+    costs = [crossing_cost(order, table, kept_weights) for order in orders]
+    given_cost = crossing_cost(np.arange(n), table, kept_weights)
+    # The weight that crosses a typical cut.
+    old, new = np.cbrt(np.array([given_cost, min(costs)]) / n)
+    is_halved = new <= _HALVED * old
+    is_lighter = new <= min(_LIGHTER * old, old - _ONE_STABILISER)
+    if not (is_halved or is_lighter):
+        return None
     best = orders[int(np.argmin(costs))]
-    old, new = np.cbrt(np.array([crossing_cost(np.arange(n), table, sizes), min(costs)]) / n)
-    if new > max(_HALVED * old, min(_LIGHTER * old, old - _ONE_STABILISER)):
-        return None
-    return tuple((best if best[0] < best[-1] else best[::-1]).tolist())
+    if best[0] > best[-1]:  # an order and its reverse are equally good
+        best = best[::-1]
+    return tuple(best.tolist())
 
 
-def _spectral(n: int, groups: Array, weights: Array) -> tuple[Array, Array]:
-    """An order by the slowest mode of diffusion on the graph, and each qubit's connected part."""
+def _annealed_orders(n: int, groups: Array, weights: Array) -> list[Array]:
+    """Three tries: gently from the spectral order, and hotter from the given one and from that."""
+    rng = np.random.default_rng(0)
+    spectral, components = _spectral_order(n, groups, weights)
+    starts = [(spectral, 0.3 / n), (np.arange(n), 3 / n), (spectral, 3 / n)]
+    orders = []
+    for start, temperature in starts:
+        order = start.copy()
+        moves, slacks = _annealing_schedule(n, temperature, rng)
+        anneal(order, groups, weights, moves, slacks)
+        # Annealing may leave one connected component amid another, whose bond then has to cross it.
+        _, first_sites = np.unique(components[order], return_index=True)
+        orders.append(order[np.argsort(first_sites[components[order]], kind="stable")])
+    return orders
+
+
+def _annealing_schedule(
+    n: int, temperature: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """(moves, 3) random moves, and the share by which each may raise the cost.
+
+    A move is the two ends of a stretch of sites, and by how much to rotate it, or 0 to reverse it.
+    Exponential slacks give the Metropolis rule, at a temperature that falls to 0.
+    """
+    count = min(_MOVES_A_PAIR * n * n, _MOST_MOVES)
+    first = rng.integers(n, size=count)
+    lengths = (n ** rng.random(count)).astype(int)  # all lengths, most of them short
+    ends = np.sort([first, (first + lengths) % n], axis=0)
+    rotations = rng.choice([0, 0, 1, -1, 2, -2], count)
+    slacks = rng.exponential(size=count) * temperature * np.linspace(1, 0, count) ** 2
+    return np.column_stack([*ends, rotations]), slacks
+
+
+def _spectral_order(n: int, groups: Array, weights: Array) -> tuple[Array, Array]:
+    """The qubits sorted by Fiedler's vector, and the (n,) connected component of each.
+
+    That is the second eigenvector of a component's Laplacian: its slowest mode of diffusion.
+    """
     from scipy.sparse.csgraph import connected_components, laplacian
 
     links = np.zeros((n, n))
     np.add.at(links, (groups[:, :, None], groups[:, None]), weights[:, None, None])
-    count, parts = connected_components(links)
-    order = []
-    for qubits in (np.flatnonzero(parts == part) for part in range(count)):
-        modes = np.linalg.eigh(laplacian(links[np.ix_(qubits, qubits)]))[1]
-        order.append(qubits[np.argsort(modes[:, min(1, len(qubits) - 1)], kind="stable")])
-    return np.concatenate(order), parts
+    n_components, components = connected_components(links)
+    pieces = []
+    for component in range(n_components):
+        qubits = np.flatnonzero(components == component)
+        _, modes = np.linalg.eigh(laplacian(links[np.ix_(qubits, qubits)]))
+        fiedler = modes[:, min(1, len(qubits) - 1)]
+        pieces.append(qubits[np.argsort(fiedler, kind="stable")])
+    return np.concatenate(pieces), components

@@ -1,4 +1,8 @@
-"""Which outcomes of which settings a data set lists, apart from how often they were seen."""
+"""Which outcomes of which settings a data set lists, apart from how often they were seen.
+
+The probabilities of a state depend on these alone. So the tables and kernels that compute them are
+kept with the `Outcomes`, and are shared by all data that differ only in their counts.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -51,21 +55,22 @@ class Outcomes:
         if self.readout is None:
             return frozen(np.full(len(self), 0.5**self.settings.n_qubits))
         white = np.ones(len(self))
-        for matrix, column in zip(self.readout, self.bits.T, strict=True):
-            white *= matrix.mean(1)[column]
+        for assignment, bits in zip(self.readout, self.bits.T, strict=True):
+            white *= assignment.mean(1)[bits]
         return frozen(white)
 
     def effects(self, settings: slice | Array = slice(None)) -> Array:
         """(settings, n, 2, 4): each qubit's two outcome operators, as sums of I, X, Y and Z."""
-        return self._read(effects_of(self.settings, settings))
+        return self._with_readout(effects_of(self.settings, settings))
 
     @cached_property
     def letter_effects(self) -> Array:
         """(3, n, 2, 4): the same when every qubit is measured in X, in Y, and in Z."""
-        return self._read(np.repeat(projectors(ROTATIONS)[:, None], self.settings.n_qubits, 1))
+        ideal = np.repeat(projectors(ROTATIONS)[:, None], self.settings.n_qubits, axis=1)
+        return self._with_readout(ideal)
 
-    def _read(self, sharp: Array) -> Array:
-        return sharp if self.readout is None else self.readout @ sharp
+    def _with_readout(self, ideal: Array) -> Array:
+        return ideal if self.readout is None else self.readout @ ideal
 
     def table(self, values: Array) -> Array:
         """Per-record values as a (settings, 2**n) table, zero where there is no record."""
@@ -77,15 +82,16 @@ class Outcomes:
     def completed(self) -> "Outcomes":
         """Every outcome of the same settings, in table order."""
         self._require_table()
-        count, n = self.settings.codes.shape
-        bits = np.tile(bits_of(np.arange(2**n), n), (count, 1))
-        return Outcomes(self.settings, np.repeat(np.arange(count), 2**n), bits, self.readout)
+        n_settings, n = self.settings.codes.shape
+        setting_index = np.repeat(np.arange(n_settings), 2**n)
+        bits = np.tile(bits_of(np.arange(2**n), n), (n_settings, 1))
+        return Outcomes(self.settings, setting_index, bits, self.readout)
 
     def _require_table(self) -> None:
-        count, n = self.settings.codes.shape
-        if count << n > MAX_TABLE_ENTRIES:
+        n_settings, n = self.settings.codes.shape
+        if n_settings * 2**n > MAX_TABLE_ENTRIES:
             raise TooLargeError(
-                f"a table of all 2^{n} outcomes of {count} settings is past the limit of "
+                f"a table of all 2^{n} outcomes of {n_settings} settings is past the limit of "
                 f"{MAX_TABLE_ENTRIES:,} entries"
             )
 
@@ -96,12 +102,15 @@ def effects_of(settings: Settings, which: slice | Array = slice(None)) -> Array:
 
 
 def projectors(bras: Array) -> Array:
-    """(..., 4) the projector of each bra, as a sum of I, X, Y and Z."""
+    """(..., 4) the projector of each of (..., 2) bras, as a sum of I, X, Y and Z.
+
+    It is (I + r . sigma) / 2 for the Bloch vector r. For a ket in place of a bra, Y changes sign.
+    """
     up = bras[..., 0]
     down = bras[..., 1]
     coherence = up * down.conj()
-    tilt = (abs(up) ** 2 - abs(down) ** 2) / 2
-    return np.stack([np.full(tilt.shape, 0.5), coherence.real, coherence.imag, tilt], axis=-1)
+    half_z = (abs(up) ** 2 - abs(down) ** 2) / 2
+    return np.stack([np.full(half_z.shape, 0.5), coherence.real, coherence.imag, half_z], axis=-1)
 
 
 def bloch_axes(unitaries: Array) -> Array:

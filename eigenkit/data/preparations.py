@@ -1,4 +1,8 @@
-"""Settings that also say which product state went into a process."""
+"""Settings that also say which product state went into a process.
+
+A preparation is given as a letter for each qubit, for the six eigenstates of X, Y and Z, or as any
+kets. Either way it is stored as indices into a table of kets, as `Settings` stores its bases.
+"""
 
 from __future__ import annotations
 
@@ -11,20 +15,21 @@ import numpy as np
 from ..arrays import Array, frozen, row_keys
 from ..errors import InputError
 from .bitstrings import Place
-from .settings import ROTATIONS, Settings
+from .settings import ROTATIONS, Settings, spelled
 
 #: Letter 2b + k is outcome k of basis b, for X, Y and Z.
 LETTERS = "+-rl01"
-POLARISATIONS = "DARLHV"
+POLARISATIONS = "DARLHV"  # the same six states, as light
 KETS = frozen(ROTATIONS.conj().reshape(6, 2))
 #: The fewest that determine a process.
 FOUR = "01+r"
-NO_LETTER = 6
+NO_LETTER = 6  # the code of any other character
 
 _CODE_OF_BYTE = np.full(256, NO_LETTER, np.uint8)
 for _alphabet in (LETTERS, POLARISATIONS, POLARISATIONS.lower()):
     _CODE_OF_BYTE[list(_alphabet.encode())] = range(6)
-_SAME_KET = 1e-9
+_SAME_KET = 1e-9  # kets whose overlap is this near to 1 are the same
+_LENGTH_TOLERANCE = 0.01  # files hold rounded numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,10 @@ class Prepared(Settings):
 
     @classmethod
     def of(cls, preparations: Any, settings: Any, place: Place | None = None) -> Prepared:
-        """From a string such as "0+r" for each setting, or from (settings, n, 2) kets."""
+        """From a string such as "0+r" for each setting, or from (settings, n, 2) kets.
+
+        `settings` are the bases, as for `Settings.parse`. `place` names a row in an error.
+        """
         bases = Settings.parse(settings)
         if isinstance(preparations, np.ndarray) and preparations.dtype.kind in "US":
             rows = preparations.astype(str).reshape(len(preparations), -1)
@@ -57,8 +65,9 @@ class Prepared(Settings):
 
     @classmethod
     def around(cls, bases: Settings, kets: Array, inputs: Array) -> Prepared:
-        codes = frozen(np.array(inputs, np.int32))
-        return cls(bases.table, bases.codes, bases.is_pauli, kets, codes)
+        """From parts that are already checked."""
+        inputs = frozen(np.array(inputs, np.int32))
+        return cls(bases.table, bases.codes, bases.is_pauli, kets, inputs)
 
     @property
     def bases(self) -> Settings:
@@ -72,13 +81,14 @@ class Prepared(Settings):
         """The preparations as strings, or None for general kets."""
         if not self.has_letters:
             return None
-        text = np.frombuffer(LETTERS.encode(), np.uint8)[self.inputs].tobytes().decode()
-        return [text[i : i + self.n_qubits] for i in range(0, len(text), self.n_qubits)]
+        return spelled(self.inputs, LETTERS)
 
     def labels(self) -> list[str]:
-        if (letters := self.letters()) and (names := self.names()):
-            return [f"{before} {basis}" for before, basis in zip(letters, names, strict=True)]
-        return [f"setting {index}" for index in range(len(self))]
+        preparations = self.letters()
+        bases = self.names()
+        if not preparations or not bases:
+            return [f"setting {index}" for index in range(len(self))]
+        return [f"{before} {basis}" for before, basis in zip(preparations, bases, strict=True)]
 
     def to_arrays(self) -> dict[str, Any]:
         return super().to_arrays() | {"kets": self.kets, "inputs": self.inputs}
@@ -91,7 +101,8 @@ class Prepared(Settings):
 
     def distinct(self) -> tuple[Prepared, Array]:
         """Sorted by preparation, and then by basis."""
-        rows = np.column_stack([self.inputs, self.bases.distinct()[1]]).astype(">u4")
+        _, basis_index = self.bases.distinct()
+        rows = np.column_stack([self.inputs, basis_index]).astype(">u4")  # bytes sort as numbers
         _, first, place = np.unique(row_keys(rows), return_index=True, return_inverse=True)
         return self.take(first), place
 
@@ -106,7 +117,7 @@ class Prepared(Settings):
 
 
 def letter_codes(label: str) -> Array:
-    """With `NO_LETTER` for a character that is no preparation."""
+    """Each character's row in `KETS`, or `NO_LETTER` if it is no preparation."""
     return _CODE_OF_BYTE[np.frombuffer(label.encode("ascii", "replace"), np.uint8)]
 
 
@@ -119,6 +130,7 @@ def unequal_sizes(inputs: int, outputs: int) -> InputError:
 
 
 def _codes(labels: Sequence[str], n: int, place: Place) -> Array:
+    """(settings, letters) the rows in `KETS`. The labels must be equally long."""
     lengths = np.fromiter(map(len, labels), np.int64, len(labels))
     codes = letter_codes("".join(labels))
     if (codes == NO_LETTER).any():
@@ -146,11 +158,13 @@ def _tabulated(given: Any) -> tuple[Array, Array]:
         raise InputError(f"prepared kets need shape (settings, qubits, 2), not {kets.shape}")
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(kets, axis=2, keepdims=True)
-    if len(bad := np.argwhere(~(abs(lengths - 1) < 0.01))):
-        raise InputError(f"the ket of setting {bad[0, 0]}, qubit {bad[0, 1]} is not of length 1")
+    is_normalised = abs(lengths - 1) < _LENGTH_TOLERANCE  # false for NaN too
+    if not is_normalised.all():
+        setting, qubit, _ = np.argwhere(~is_normalised)[0]
+        raise InputError(f"the ket of setting {setting}, qubit {qubit} is not of length 1")
     table, inputs = np.unique((kets / lengths).reshape(-1, 2), axis=0, return_inverse=True)
     overlaps = abs(table @ KETS.conj().T)
-    if overlaps.max(1).min() > 1 - _SAME_KET:
+    if overlaps.max(1).min() > 1 - _SAME_KET:  # all of them have letters
         table = KETS
         inputs = overlaps.argmax(1)[inputs]
     return frozen(table), inputs.reshape(kets.shape[:2])

@@ -1,4 +1,9 @@
-"""The arrays of a data set, and what the package derives from them. Users see `Measurements`."""
+"""The arrays of a data set, and what the package derives from them.
+
+A record is one outcome of one setting, with its count. Users see `Measurements`, which adds the
+constructors and the public methods. This base class lets the modules that build records do so
+without importing that one.
+"""
 
 from __future__ import annotations
 
@@ -40,8 +45,9 @@ class RecordSet:
 
     def __post_init__(self) -> None:
         for part in fields(self):
-            if isinstance(array := getattr(self, part.name), np.ndarray):
-                frozen(array)
+            value = getattr(self, part.name)
+            if isinstance(value, np.ndarray):
+                frozen(value)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Cached kernels stay behind: they are large and quick to rebuild.
@@ -49,13 +55,17 @@ class RecordSet:
 
     @property
     def summary(self) -> str:
-        amount = "exact probabilities" if self.exact else f"{self.shots:,.0f} shots"
-        if self.settings.is_gaussian and not self.exact:
+        """One line on the amount of data, such as "9 settings, 9,000 shots"."""
+        plural = "" if self.n_settings == 1 else "s"
+        unit = f"pair{plural} of preparation and basis" if self.is_process else f"setting{plural}"
+        if self.exact:
+            amount = "exact probabilities"
+        elif self.settings.is_gaussian:
             amount = "values with standard errors"
+        else:
+            amount = f"{self.shots:,.0f} shots"
         readout = "" if self.readout is None else ", readout error modelled"
-        plural = "s" * (self.n_settings != 1)
-        what = f"pair{plural} of preparation and basis" if self.is_process else f"setting{plural}"
-        return f"{self.n_settings:,} {what}, {amount}{readout}"
+        return f"{self.n_settings:,} {unit}, {amount}{readout}"
 
     @property
     def is_choi(self) -> bool:
@@ -69,10 +79,12 @@ class RecordSet:
 
     @property
     def n_qubits(self) -> int:
+        """The number of measured qubits."""
         return self.settings.n_qubits
 
     @property
     def n_settings(self) -> int:
+        """The number of distinct settings."""
         return len(self.settings)
 
     @cached_property
@@ -92,10 +104,12 @@ class RecordSet:
 
     @cached_property
     def outcomes(self) -> Outcomes:
+        """The records without their counts, which is all that probabilities depend on."""
         kind = Outcomes if self.settings.has_bases else ObservedOutcomes
         return kind(self.settings, self.setting_index, self.bits, self.readout)
 
     def as_table(self, values: Array) -> Array:
+        """(settings, 2**n) from (records,) values, with 0 where there is no record."""
         self.settings.require_bases()
         return self.outcomes.table(values)
 
@@ -114,26 +128,22 @@ class RecordSet:
     @cached_property
     def all_outcomes(self) -> Self:
         """The same data with a record for every outcome, in table order."""
-        grid = self.outcomes.completed()
-        tables: dict[str, Any] = {
-            k: self.outcomes.table(v).ravel() for k, v in self.per_record.items()
+        every = self.outcomes.completed()
+        arrays: dict[str, Any] = {
+            name: self.outcomes.table(values).ravel() for name, values in self.per_record.items()
         }
-        return replace(
-            self,
-            setting_index=grid.setting_index,
-            bits=grid.bits,
-            **tables,
-        )
+        return replace(self, setting_index=every.setting_index, bits=every.bits, **arrays)
 
     def with_counts(self, counts: Array) -> Self:
         """Other counts on the very same records, zeros kept, sharing the prepared kernels."""
         other = replace(self, counts=np.array(counts, float))
-        other.__dict__["outcomes"] = self.outcomes
+        other.__dict__["outcomes"] = self.outcomes  # fills the cached property
         return other
 
     def with_seen_counts(self, counts: Array) -> Self:
         """Other counts, less the records and settings that they leave empty."""
         other = replace(self, counts=np.array(counts, float))
+        # With an exposure a zero is a measurement, and a Gaussian record is no count.
         keeps_zeros = self.exposure is not None or self.settings.is_gaussian
         return other if keeps_zeros else other.selected(other.counts > 0)
 
@@ -144,19 +154,23 @@ class RecordSet:
         return self.with_counts(rng.poisson(means))
 
     def draw_noise(self, rng: np.random.Generator) -> Array:
-        """What one standard error, drawn for each expectation value, does to its two records."""
-        return np.outer(
-            np.sqrt(self.totals) * rng.normal(size=self.n_settings), [0.5, -0.5]
-        ).ravel()
+        """(records,) a draw of the noise of expectation values that have standard errors.
+
+        A value v of error s is held as the two records (1 +- v) / (2 s^2), whose total is 1 / s^2.
+        A change of v by s z therefore moves them by +- z sqrt(total) / 2.
+        """
+        shifts = np.sqrt(self.totals) * rng.normal(size=self.n_settings)
+        return np.outer(shifts, [0.5, -0.5]).ravel()
 
     def with_share(self, counts: Array, fraction: float) -> Self:
-        """A random `fraction` of the shots, which has as much of the background."""
+        """These `counts`, a random `fraction` of the shots, with that share of the background."""
         part = self.with_seen_counts(counts)
         if self.background is None:
             return part
         return replace(part, background=fraction * self.background)
 
     def selected(self, keep: Array) -> Self:
+        """The records where the (records,) mask `keep` is true, and the settings that they use."""
         used, setting_index = np.unique(self.setting_index[keep], return_inverse=True)
         return replace(
             self,

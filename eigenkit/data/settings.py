@@ -1,4 +1,9 @@
-"""Measurement settings: one single-qubit basis per qubit."""
+"""Measurement settings: one single-qubit basis per qubit.
+
+A basis is the 2 x 2 unitary that acts before a readout along Z, so its row k is the bra of outcome
+k. Settings are stored as indices into a table of such unitaries, which for Pauli bases has only
+three entries.
+"""
 
 from __future__ import annotations
 
@@ -13,15 +18,24 @@ from ..errors import InputError
 from ..kernels.letters import PAULI_MATRICES as PAULI_MATRICES
 
 LETTERS = "XYZ"
-_S = 2**-0.5
-# Row k of a rotation is the bra of outcome k.
-ROTATIONS = frozen(np.array([[[_S, _S], [_S, -_S]], [[_S, -1j * _S], [_S, 1j * _S]], np.eye(2)]))
+_ROOT_HALF = 2**-0.5
+#: The unitaries of the X, Y and Z bases.
+ROTATIONS = frozen(
+    np.array(
+        [
+            [[_ROOT_HALF, _ROOT_HALF], [_ROOT_HALF, -_ROOT_HALF]],
+            [[_ROOT_HALF, -1j * _ROOT_HALF], [_ROOT_HALF, 1j * _ROOT_HALF]],
+            np.eye(2),
+        ]
+    )
+)
 PAULIS = dict(zip("IXYZ", PAULI_MATRICES, strict=True))
 # Files often hold four decimals; anything within this is replaced by the nearest unitary.
 UNITARY_TOLERANCE = 1e-3
 
-_LETTERS_IN_INT64 = 39
-_CODE_OF_BYTE = np.full(256, 3, np.uint8)
+_LETTERS_IN_INT64 = 39  # 3**39 < 2**63
+_NO_LETTER = 3
+_CODE_OF_BYTE = np.full(256, _NO_LETTER, np.uint8)
 _CODE_OF_BYTE[list(b"XYZxyz")] = [0, 1, 2, 0, 1, 2]
 
 
@@ -29,11 +43,17 @@ _CODE_OF_BYTE[list(b"XYZxyz")] = [0, 1, 2, 0, 1, 2]
 class Settings:
     """In setting s, `table[codes[s, q]]` acts on qubit q before a Z readout.
 
-    Pauli settings share the three-entry table, with codes 0, 1, 2 for X, Y, Z.
+    This is the type of `Measurements.settings`, and `len` gives their number. Build one with
+    `parse`.
+
+    Attributes:
+        table: (t, 2, 2) complex unitaries.
+        codes: (settings, n) int32 rows of `table`.
+        is_pauli: whether they are Pauli bases, with the codes 0, 1, 2 for X, Y, Z.
     """
 
-    table: Array  # (t, 2, 2) complex
-    codes: Array  # (settings, n) int32
+    table: Array
+    codes: Array
     is_pauli: bool
 
     #: Whether the records hold values with Gaussian noise, and not counts.
@@ -43,7 +63,19 @@ class Settings:
 
     @classmethod
     def parse(cls, settings: Any) -> Settings:
-        """From Pauli strings, rows of letters, or unitaries of shape (settings, n, 2, 2)."""
+        """Settings from any of the forms that a user may give. Their order and repeats are kept.
+
+        Args:
+            settings: one Pauli string such as "XZY", a list or array of them, rows of letters, or
+                (settings, n, 2, 2) unitaries. Qubit 0 is first.
+
+        Returns:
+            New settings, or the argument itself if it is already `Settings`.
+
+        Raises:
+            InputError: there are none, a letter is not X, Y or Z, the strings differ in length, or
+                the matrices have another shape or are not unitary.
+        """
         if isinstance(settings, Settings):
             return settings
         if isinstance(settings, str):
@@ -64,6 +96,7 @@ class Settings:
 
     @classmethod
     def from_codes(cls, codes: Array) -> Settings:
+        """Pauli bases from (settings, n) codes 0, 1, 2 for X, Y, Z, which are not checked."""
         return cls(ROTATIONS, frozen(np.array(codes, np.int32, order="C")), True)
 
     @classmethod
@@ -77,17 +110,16 @@ class Settings:
 
     @property
     def n_qubits(self) -> int:
+        """The number of measured qubits."""
         return int(self.codes.shape[1])
 
     def unitaries(self) -> Array:
+        """(settings, n, 2, 2), applied before a Z readout. Row k is the bra of outcome k."""
         return self.table[self.codes]
 
     def names(self) -> list[str] | None:
         """The Pauli strings, or None for general unitaries."""
-        if not self.is_pauli:
-            return None
-        text = np.frombuffer(LETTERS.encode(), np.uint8)[self.codes].tobytes().decode()
-        return [text[i : i + self.n_qubits] for i in range(0, len(text), self.n_qubits)]
+        return spelled(self.codes, LETTERS) if self.is_pauli else None
 
     def require_bases(self) -> None:
         """Raise InputError unless `has_bases`."""
@@ -106,11 +138,13 @@ class Settings:
         return {"table": self.table, "codes": self.codes}
 
     def take(self, which: Array) -> Settings:
+        """The settings that an array of indices or a mask picks."""
         if self.is_pauli:
             return self.from_codes(self.codes[which])
         return self._from_unitaries(self.table[self.codes[which]])
 
     def of_qubits(self, qubits: Sequence[int]) -> Settings:
+        """The same settings on these qubits alone, in this order. Some may then repeat."""
         codes = self.codes[:, list(qubits)]
         return self.from_codes(codes) if self.is_pauli else self._from_unitaries(self.table[codes])
 
@@ -131,15 +165,26 @@ class Settings:
             return row_keys(self.unitaries() + 0.0)
         if self.n_qubits > _LETTERS_IN_INT64:
             return row_keys(self.codes.astype(np.uint8))
-        return np.einsum("sq,q->s", self.codes, 3 ** np.arange(self.n_qubits, dtype=np.int64)[::-1])
+        digits = 3 ** np.arange(self.n_qubits, dtype=np.int64)[::-1]
+        return np.einsum("sq,q->s", self.codes, digits)
+
+
+def spelled(codes: Array, alphabet: str) -> list[str]:
+    """A string for each row of (rows, n) indices into `alphabet`."""
+    n = codes.shape[1]
+    text = np.frombuffer(alphabet.encode(), np.uint8)[codes].tobytes().decode()
+    return [text[start : start + n] for start in range(0, len(text), n)]
 
 
 def pauli_codes(bases: Sequence[str], place: Callable[[int], str] | None = None) -> Array:
     """Pauli strings in either case -> (settings, n) codes 0, 1, 2. `place` names a row."""
 
     def fault(row: int, cause: str) -> InputError:
-        basis = str(bases[row]) if isinstance(bases[row], str) else bases[row]
-        return InputError(f"{f'{place(row)}: ' if place else ''}basis {basis!r:.70} {cause}")
+        basis = bases[row]
+        if isinstance(basis, str):
+            basis = str(basis)  # a NumPy string has a longer repr
+        prefix = f"{place(row)}: " if place else ""
+        return InputError(f"{prefix}basis {basis!r:.70} {cause}")
 
     try:
         text = "".join(bases)
@@ -150,16 +195,16 @@ def pauli_codes(bases: Sequence[str], place: Callable[[int], str] | None = None)
     if not lengths.all():
         raise fault(int(lengths.argmin()), "is empty")
     codes = _CODE_OF_BYTE[np.frombuffer(text.encode("ascii", "replace"), np.uint8)]
-    if codes.max() > 2:
+    if codes.max() == _NO_LETTER:
         at = int(codes.argmax())
-        advice = (
-            "an unmeasured qubit has no outcome: give the basis it was really read in, "
-            "or choose the qubits that were measured with qubits= (--qubits). Expectation "
-            "values go under a header such as pauli,expectation,error, or as "
-            "{'XI': {'value': 0.5, 'error': 0.02}}"
-            if text[at] in "Ii"
-            else "only X, Y and Z are bases"
-        )
+        advice = "only X, Y and Z are bases"
+        if text[at] in "Ii":
+            advice = (
+                "an unmeasured qubit has no outcome: give the basis it was really read in, "
+                "or choose the qubits that were measured with qubits= (--qubits). Expectation "
+                "values go under a header such as pauli,expectation,error, or as "
+                "{'XI': {'value': 0.5, 'error': 0.02}}"
+            )
         row = int(np.searchsorted(lengths.cumsum(), at, side="right"))
         raise fault(row, f"has the letter {text[at]!r}; {advice}")
     if (lengths != lengths[0]).any():
@@ -182,8 +227,9 @@ def _strings_of(array: Array) -> list[str]:
     if array.ndim > 2:
         raise InputError(f"bases need shape (settings,) or (settings, qubits), not {array.shape}")
     if array.ndim == 2 and array.size:
-        array = np.ascontiguousarray(array, f"U{max(np.char.str_len(array).max(), 1)}")
-        array = array.view(f"U{array.shape[1] * array.itemsize // 4}")
+        # With no padding between the entries, the memory of a row reads as one string.
+        width = max(np.char.str_len(array).max(), 1)
+        array = np.ascontiguousarray(array, f"U{width}").view(f"U{array.shape[1] * width}")
     return list(array.ravel().tolist())
 
 
@@ -198,9 +244,11 @@ def checked_unitaries(values: Any) -> Array:
     top = unitaries[..., 0, :]
     bottom = unitaries[..., 1, :]
     with np.errstate(all="ignore"):
-        lengths = abs((abs(unitaries) ** 2).sum(-1) - 1).max(-1)
-        defect = np.maximum(lengths, abs((top * bottom.conj()).sum(-1)))
-    bad = np.argwhere(~(defect <= UNITARY_TOLERANCE))
+        # The largest entry of |U U† - I|.
+        on_diagonal = abs((abs(unitaries) ** 2).sum(-1) - 1).max(-1)
+        off_diagonal = abs((top * bottom.conj()).sum(-1))
+        defect = np.maximum(on_diagonal, off_diagonal)
+    bad = np.argwhere(~(defect <= UNITARY_TOLERANCE))  # NaN is bad too
     if len(bad):
         setting, qubit = bad[0]
         raise InputError(
@@ -208,7 +256,7 @@ def checked_unitaries(values: Any) -> Array:
             f"U U† differs from the identity by {defect[setting, qubit]:.3g}"
         )
     rounded = defect > 1e-12
-    if rounded.any():
+    if rounded.any():  # the nearest unitary is that of the polar decomposition
         left, _, right = np.linalg.svd(unitaries[rounded])
         unitaries[rounded] = left @ right
     return unitaries
