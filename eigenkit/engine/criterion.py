@@ -30,7 +30,7 @@ def count_parameters(backend: PureStateEstimator, mixture: Mixture) -> int:
 
 
 def _of_noise(mixture: Mixture) -> float:
-    return mixture.channel.price if isinstance(mixture.channel, FittedChannel) else 0
+    return mixture.channel.penalty if isinstance(mixture.channel, FittedChannel) else 0
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def _start_from(optimum: Mixture, search: Search) -> Fit:
     def penalised_loss(rank: int) -> float:
         model = truncated(rank)
         factor = factor_of_all[:, :rank] * np.sqrt(model.weights)
-        loss = likelihood.of_model(factor, model.floor, None)[0]
+        loss = likelihood.of_model(factor, model.floor, None).loss
         return loss * search.criterion.shots + 2 * size * rank - rank**2
 
     ranks = range(1, min(search.limit, size - 1) + 1)

@@ -9,15 +9,20 @@ from .spanning_errors import Bursts, ErrorChain, PauliErrors
 
 
 def stored_channel(channel: Channel | None) -> dict[str, Any]:
-    spanning = channel and channel.spanning
-    return {
-        "transfers": channel and channel.transfers,
-        "errors": spanning.named() if isinstance(spanning, PauliErrors) else None,
-        "bursts": spanning.chances if isinstance(spanning, Bursts) else None,
-    }
+    """The entries for a channel. Each is None where there is no such noise."""
+    entries: dict[str, Any] = {"transfers": None, "errors": None, "bursts": None}
+    if channel is None:
+        return entries
+    entries["transfers"] = channel.transfers
+    if isinstance(channel.spanning, PauliErrors):
+        entries["errors"] = channel.spanning.named()
+    elif isinstance(channel.spanning, Bursts):
+        entries["bursts"] = channel.spanning.chances
+    return entries
 
 
 def loaded_channel(entries: dict[str, Any] | None, n_qubits: int) -> Channel | None:
+    """The inverse of `stored_channel`. It raises `InputError` for one that is not physical."""
     if not entries or entries["transfers"] is None:
         return None
     spanning: ErrorChain | None = None

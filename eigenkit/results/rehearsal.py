@@ -40,7 +40,7 @@ def compile_for_vectors() -> None:
     likelihood(slope)
     for width, is_single in product((1, MOST_COLUMNS + 1), (False, True)):
         likelihood.is_single = is_single
-        shared.pull(likelihood.of_model(factor[:, :width], 0.0, shared)[3])
+        shared.pull(likelihood.of_model(factor[:, :width], 0.0, shared).by_channel)
     strong_correlations(data)
 
 
