@@ -1,4 +1,11 @@
-"""The paper's cost functions, summed over outcomes, each with its derivative by the model."""
+"""The paper's cost functions, between the measured probabilities P and the model's Q.
+
+    L1, L1.5, L2:  sum |Q - P|**exponent
+    KL1:           sum P log(P / Q), the Kullback-Leibler divergence
+    KL2:           sum Q log(Q / P), the same with its arguments swapped
+
+Each takes P and Q of shape (records,), and returns the cost and its derivatives by Q.
+"""
 
 from collections.abc import Callable
 

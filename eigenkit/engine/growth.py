@@ -73,7 +73,7 @@ class Growth:
 
     def restarted_at(self, start: Fit) -> "Growth":
         """A new path, whose first step is a model that was found in another way."""
-        search = replace(self.search, obstacles={}, offered=None)
+        search = replace(self.search, obstacles={}, channel_trial=None)
         other = Growth(search, list(self.moves), self._patience, self._rank)
         if self.criterion.is_detected(start, other.best):
             other.detected = len(start.mixture)
@@ -98,13 +98,13 @@ class Growth:
                 continue
             if is_ansatz_growing and kind.waits_for_ansatz:
                 continue
-            own_lead = 0.0 if kind.grows_ansatz else lead
-            trial = self._attempt(self.moves[kind], self._current, own_lead)
+            lead_to_beat = 0.0 if kind.grows_ansatz else lead
+            trial = self._attempt(self.moves[kind], self._current, lead_to_beat)
             if trial is None:
                 continue
             trials[kind] = trial
             merit = self.merit(kind, trial)
-            if merit <= 0 and not own_lead:  # one given up for another's lead has not failed
+            if merit <= 0 and not lead_to_beat:  # one given up for another's lead has not failed
                 self._resting.add(kind)
             if merit > 0 and kind.grows_ansatz:
                 is_ansatz_growing = True

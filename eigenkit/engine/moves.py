@@ -1,6 +1,14 @@
-"""The ways to change a model. Each proposes one and names its price; `growth` names none."""
+"""The moves of the search: each is one way to change a model.
+
+A move proposes a start, refines it, and says what the result is worth: its merit, the gain in
+log-likelihood less the penalty of `criterion.py`. `growth.py` takes the best move of each round. It
+knows none of them by name, only by the flags of `Move`.
+
+The move that adds errors which span qubits is in `noise_search/error_move.py`.
+"""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +20,31 @@ from .deflation import Deflation
 from .noise_search import local_noise
 
 
+class ChannelTrial(NamedTuple):
+    """A model on which `FreeChannel` was tried, and the best that came of it."""
+
+    base: Fit
+    noisy: Fit
+
+
 @dataclass
 class Search:
-    """What the moves of one fit share."""
+    """What the moves of one path share.
+
+    Attributes:
+        limit: the most components.
+        obstacles: what could not be tried and why, by the action that was hindered.
+        channel_trial: the last trial of a channel, on which the search for errors may build.
+    """
 
     deflation: Deflation
     criterion: Criterion
-    #: The most components.
     limit: int
-    #: What could not be tried and why, by the action that was hindered.
     obstacles: dict[str, Finding] = field(default_factory=dict)
-    #: The last model that was offered a channel, and what came of that.
-    offered: tuple[Fit, Fit] | None = None
+    channel_trial: ChannelTrial | None = None
 
     def refined(self, start: Mixture, base: Fit, lead: float = 0.0) -> Fit:
-        """Given up once it is too slow to gain its price over `base`, and `lead` nats more."""
+        """Refine `start`, giving up once it is too slow to reach a merit of `lead` over `base`."""
         return self.deflation.refine(start, goal=self.criterion.goal(start, base, lead))
 
     def obstacle_to(self, mixture: Mixture) -> str | None:
@@ -39,9 +57,11 @@ class Search:
 
 
 class Move:
+    """A way to change a model. Most moves need only an `action` and `propose`."""
+
     #: What `Step.action` calls it.
     action: str
-    #: It picks the best of many places or directions, so its price includes the noise's scatter.
+    #: It picks the best of many places or directions, so it must also clear the noise's scatter.
     is_search = False
     #: It takes all that it can in one step, so it rests until another move has been kept.
     is_exhaustive = False
@@ -62,27 +82,32 @@ class Move:
         raise NotImplementedError
 
     def attempt(self, fit: Fit, lead: float) -> Fit | None:
-        """The refined proposal. It is of use only with a merit over `lead`."""
+        """The refined proposal, or None if the move does not apply or cannot be afforded.
+
+        `lead` is the best merit of the other moves so far. A trial is of use only if it beats that.
+        """
         start = self.propose(fit.mixture)
-        if not start:
+        if start is None:
             return None
-        if start.channel is not None and (obstacle := self.search.obstacle_to(start)):
-            if fit.mixture.channel is not None:
-                self.search.obstacles[self.action] = of_search.larger_model_not_tried(
-                    reason=obstacle
-                )
-            return None
-        return self.refined(start, fit, lead)
+        obstacle = None if start.channel is None else self.search.obstacle_to(start)
+        if not obstacle:
+            return self.refined(start, fit, lead)
+        if fit.mixture.channel is not None:
+            self.search.obstacles[self.action] = of_search.larger_model_not_tried(reason=obstacle)
+        return None
 
     def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
+        """The proposal `start` for the model `fit`, after its descent."""
         return self.search.refined(start, fit, lead)
 
     def merit(self, trial: Fit, base: Fit) -> float:
-        """The gain less the price, in nats."""
+        """The gain less the penalty, in nats."""
         return self.search.criterion.merit(trial, base, clearly=self.is_search)
 
 
 class AddComponents(Move):
+    """One or more new pure states, beside those that the model has."""
+
     action = "add"
     is_evidence = True
     may_lead_on = True
@@ -94,6 +119,8 @@ class AddComponents(Move):
 
 
 class EnlargeComponents(Move):
+    """A roomier ansatz for the components, such as an MPS of a larger bond."""
+
     action = "enlarge"
     is_search = True
     is_evidence = True
@@ -105,6 +132,8 @@ class EnlargeComponents(Move):
 
 
 class ShrinkComponents(Move):
+    """A smaller ansatz, where the larger one only stood in for noise that the model now has."""
+
     action = "shrink"
 
     def propose(self, mixture: Mixture) -> Mixture | None:
@@ -115,10 +144,13 @@ class ShrinkComponents(Move):
     def attempt(self, fit: Fit, lead: float) -> Fit | None:
         """It never counts as failed: new noise may yet take over what the smaller ansatz lacks."""
         trial = super().attempt(fit, lead)
-        return trial if trial and self.merit(trial, fit) > 0 else None
+        if trial is not None and self.merit(trial, fit) > 0:
+            return trial
+        return None
 
     def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
-        return self.search.refined(start, fit, lead - self.merit(Fit(start, fit.loss), fit))
+        saved = self.merit(Fit(start, fit.loss), fit)  # its merit if it lost no likelihood
+        return self.search.refined(start, fit, lead - saved)
 
     def merit(self, trial: Fit, base: Fit) -> float:
         """The larger ansatz stays only if it would have been taken."""
@@ -126,13 +158,16 @@ class ShrinkComponents(Move):
 
 
 class SplitComponent(Move):
+    """A superposition of two branches, such as a GHZ state, as a mixture of those branches."""
+
     action = "split"
     is_evidence = True
     waits_for_ansatz = True
 
     def propose(self, mixture: Mixture) -> Mixture | None:
-        has_room = self.search.room(mixture)
-        return self.search.deflation.with_split_component(mixture) if has_room else None
+        if not self.search.room(mixture):
+            return None
+        return self.search.deflation.with_split_component(mixture)
 
 
 class FreeChannel(Move):
@@ -143,41 +178,51 @@ class FreeChannel(Move):
 
     def attempt(self, fit: Fit, lead: float) -> Fit | None:
         search = self.search
-        best = fit
         if not fit.mixture.states:
             return None
-        if not local_noise.has_own_errors(fit.mixture):
+        best = fit
+        if not local_noise.has_local_errors(fit.mixture):
             if obstacle := search.obstacle_to(fit.mixture):
                 search.obstacles[self.action] = of_search.noise_not_modelled(reason=obstacle)
                 return None
             search.obstacles.pop(self.action, None)
-            first = local_noise.with_first_channel(fit.mixture)
-            best = search.refined(first, fit)
+            depolarised = local_noise.with_first_channel(fit.mixture)
+            best = search.refined(depolarised, fit)
             if self._finds_no_noise(best, fit):
                 # Where the data rule out one kind of error, as flips of a dephased GHZ state,
                 # depolarising noise is no step towards another kind.
-                shaped = local_noise.with_likeliest_flips(first, search.criterion.likelihood)
-                if self.merit(trial := search.refined(shaped, fit), fit) <= 0:
+                start = local_noise.with_likeliest_flips(depolarised, search.criterion.likelihood)
+                flipped = search.refined(start, fit)
+                if self.merit(flipped, fit) <= 0:
                     return best
-                best = trial
-        for free in local_noise.FREEDOMS:
-            freer = local_noise.freed(best.mixture, free)
-            if freer and not search.obstacle_to(freer):
-                trial = search.refined(freer, best)
-                best = trial if self.merit(trial, best) > 0 else best
-        search.offered = fit, best
+                best = flipped
+
+        best = self._with_freedoms(best)
+        search.channel_trial = ChannelTrial(fit, best)
         return None if best is fit else best
+
+    def _with_freedoms(self, fit: Fit) -> Fit:
+        """Try each freedom of the channel in turn, and keep those that pay."""
+        for free in local_noise.FREEDOMS:
+            freer = local_noise.freed(fit.mixture, free)
+            if freer is None or self.search.obstacle_to(freer):
+                continue
+            trial = self.search.refined(freer, fit)
+            if self.merit(trial, fit) > 0:
+                fit = trial
+        return fit
 
     def _finds_no_noise(self, trial: Fit, base: Fit) -> bool:
         data = self.search.criterion.likelihood.data
-        return (
-            (self.merit(trial, base) <= 0)
-            if data.exact
-            else ((base.loss - trial.loss) * data.shots < 1)
-        )
+        if data.exact:
+            return self.merit(trial, base) <= 0
+        gain = (base.loss - trial.loss) * data.shots
+        return gain < 1
 
 
 class AddSharedError(Move):
+    """An error that is a coherent sum of errors on single qubits."""
+
     action = "correlate"
     is_search = True
 
@@ -186,14 +231,20 @@ class AddSharedError(Move):
 
 
 class AddCollectiveError(AddSharedError):
+    """A shared error that is the same on every qubit, such as one random phase on all."""
+
     def propose(self, mixture: Mixture) -> Mixture | None:
         if not mixture.states or self.search.obstacle_to(mixture):
             return None
-        return local_noise.with_shared_error(mixture, self.search.criterion.likelihood, True)
+        likelihood = self.search.criterion.likelihood
+        return local_noise.with_shared_error(mixture, likelihood, is_collective=True)
 
 
 class DropComponent(Move):
-    """A compact component that was taken while the others were too small may be mere noise."""
+    """A channel in place of the lightest component.
+
+    A compact component that was taken while the others were too small may be mere noise.
+    """
 
     action = "drop"
 
@@ -210,9 +261,13 @@ class DropComponent(Move):
     def refined(self, start: Mixture, fit: Fit, lead: float) -> Fit:
         """With a freer channel too, if the first one loses under three times what is saved."""
         criterion = self.search.criterion
-        near = fit.loss - 3 * criterion.added(start, fit.mixture) / criterion.likelihood.data.shots
-        trial = self.search.deflation.refine(start, goal=near)
-        return (trial.loss < near and FreeChannel(self.search).attempt(trial, 0)) or trial
+        saved = criterion.added(fit.mixture, start)
+        goal = fit.loss + 3 * saved / criterion.likelihood.data.shots
+        trial = self.search.deflation.refine(start, goal=goal)
+        if trial.loss >= goal:
+            return trial
+        freer = FreeChannel(self.search).attempt(trial, lead=0)
+        return trial if freer is None else freer
 
 
 #: In the order that they are tried.

@@ -38,6 +38,21 @@ class Step:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a scheme or a baseline found, from which a `Reconstruction` is built.
+
+    Attributes:
+        eigenvalues: (rank,) the leading eigenvalues, largest first.
+        eigenstates: the state of each.
+        model: the whole estimated state.
+        steps: every step that was tried, kept or not.
+        stop_reason: why the model grew no further, as the user reads it.
+        converged: False if the last descent ran out of iterations.
+        warnings: what the search has to tell the user.
+        details: further figures, which become `Reconstruction.details`.
+        correlated_errors: the chance of each error on several qubits that the data resolve.
+        fitted: the model as the engine holds it, from which refits start.
+    """
+
     eigenvalues: Array
     eigenstates: tuple[PureState, ...]
     model: Mixture
@@ -47,7 +62,6 @@ class Outcome:
     warnings: tuple[Finding, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
     correlated_errors: dict[str, float] | None = None
-    #: The model as the engine holds it, from which refits start.
     fitted: Mixture | None = None
 
 

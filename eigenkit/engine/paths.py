@@ -83,6 +83,7 @@ def _start_from(optimum: Mixture, search: Search) -> Fit:
         model = truncated(rank)
         factor = factor_of_all[:, :rank] * np.sqrt(model.weights)
         loss = likelihood.of_model(factor, model.floor, None).loss
+        # Half of the AIC: a state of this rank has 2 * size * rank - rank**2 parameters.
         return loss * search.criterion.shots + 2 * size * rank - rank**2
 
     ranks = range(1, min(search.limit, size - 1) + 1)

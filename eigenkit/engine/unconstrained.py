@@ -22,6 +22,7 @@ from ..optimisation.likelihood import Likelihood
 from ..states import DenseState, MixedState, Mixture
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
 from .criterion import are_vectors
+from .noise_search.local_noise import has_pauli_errors
 
 _MATRIX_QUBITS = 8  # a descent then takes about as long as the fit itself
 _MOST_COST = 1e8  # nanoseconds a pass; a descent takes a few dozen passes
@@ -85,12 +86,11 @@ def with_free_vectors(model: Mixture, likelihood: Likelihood) -> Fit | None:
         return None
     if not data.exact and data.worth_in_shots < _SHOTS_PER_AMPLITUDE * 2**n:
         return None
-    spanning = model.channel and model.channel.spanning
     job = Job(
         len(model),
         has_channel=model.channel is not None,
         is_single=likelihood.is_single,
-        has_letters=bool(spanning and spanning.has_letters),
+        has_letters=has_pauli_errors(model),
     )
     if vector_cost(data.outcomes, job) > _MOST_COST:
         return None
@@ -141,7 +141,9 @@ def free_parameters(yardstick: Mixture, data: Measurements) -> int:
     An eigenvalue under 1 / sqrt(shots) gains less than a nat, and is not counted.
     """
     size = 2**data.n_qubits
-    eigenvalues = yardstick.weights + yardstick.floor_level * (len(yardstick) == size)
+    eigenvalues = yardstick.weights
+    if len(yardstick) == size:  # at full rank the floor is part of the eigenvalues
+        eigenvalues = eigenvalues + yardstick.floor_level
     rank = max(int((eigenvalues > data.worth_in_shots**-0.5).sum()), 1)
     of_channel = getattr(yardstick.channel, "n_parameters", 0)
     return 2 * size * rank - rank**2 + of_channel

@@ -9,7 +9,7 @@ from .. import simulation
 from ..data.correlations import strong_correlations
 from ..data.measurements import Measurements
 from ..data.ordering import chain_order
-from ..engine.noise_search.error_candidates import pulls
+from ..engine.noise_search.error_candidates import slopes_and_curvatures
 from ..engine.noise_search.local_noise import with_first_channel
 from ..forward.planner import ROUTES
 from ..forward.route import Noise
@@ -51,7 +51,7 @@ def compile_for_chains() -> None:
     data = toy_data(_CHAIN_QUBITS)
     for bond in (1, 2):
         chain = MPSState.random(_CHAIN_QUBITS, bond, np.random.default_rng(0))
-        pulls(with_first_channel(Mixture([chain], [1.0])), Likelihood(data), True)
+        slopes_and_curvatures(with_first_channel(Mixture([chain], [1.0])), Likelihood(data), True)
     for own in (data, simulation.measure(chain, simulation.random_unitaries(_CHAIN_QUBITS, 2), 1)):
         amplitudes, pullback = observation.amplitudes(chain.canonical_chain, own)
         pullback(amplitudes)

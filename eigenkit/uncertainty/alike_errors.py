@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.settings import PAULI_MATRICES
-from ..engine.noise_search.error_candidates import candidates_of, likeness
+from ..engine.noise_search.error_candidates import likeness
 from ..engine.noise_search.local_noise import heaviest
 from ..kernels.letters import single_errors
+from ..noise.candidates import candidates_of
 from ..noise.channel import kraus_of
 from ..noise.spanning_errors import PauliErrors
 from ..states import Channel, Mixture, PureState, observation

@@ -4,9 +4,16 @@ A removal is the cases that it bears on, a module, and either `NAME = value` or 
 piece of its source and what replaces that. A constant that cannot be absent gets a plain value.
 """
 
-VECTORS, LARGER, NETWORKS = "vectors", "larger", "networks"
-CHAINS, DEEPER = "chains", "deeper"
-_MOVES, _ERRORS = "engine.moves", "engine.noise_search.error_move"
+# The sets of cases, which `run.py` defines.
+VECTORS = "vectors"
+LARGER = "larger"
+NETWORKS = "networks"
+CHAINS = "chains"
+DEEPER = "deeper"
+
+_MOVES = "engine.moves"
+_ERRORS = "engine.noise_search.error_move"
+_LOCAL = "engine.noise_search.local_noise"
 
 REMOVALS = [
     (VECTORS, "engine.criterion", "_OVER_NOISE = 1"),
@@ -21,27 +28,21 @@ REMOVALS = [
     (VECTORS, _MOVES, "FreeChannel.attempt", "self._finds_no_noise(best, fit)", "False"),
     (VECTORS, _MOVES, "AddSharedError.propose = lambda *_: None"),
     (VECTORS, _MOVES, "AddCollectiveError.propose = lambda *_: None"),
-    (VECTORS, "engine.noise_search.local_noise", "FREEDOMS = (own_rates, one_shape)"),
-    (VECTORS, "engine.noise_search.local_noise", "FREEDOMS = (own_rates, own_shapes)"),
-    (VECTORS, "engine.noise_search.local_noise", "FREEDOMS = (one_shape, own_shapes)"),
-    (VECTORS, "engine.noise_search.local_noise", "_LEAST_EFFECT = 1e-9"),
-    (
-        VECTORS,
-        "engine.noise_search.local_noise",
-        "with_shared_error",
-        "6 * n >= 2 ** (n + 1)",
-        "False",
-    ),
+    (VECTORS, _LOCAL, "FREEDOMS = (own_rates, one_shape)"),
+    (VECTORS, _LOCAL, "FREEDOMS = (own_rates, own_shapes)"),
+    (VECTORS, _LOCAL, "FREEDOMS = (one_shape, own_shapes)"),
+    (VECTORS, _LOCAL, "_LEAST_EFFECT = 1e-9"),
+    (VECTORS, _LOCAL, "with_shared_error", "6 * n >= 2 ** (n + 1)", "False"),
     (VECTORS, _ERRORS, "_IDLE = 2"),
     (VECTORS, _ERRORS, "_SATURATED = 2"),
     (VECTORS, _ERRORS, "_ROUNDS = 1"),
     (VECTORS, _ERRORS, "_FAINT_SURCHARGE = -1e-9"),
     (VECTORS, _ERRORS, "_MOST_FAINT_COST = 0"),
     (VECTORS, _ERRORS, "AddErrors._start", "if is_quick and", "if False and"),
-    (VECTORS, _ERRORS, "AddErrors._offers", "[:2]", "[:1]"),
-    (VECTORS, _ERRORS, "AddErrors._offers", "self._candidates.letter[members[0]] == STAR", "False"),
-    (VECTORS, _ERRORS, "AddErrors._offers", "for members in families", "for members in []"),
-    (VECTORS, "engine.noise_search.error_candidates", "_LONGEST_STARS = 2"),
+    (VECTORS, _ERRORS, "_OFFERS_A_ROUND = 1"),
+    (VECTORS, _ERRORS, "AddErrors._family_offers", "if are_stars:", "if False:"),
+    (VECTORS, _ERRORS, "AddErrors._family_offers = lambda *_: []"),
+    (VECTORS, "noise.candidates", "_LONGEST_STARS = 2"),
     (VECTORS, "engine.bias", "_LEAST_TO_CORRECT = 1e9"),
     (VECTORS, "engine.bias", "_LEAST_TO_CORRECT = 0"),
     (VECTORS, "engine.bias", "_LEAST_TO_VANISH = 9"),
@@ -62,10 +63,10 @@ REMOVALS = [
     (LARGER, _ERRORS, "_FAINT_SURCHARGE = -1e-9"),
     (LARGER, _ERRORS, "_MOST_FAINT_COST = 0"),
     (LARGER, _ERRORS, "AddErrors._start", "if is_quick and", "if False and"),
-    (LARGER, _ERRORS, "AddErrors._offers", "[:2]", "[:1]"),
-    (LARGER, _ERRORS, "AddErrors._offers", "self._candidates.letter[members[0]] == STAR", "False"),
-    (LARGER, _ERRORS, "AddErrors._offers", "for members in families", "for members in []"),
-    (CHAINS, "engine.criterion", "_SEARCH_PRICE = 1"),
+    (LARGER, _ERRORS, "_OFFERS_A_ROUND = 1"),
+    (LARGER, _ERRORS, "AddErrors._family_offers", "if are_stars:", "if False:"),
+    (LARGER, _ERRORS, "AddErrors._family_offers = lambda *_: []"),
+    (CHAINS, "engine.criterion", "_SEARCH_PENALTY = 1"),
     (CHAINS, _MOVES, "DropComponent.propose = lambda *_: None"),
     (CHAINS, _MOVES, "SplitComponent.propose = lambda *_: None"),
     (CHAINS, _MOVES, "ShrinkComponents.propose = lambda *_: None"),
@@ -78,7 +79,13 @@ REMOVALS = [
     (CHAINS, "backends.mps.local_start", "_SWEEPS = 2"),
     (DEEPER, _ERRORS, "_IDLE = 2"),
     (DEEPER, "engine.criterion", "_UNFINISHED = 0"),
-    (DEEPER, "engine.criterion", "Criterion.goal", "price > 0 and not are_vectors(start)", "False"),
+    (
+        DEEPER,
+        "engine.criterion",
+        "Criterion.goal",
+        "penalty > 0 and not are_vectors(start)",
+        "False",
+    ),
     (DEEPER, "backends.mps.estimator", "_NOISE_IN_A_NEW_VECTOR = 1"),
     (DEEPER, "backends.mps.coherence", "_DECISIVE_NATS = 1e99"),
     (DEEPER, _MOVES, "DropComponent.propose = lambda *_: None"),

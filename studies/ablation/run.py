@@ -19,7 +19,7 @@ from removals import CHAINS, DEEPER, LARGER, NETWORKS, REMOVALS, VECTORS
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.engine.noise_search.error_candidates import candidates_of
+from eigenkit.noise.candidates import candidates_of
 from eigenkit.optimisation import lbfgs
 from eigenkit.study.families import crosstalk, thermal_state
 

@@ -1,5 +1,7 @@
 """The scan over all candidate errors, against one matrix for each."""
 
+from dataclasses import replace
+
 import numpy as np
 import oracle
 import pytest
@@ -7,7 +9,8 @@ import pytest
 import eigenkit as ek
 from eigenkit import simulation as sim
 from eigenkit.engine.noise_search import error_candidates
-from eigenkit.engine.noise_search.error_candidates import candidates_of, likeness, pulls
+from eigenkit.engine.noise_search.error_candidates import likeness, slopes_and_curvatures
+from eigenkit.noise.candidates import candidates_of
 from eigenkit.noise.fitted import FittedChannel, FittedErrors
 from eigenkit.noise.spanning_errors import names_of
 from eigenkit.plugin import Likelihood, MPSState
@@ -34,7 +37,7 @@ def test_slopes_and_curvatures(route, draw, rng, take_route, double_precision):
     )
     model = ek.Mixture([MPSState.random(N, 2, rng)], [0.9], channel=channel)
     data = sim.measure(model, draw(N, 6), 20).with_readout([[0.97, 0.08], [0.03, 0.92]])
-    slopes, curvatures = pulls(model, Likelihood(data), True)
+    slopes, curvatures = slopes_and_curvatures(model, Likelihood(data), True)
     before, vector = model.probabilities(data), model.states[0].to_dense()
     others = [k for k, name in enumerate(NAMES) if name.count("I") != N - 2 or "*" in name]
     # A chain gives pairs less their single errors, where that is the clearer sign.
@@ -63,3 +66,19 @@ def test_the_likeness_of_errors(as_chain, rng, monkeypatch):
     ]
     state = chain if as_chain else ek.DenseState(vector)
     assert likeness(state, np.array([0, 2, 0, 3, 0], np.uint8)) == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_gradient_by_a_channel_splits_into_its_parts(rng, double_precision):
+    errors = FittedErrors.of(np.array([[0, 3, 0, 1, 0], [2, 2, 0, 0, 0]]), [0.1, 0.05])
+    channel = FittedChannel(N, np.full(N, 0.1), sparse=errors).with_shared(np.full(3 * N, 0.05j))
+    state = sim.random_state(N, seed=rng)
+    likelihood = Likelihood(sim.measure(state, sim.random_bases(N, 6), 20))
+    factor = 0.9**0.5 * MPSState.random(N, 2, rng).to_dense()[:, None]
+
+    found = likelihood.of_model(factor, 0.1, channel)
+    parts = channel.split_gradient(found.by_channel)
+    assert [len(part) for part in parts] == [16 * N, 2, 6 * N]
+
+    nudged = replace(channel, sparse=FittedErrors.of(errors.listed.letters, [0.1, 0.05 + 1e-6]))
+    rise = likelihood.of_model(factor, 0.1, nudged).loss - found.loss
+    assert parts.by_rates[1] == pytest.approx(rise / 1e-6, abs=1e-4)

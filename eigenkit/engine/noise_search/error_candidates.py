@@ -1,187 +1,189 @@
-"""The errors that could span qubits, and how strongly the data call for each."""
+"""How strongly the data call for each candidate error, and which candidates act alike.
 
-from functools import cached_property, lru_cache, reduce
+Adding an error at a small rate t turns the probability p of a shot into p (1 + t (r - 1)), where r
+is the ratio of that shot's probability after the error to that before. The log-likelihood per shot
+then gains about
+
+    t * slope - t**2 * curvature / 2,   with slope = mean(r - 1) and curvature = mean((r - 1)**2).
+
+These are the score and the Fisher information of Rao's score test. They need no fit, and one pass
+over the data gives them for all the candidates of `noise/candidates.py`.
+"""
+
+from functools import reduce
 
 import numpy as np
 
-from ...arrays import Array, frozen
+from ...arrays import Array
+from ...data.measurements import Measurements
 from ...forward.planner import MANY_ERRORS_QUBITS
 from ...kernels.error_scan import scan
+from ...noise.candidates import Candidates, candidates_of, struck
 from ...noise.error_automaton import MULTIPLIERS, STAR
 from ...noise.spanning_errors import ErrorList, PauliErrors
 from ...optimisation.likelihood import Likelihood
 from ...states import Channel, Mixture, PureState, observation
 from .local_noise import heaviest
 
-#: Two errors whose results overlap by this much count as one.
+#: Two errors count as one if the states that they lead to have this squared overlap.
 ALIKE = 0.8
-_LONGEST_STARS = 3  # an error that has passed two layers of gates
 _MOST_SCANNED = 1e10  # shots x (qubits x bond)**2, which takes a few seconds
 _LEAST_JOINT = 0.03  # of a pair's whole curvature; less is lost in the error of that difference
 _MOST_EFFECTS = 2**22  # settings x qubits, which take 256 MiB
+_GOLDEN_RATIO = 0.618034  # its multiples, modulo 1, are spread evenly
 
 
-class Candidates:
-    """Any letters on one qubit or on any two, and one letter on each qubit of a run.
+def slopes_and_curvatures(
+    mixture: Mixture, likelihood: Likelihood, has_letters: bool
+) -> tuple[Array, Array]:
+    """The score and the information per shot by each candidate's rate, each (candidates,).
 
-    They are kept as their ends, shortest first, since 100 qubits have 65,000 of them.
+    Args:
+        mixture: the model so far, which has a channel.
+        has_letters: whether Pauli strings are wanted, and not only stars.
     """
-
-    def __init__(self, n: int) -> None:
-        last, kind, first, letter = np.indices((n, 5, n, 4)).reshape(4, -1)
-        is_run = kind == 4
-        length = last - first + 1
-        is_pair = ~is_run & (length > 1) & ((kind == 3) == (letter == 3))
-        is_single = (length == 1) & (kind == letter) & (letter < 3)
-        is_long = is_run & (length > 2) & ((letter < 3) | (length <= _LONGEST_STARS))
-        weights = np.where(is_run, length, np.minimum(length, 2))
-        kept = np.flatnonzero(is_pair | is_single | is_long)
-        #: Where each lies in what `scan` returns.
-        self.places = kept = kept[np.lexsort((length[kept], weights[kept]))]
-        self.n_qubits = n
-        self.weights = weights[kept]
-        self.first = first[kept]
-        self.last = last[kept]
-        self._is_run = is_run[kept]
-        self.letter = letter[kept] + 1
-        self.last_letter = np.where(self._is_run, self.letter, kind[kept] + 1)
-
-    def __len__(self) -> int:
-        return len(self.places)
-
-    def letters(self, which: Array) -> Array:
-        qubits = np.arange(self.n_qubits)
-        first = self.first[which, None]
-        last = self.last[which, None]
-        inside = (qubits == first) | (
-            self._is_run[which, None] & (first < qubits) & (qubits < last)
-        )
-        ends = (qubits == last) * self.last_letter[which, None]
-        return frozen(np.where(inside, self.letter[which, None], ends).astype(np.uint8))
-
-    @cached_property
-    def families(self) -> list[Array]:
-        """Errors that a regular circuit makes at one rate: those of its gates between neighbours,
-        in one layer or in both, and of a ladder of gates, along which a fault runs to the end."""
-        length = self.last - self.first + 1
-        n = self.n_qubits
-        is_solid = (self.letter == self.last_letter) & (self.weights == length) & (length > 1)
-        pairs = length == 2
-        ends = [(length < n) & end for end in (self.last == n - 1, self.first == 0)]
-        of_stars = [
-            pairs,
-            pairs & (self.first % 2 == 0),
-            pairs & (self.first % 2 == 1),
-            length == 3,
-        ]
-        masks = [(self.letter == STAR) & shape for shape in of_stars]
-        masks += [(self.letter == k) & shape for k in range(1, STAR) for shape in (pairs, *ends)]
-        return [own for mask in masks if len(own := np.flatnonzero(mask & is_solid)) > 1]
-
-
-candidates_of = lru_cache(maxsize=4)(Candidates)
-
-
-def pulls(mixture: Mixture, likelihood: Likelihood, has_letters: bool) -> tuple[Array, Array]:
-    """For each candidate, the slope of the log-likelihood per shot by its rate, and the curvature.
-
-    With r the ratio of a shot's probability after the error to that before, they are the means of
-    r - 1 and of its square. Vectors give all slopes in one pass but no curvature, which is about 1.
-    """
-    data = likelihood.data
-    candidates = candidates_of(mixture.n_qubits)
-    if not mixture.goes_by_vectors(data):
-        return _along_chain(mixture, likelihood)
-    channel = mixture.channel
-    assert channel is not None
-    which = np.flatnonzero(has_letters | (candidates.letter == STAR))
-    letters = candidates.letters(which)
-    rates = np.zeros(len(which))
-    if isinstance(held := channel.spanning, PauliErrors):
-        letters = np.vstack([letters, held.listed.letters])
-        rates = np.append(rates, held.rates)
-    probe = Channel(channel.transfers, PauliErrors(ErrorList(letters), rates))
-    probe.shared = channel.shared
-    by_channel = likelihood.of_model(mixture.factor(), mixture.floor, probe)[3]
-    slopes = np.zeros(len(candidates))
-    slopes[which] = -by_channel[channel.transfers.size :][: len(which)]
+    if not mixture.goes_by_vectors(likelihood.data):
+        return _along_mps(mixture, likelihood.data)
+    # Vectors give all slopes in one pass, but no curvature. It is about 1.
+    slopes = _slopes_by_vectors(mixture, likelihood, has_letters)
     return slopes, np.ones(len(slopes))
 
 
-def _along_chain(mixture: Mixture, likelihood: Likelihood) -> tuple[Array, Array]:
-    """For the heaviest component, on as many settings as can be afforded."""
-    data = likelihood.data
+def _slopes_by_vectors(mixture: Mixture, likelihood: Likelihood, has_letters: bool) -> Array:
+    """Add the candidates to the channel at rates of zero, and take the gradient by those rates."""
+    candidates = candidates_of(mixture.n_qubits)
+    channel = mixture.channel
+    assert channel is not None
+    wanted = np.flatnonzero(has_letters | (candidates.letter == STAR))
+    letters = candidates.letters(wanted)
+    rates = np.zeros(len(wanted))
+    if isinstance(channel.spanning, PauliErrors):
+        letters = np.vstack([letters, channel.spanning.listed.letters])
+        rates = np.append(rates, channel.spanning.rates)
+    probe = Channel(channel.transfers, PauliErrors(ErrorList(letters), rates))
+    probe.shared = channel.shared
+
+    found = likelihood.of_model(mixture.factor(), mixture.floor, probe)
+    by_rates = probe.split_gradient(found.by_channel).by_rates
+    slopes = np.zeros(len(candidates))
+    slopes[wanted] = -by_rates[: len(wanted)]
+    return slopes
+
+
+def _along_mps(mixture: Mixture, data: Measurements) -> tuple[Array, Array]:
+    """For errors on the heaviest component, from as many settings as can be afforded."""
     n = mixture.n_qubits
     channel = mixture.channel
     assert channel is not None
-    before = Channel(np.tile(np.eye(4), (n, 1, 1)), channel.spanning)
-    sites = observation.noisy_sites(heaviest(mixture).canonical_chain, before)[0]
-    share = _MOST_SCANNED / (len(data.counts) * (n * sites.shape[2]) ** 2)
+    # A new error acts after those that span qubits, and before each qubit's own channel.
+    spanning_only = Channel(np.tile(np.eye(4), (n, 1, 1)), channel.spanning)
+    sites = observation.noisy_sites(heaviest(mixture).canonical_chain, spanning_only)[0]
+    terms = sites[:, :, None] * MULTIPLIERS.T[:, :, None, None]  # [qubit, Pauli, error's letter]
+
+    share = _affordable_share(data, bond=sites.shape[2])
+    if share < 1:
+        data = data.selected(data.setting_index * _GOLDEN_RATIO % 1 <= share)
+    effects, picks = _effects_through(channel, data)
+    weights = mixture.weights.max() / (mixture.probabilities(data) + 1e-6 * data.outcomes.white)
+    sums = scan(terms, effects, picks, weights, data.counts / data.shots, rescale=True)
+    sums = np.nan_to_num(sums, posinf=0, neginf=0)
+    slopes, curvatures = _with_pairs_beyond_singles(sums, candidates_of(n))
+
+    # The gains count all the shots, but a part of them is noisier. Take two standard errors off.
+    standard_errors = np.sqrt(curvatures / data.shots * max(1 - share, 0))
+    return slopes - 2 * standard_errors, curvatures
+
+
+def _affordable_share(data: Measurements, bond: int) -> float:
+    """The share of the settings that time and memory allow. It may be over 1."""
+    n = data.n_qubits
+    share = _MOST_SCANNED / (len(data.counts) * (n * bond) ** 2)
     if not data.settings.is_pauli:
         share = min(share, _MOST_EFFECTS / (n * data.n_settings))
-    if share < 1:
-        data = data.selected(data.setting_index * 0.618034 % 1 <= share)  # spread evenly
+    return share
+
+
+def _effects_through(channel: Channel, data: Measurements) -> tuple[Array, Array]:
+    """The measurement operators of single qubits, pulled back through each qubit's channel.
+
+    Returns:
+        Their (choices, n, 4) Pauli coefficients, and the (records, n) choice of each record.
+    """
     outcomes = data.outcomes
-    effects = outcomes.letter_effects if data.settings.is_pauli else outcomes.effects()
-    picks = (
-        outcomes.paths if data.settings.is_pauli else 2 * data.setting_index[:, None] + data.bits
-    )
-    effects = (effects @ channel.transfers).swapaxes(1, 2).reshape(-1, n, 4)
-    terms = sites[:, :, None] * MULTIPLIERS.T[:, :, None, None]
-    weights = mixture.weights.max() / (mixture.probabilities(data) + 1e-6 * outcomes.white)
-    sums = scan(terms, effects, picks, weights, data.counts / data.shots, True)
-    sums = np.nan_to_num(sums, posinf=0, neginf=0)
-    candidates = candidates_of(n)
+    if data.settings.is_pauli:
+        effects = outcomes.letter_effects
+        picks = outcomes.paths
+    else:
+        effects = outcomes.effects()
+        picks = 2 * data.setting_index[:, None] + data.bits
+    effects = (effects @ channel.transfers).swapaxes(1, 2)
+    return effects.reshape(-1, data.n_qubits, 4), picks
+
+
+def _with_pairs_beyond_singles(sums: Array, candidates: Candidates) -> tuple[Array, Array]:
+    """The candidates' slopes and curvatures, from the table that `scan` returns.
+
+    The local errors of two qubits have absorbed most of an error on that pair, and can give way to
+    it. What counts is then r - r1 - r2 + 1, which for distant qubits is (r1 - 1)(r2 - 1). A pair is
+    tested by that, wherever it has the higher z-score, slope / sqrt(curvature).
+    """
+
+    def alone(qubits: Array, letters: Array) -> Array:
+        return sums[:, qubits, 0, qubits, letters - 1]
+
     slopes, curvatures = sums.reshape(2, -1)[:, candidates.places]
-    # The two qubits' own errors have absorbed most of a pair's, and can give way to it. What counts
-    # is then r - r1 - r2 + 1, which for distant qubits is (r1 - 1)(r2 - 1).
-    (s1, c1), (s2, c2) = (
-        sums[:, qubit, 0, qubit, letter - 1]
-        for qubit, letter in (
-            (candidates.first, candidates.letter),
-            (candidates.last, candidates.last_letter),
-        )
-    )
-    joint = np.maximum(np.maximum(curvatures - c1 - c2, c1 * c2), _LEAST_JOINT * curvatures)
+    first_slopes, first_curvatures = alone(candidates.first, candidates.letter)
+    last_slopes, last_curvatures = alone(candidates.last, candidates.last_letter)
+
+    joint_slopes = slopes - first_slopes - last_slopes
+    if_near = curvatures - first_curvatures - last_curvatures
+    if_distant = first_curvatures * last_curvatures
+    joint_curvatures = np.maximum(np.maximum(if_near, if_distant), _LEAST_JOINT * curvatures)
+
     is_pair = (candidates.weights == 2) & (candidates.letter < STAR)
-    is_clearer = is_pair & ((slopes - s1 - s2) * np.sqrt(curvatures) > slopes * np.sqrt(joint))
-    slopes = np.where(is_clearer, slopes - s1 - s2, slopes)
-    curvatures = np.where(is_clearer, joint, curvatures) + 1e-9
-    # A part of the shots is noisier than the gains allow for, which count all of them.
-    return slopes - 2 * np.sqrt(curvatures / data.shots * max(1 - share, 0)), curvatures
+    is_clearer = joint_slopes * np.sqrt(curvatures) > slopes * np.sqrt(joint_curvatures)
+    is_joint = is_pair & is_clearer
+    slopes = np.where(is_joint, joint_slopes, slopes)
+    curvatures = np.where(is_joint, joint_curvatures, curvatures)
+    return slopes, curvatures + 1e-9
 
 
 def likeness(state: PureState, error: Array) -> Array:
     """For each candidate Q, |<state| error Q |state>|**2, which is 1 if the two act alike.
 
-    Stars, on either side, are like nothing.
+    `error` has (n,) letters, and the result has shape (candidates,). Stars, on either side, are
+    like nothing.
+    """
+    candidates = candidates_of(state.n_qubits)
+    overlaps = np.zeros(len(candidates))
+    if STAR in error:
+        return overlaps
+    is_pauli = candidates.letter < STAR
+    if state.n_qubits > MANY_ERRORS_QUBITS and state.is_held_as_chain:
+        return _overlaps_along_mps(state, error)[candidates.places] ** 2 * is_pauli
+    vector = state.to_dense()
+    products = candidates.letters(is_pauli) ^ error
+    overlaps[is_pauli] = abs(struck(vector, products) @ vector.conj())
+    return overlaps**2
+
+
+def squared_expectations(state: PureState) -> Array:
+    """(candidates,) <Q>**2, which is 1 for an error Q that leaves the state as it is."""
+    return likeness(state, np.zeros(state.n_qubits, np.uint8))
+
+
+def _overlaps_along_mps(state: PureState, error: Array) -> Array:
+    """The expectation of `error` times Q, up to a phase, for each place Q of the scan's table.
+
+    It scans a single shot, whose "probability" is the expectation of `error`.
     """
     n = state.n_qubits
-    candidates = candidates_of(state.n_qubits)
-    values = np.zeros(len(candidates))
-    is_pauli = candidates.letter < STAR
-    if STAR in error:
-        return values
-    if n <= MANY_ERRORS_QUBITS or not state.is_held_as_chain:
-        vector = state.to_dense()
-        which = np.flatnonzero(is_pauli)
-        values[which] = abs(struck(vector, candidates.letters(which) ^ error) @ vector.conj())
-        return values**2
+    qubits = np.arange(n)
     sites = observation.pauli_sites(state.canonical_chain)[0]
     terms = np.zeros((n, 4, 5, *sites.shape[2:]))
-    terms[:, 0, :4] = sites[np.arange(n)[:, None], error[:, None] ^ np.arange(4)]
-    one = np.zeros((1, n), int), np.ones(1), np.ones(1)
-    changes = scan(terms, np.tile(np.eye(1, 4), (1, n, 1)), *one, False)[0].ravel()
-    alone = reduce(np.matmul, sites[np.arange(n), error])[0, 0]
-    return (changes[candidates.places] + alone) ** 2 * is_pauli
-
-
-def struck(vector: Array, letters: Array) -> Array:
-    """(errors, 2**n) the vector after each Pauli string, up to a phase."""
-    bits = 1 << np.arange(letters.shape[1])[::-1]
-    index = np.arange(len(vector))
-    flips = ((letters == 1) | (letters == 2)) @ bits
-    signs = (letters > 1) @ bits
-    return vector[index ^ flips[:, None]] * (
-        1.0 - 2 * (np.bitwise_count(index & signs[:, None]) & 1)
-    )
+    terms[:, 0, :4] = sites[qubits[:, None], error[:, None] ^ np.arange(4)]
+    effects = np.tile(np.eye(1, 4), (1, n, 1))
+    picks = np.zeros((1, n), int)
+    changes, _ = scan(terms, effects, picks, weights=np.ones(1), counts=np.ones(1), rescale=False)
+    of_error_alone = reduce(np.matmul, sites[qubits, error])[0, 0]
+    return changes.ravel() + of_error_alone
