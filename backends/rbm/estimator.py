@@ -1,5 +1,11 @@
-"""Training neural-network states under the engine."""
+"""Training neural-network states under the engine.
 
+There are two routes. Up to `exact_qubits` all 2**n amplitudes are summed, and L-BFGS runs in
+whitened coordinates (`whitened.py`), renewed every few iterations. Beyond, sums are means over
+Gibbs samples (`sampled.py`), which are drawn afresh every few iterations.
+"""
+
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -58,6 +64,10 @@ class RBM(DifferentiableEstimator):
             takes over, which needs the paper's ansatz and settings with few letters other than Z.
         restarts: how many starts a lone state is trained from; the best is kept.
         max_iterations: the most L-BFGS iterations in one minimisation.
+
+    Raises:
+        InputError: if an option is out of range, or both `ansatz` and `model` are given.
+        TooLargeError: if `exact_qubits` is over 20.
     """
 
     ansatz: str | None = None
@@ -76,9 +86,8 @@ class RBM(DifferentiableEstimator):
             require_choice("ansatz", self.ansatz, ANSATZES)
         if self.ansatz is not None and self.model is not None:
             raise InputError("give either an ansatz or a model of your own, not both")
-        if self.density is not None and not (
-            isinstance(self.density, numbers.Real) and 0 < self.density <= _MAX_DENSITY
-        ):
+        is_in_range = isinstance(self.density, numbers.Real) and 0 < self.density <= _MAX_DENSITY
+        if self.density is not None and not is_in_range:
             raise InputError(f"density must be over 0 and at most {_MAX_DENSITY}: {self.density!r}")
         require_whole("exact_qubits", self.exact_qubits, least=0)
         if self.exact_qubits > _MAX_EXACT_QUBITS:
@@ -88,9 +97,11 @@ class RBM(DifferentiableEstimator):
 
     @classmethod
     def require_installed(cls) -> None:
+        """Raise InputError if JAX, NetKet or Flax is missing."""
         require_jax("the method 'rbm'", "netket", "flax")
 
     def check(self, data: Measurements) -> None:
+        """Refuse as any method does, and past `exact_qubits` also what sampling cannot fit."""
         super().check(data)
         if data.n_qubits <= self.exact_qubits:
             return
@@ -103,23 +114,33 @@ class RBM(DifferentiableEstimator):
         require_few_rotations(data.settings, data.setting_index)
 
     def _network(self, n_qubits: int, scheme: str, held: Sequence[PureState] = ()) -> Network:
-        if networks := [state.network for state in held if isinstance(state, RBMState)]:
+        """The network of a new component: the smallest of those `held`, or else the first size."""
+        networks = [state.network for state in held if isinstance(state, RBMState)]
+        if networks:
             return min(networks, key=lambda network: network.size)
         if self.model is not None:
             return Network(self.model, n_qubits)
-        by_paper = scheme == "paper" or n_qubits > self.exact_qubits
-        ansatz = self.ansatz or ("paper" if by_paper else "complex")
-        return built_in_network(ansatz, max(1, round((self.density or 1) * n_qubits)), n_qubits)
+        ansatz = self.ansatz
+        if ansatz is None:
+            needs_papers = scheme == "paper" or n_qubits > self.exact_qubits
+            ansatz = "paper" if needs_papers else "complex"
+        density = 1 if self.density is None else self.density
+        hidden = max(1, round(density * n_qubits))
+        return built_in_network(ansatz, hidden, n_qubits)
 
     def warm_up_for(self, data: Measurements, scheme: str) -> None:
+        """Import NetKet, and compile the amplitudes, their pull-back and the metric."""
         network = self._network(data.n_qubits, scheme)
-        if data.n_qubits <= self.exact_qubits:
-            vector, pullback = network.vector(np.zeros(network.size))
-            pullback(np.array(vector))
-            if Whitened.is_affordable(state := RBMState(network, np.zeros(network.size))):
-                Whitened.at(state)
+        if data.n_qubits > self.exact_qubits:
+            return
+        state = RBMState(network, np.zeros(network.size))
+        vector, pullback = state.differentiate_vector()
+        pullback(np.array(vector))
+        if Whitened.is_affordable(state):
+            Whitened.at(state)
 
     def start(self, problem: Problem) -> RBMState:
+        """A network near what the model most lacks; when sampling, near the mean product state."""
         return self._starts(problem, 1)[0]
 
     def _starts(self, problem: Problem, most: int) -> list[RBMState]:
@@ -131,6 +152,7 @@ class RBM(DifferentiableEstimator):
         return [starts.towards(network, vector, _TRIES, problem.rng) for vector in directions]
 
     def fit(self, problem: Problem) -> VariationalState:
+        """The best of `restarts` trainings, or one from `problem.warm_start`."""
         if problem.n_qubits <= self.exact_qubits:
             return super().fit(problem)
         if isinstance(problem.warm_start, VariationalState):
@@ -140,72 +162,86 @@ class RBM(DifferentiableEstimator):
 
     def _sampled_starts(self, problem: Problem) -> list[RBMState]:
         network = self._network(problem.n_qubits, problem.scheme, problem.held)
-        return [
-            SampledRBMState(network, starts.for_sampling(network, problem.deflated, problem.rng, k))
-            for k in range(self.restarts)
-        ]
+        guesses: list[RBMState] = []
+        for attempt in range(self.restarts):
+            parameters = starts.for_sampling(network, problem.deflated, problem.rng, attempt)
+            guesses.append(SampledRBMState(network, parameters))
+        return guesses
 
     def _fit_sampled(self, problem: Problem, state: VariationalState) -> VariationalState:
         def descend(mixture: Mixture) -> tuple[float, Fit]:
             before = cast(VariationalState, mixture.states[0])
             after, cost = problem.minimise(before, _ITERATIONS_PER_SAMPLE)
-            return problem.evaluate(before)[0], Fit(mixture.with_states([after]), cost)
+            cost_before, _ = problem.evaluate(before)
+            return cost_before, Fit(mixture.with_states([after]), cost)
 
         shots = problem.data.shots
         fit = _with_resampling(descend, Mixture([state], [1.0]), shots, self.max_iterations)
         return cast(VariationalState, fit.mixture.states[0])
 
     def propose_components(self, problem: Problem, most: int) -> Sequence[PureState]:
-        # Everything rests on the first component, so it alone gets the restarts.
+        """Up to `most` new networks. All rests on the first, so it alone gets the restarts."""
         if problem.held:
             return self._starts(problem, most)
+
         data = problem.data
-        steps = self.max_iterations
         if problem.n_qubits > self.exact_qubits:
             guesses = self._sampled_starts(problem)
             refine = self._refine_networks
+            iterations = self.max_iterations
             if not data.exact and data.shots > 2 * _SHOTS_OF_A_START:
                 seed = int(problem.rng.integers(2**32))
                 _, data = data.split(_SHOTS_OF_A_START / data.shots, seed)
         else:  # a short run tells the starts apart, and the whitened refinement does the rest
             guesses = [self.start(problem) for _ in range(self.restarts)]
             refine = super().refine_mixture
-            steps = min(_FREE_ITERATIONS, steps)
+            iterations = min(_FREE_ITERATIONS, self.max_iterations)
+
         likelihood = Likelihood(data)
-        settled = Tolerance(1e-13 if data.exact else 1 / data.shots)
-        runs = [refine(Mixture([s], [_FIRST_WEIGHT]), likelihood, settled, steps) for s in guesses]
-        return min(runs, key=lambda run: run.loss).mixture.states
+        tolerance = Tolerance(1e-13 if data.exact else 1 / data.shots)
+        fits = [
+            refine(Mixture([guess], [_FIRST_WEIGHT]), likelihood, tolerance, iterations)
+            for guess in guesses
+        ]
+        best = min(fits, key=lambda fit: fit.loss)
+        return best.mixture.states
 
     def approximate(self, vector: Array, problem: Problem) -> PureState:
+        """A network fitted to the (2**n,) vector; when sampling, to the statistics of `problem`."""
         if problem.n_qubits > self.exact_qubits:
             return self.fit(problem)
         network = self._network(problem.n_qubits, problem.scheme, problem.held)
         return starts.towards(network, vector, _TRIES, problem.rng)
 
     def enlarge(self, state: VariationalState, rng: np.random.Generator) -> RBMState | None:
-        # Each width costs a compilation, so only a network that was seen to fall short grows.
+        """The network with twice the hidden units, or None.
+
+        Each width costs a compilation, so only a network that was seen to fall short grows.
+        """
         state = cast(RBMState, state)
         recipe = state.network.recipe
-        most = _MAX_GROWN_DENSITY * state.n_qubits
-        if state.wanted is None or not recipe or recipe[1] >= most:
+        most_hidden = _MAX_GROWN_DENSITY * state.n_qubits
+        if state.wanted is None or recipe is None or recipe.hidden >= most_hidden:
             return None
-        return starts.widened(state, min(2 * recipe[1], most), state.wanted, rng)
+        return starts.widened(state, min(2 * recipe.hidden, most_hidden), state.wanted, rng)
 
     def refine_mixture(
         self, mixture: Mixture, likelihood: Likelihood, tolerance: Tolerance, max_iterations: int
     ) -> Fit:
-        jointly = super().refine_mixture
+        """Refine all the networks together, and mark for `enlarge` those that fall short."""
         fit = self._refine_networks(mixture, likelihood, tolerance, max_iterations)
         is_fixed = self.density is not None or self.model is not None
         if is_fixed or mixture.n_qubits > self.exact_qubits:
             return fit
-        found = wanted_vectors(
-            fit.mixture,
-            likelihood,
-            lambda vectors: jointly(vectors, likelihood, tolerance, _FREE_ITERATIONS),
-            self.count_parameters(fit.mixture.states),
-        )
-        for state, vector in zip(fit.mixture.states, found, strict=True):
+
+        jointly = super().refine_mixture
+
+        def refine_vectors(vectors: Mixture) -> Fit:
+            return jointly(vectors, likelihood, tolerance, _FREE_ITERATIONS)
+
+        n_parameters = self.count_parameters(fit.mixture.states)
+        wanted = wanted_vectors(fit.mixture, likelihood, refine_vectors, n_parameters)
+        for state, vector in zip(fit.mixture.states, wanted, strict=True):
             cast(RBMState, state).wanted = vector
         return fit
 
@@ -232,10 +268,12 @@ class RBM(DifferentiableEstimator):
         return replace(fit, loss=loss(fit.mixture))
 
     def advice_on_ansatz(self, mixture: Mixture) -> str:
+        """How to get a larger network than that of the mixture's first component."""
         recipe = cast(RBMState, mixture.states[0]).network.recipe
-        larger = "give a larger model"
-        if recipe:
-            larger = f"raise density above {recipe[1] / mixture.n_qubits:.3g}"
+        if recipe is None:
+            larger = "give a larger model"
+        else:
+            larger = f"raise density above {recipe.hidden / mixture.n_qubits:.3g}"
         return f"{larger}, raise restarts, or use the method 'dense'"
 
     def caveats(self, mixture: Mixture, data: Measurements) -> list[Finding]:
@@ -263,8 +301,8 @@ def _with_whitening(
     """Descend in whitened coordinates, renewing them as the networks move."""
     if not all(Whitened.is_affordable(cast(RBMState, state)) for state in mixture.states):
         return descend(mixture, max_iterations)
-    fit = Fit(mixture, np.inf, False)
-    for _ in range(-(-max_iterations // _ITERATIONS_PER_METRIC)):
+    fit = Fit(mixture, np.inf, converged=False)
+    for _ in range(math.ceil(max_iterations / _ITERATIONS_PER_METRIC)):
         states = [Whitened.at(cast(RBMState, state)) for state in fit.mixture.states]
         steps = min(max_iterations, _ITERATIONS_PER_METRIC)
         fit = descend(fit.mixture.with_states(states), steps)
@@ -285,13 +323,13 @@ def _with_resampling(
 
     `descend` returns the loss before the round, and the fit after it.
     """
-    fit = Fit(mixture, np.inf, False)
-    for _ in range(-(-max_iterations // _ITERATIONS_PER_SAMPLE)):
+    fit = Fit(mixture, np.inf, converged=False)
+    for _ in range(math.ceil(max_iterations / _ITERATIONS_PER_SAMPLE)):
         before, fit = descend(fit.mixture)
         states = [cast(SampledRBMState, state) for state in fit.mixture.states]
         noise = sum(state.sampling_noise(shots) for state in states)
         fresh = fit.mixture.with_states([state.resampled() for state in states])
-        fit = Fit(fresh, fit.loss, before - fit.loss < noise)
+        fit = Fit(fresh, fit.loss, converged=before - fit.loss < noise)
         progress.info("Gibbs round: loss %.5f to %.5f", before, fit.loss)
         if fit.converged:
             break

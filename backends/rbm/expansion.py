@@ -1,4 +1,8 @@
-"""A record whose setting has m letters other than Z, as a sum over 2**m spin configurations."""
+"""A record whose setting has m letters other than Z, as a sum over 2**m spin configurations.
+
+The amplitude of outcome o is <o|U|psi> = sum_s U[o, s] psi(s). The setting's rotation U leaves the
+Z qubits alone, so only the configurations s that agree with o on those qubits contribute.
+"""
 
 import weakref
 from dataclasses import dataclass
@@ -13,25 +17,26 @@ from .configurations import bits_of, spins_of
 
 MAX_ROTATED = 6  # each such qubit doubles the terms of a shot
 _MAX_TERMS = 2**24  # a guard on memory
+_Z = 2  # the code of that basis in `Settings.codes`
 
 
 @dataclass(frozen=True)
 class Expansion:
     """The records' amplitudes are `matrix @ psi(spins)`."""
 
-    spins: Array
-    matrix: Any
+    spins: Array  # (configurations, n), all distinct
+    matrix: Any  # sparse (records, configurations)
 
 
 def require_few_rotations(settings: Settings, index: Array) -> None:
-    """`index` holds the setting of each record or shot."""
+    """Refuse sums that are too long. `index` holds the setting of each record or shot."""
     reason = (
         f"a sampled RBM of {settings.n_qubits} qubits sums 2^m terms for a shot with m qubits "
         "outside the Z basis"
     )
     if not settings.is_pauli:
         raise InputError(f"{reason}, and general unitaries turn them all; use the method 'mps'")
-    rotated = (settings.codes != 2).sum(1)
+    rotated = (settings.codes != _Z).sum(1)
     if rotated.max() > MAX_ROTATED:
         worst = settings.take(rotated.argmax()[None]).names() or []
         raise TooLargeError(
@@ -43,9 +48,13 @@ def require_few_rotations(settings: Settings, index: Array) -> None:
 
 
 def completions(bits: Array, settings: Settings, setting: int) -> tuple[Array, Array, Array]:
-    """For one setting: the rotated qubits, their rotation, and (rows, 2**m, n) filled-in bits."""
+    """Every way to fill in the m rotated qubits of (rows, n) `bits` that share one setting.
+
+    Returns:
+        The (m,) rotated qubits, their (2**m, 2**m) rotation, and the (rows, 2**m, n) bits.
+    """
     codes = settings.codes[setting]
-    rotated = np.flatnonzero(codes != 2)
+    rotated = np.flatnonzero(codes != _Z)
     rotation = np.ones((1, 1), np.complex128)
     for qubit in rotated:
         rotation = np.kron(rotation, settings.table[codes[qubit]])
@@ -58,6 +67,7 @@ _EXPANSIONS: "weakref.WeakKeyDictionary[Measurements, Expansion]" = weakref.Weak
 
 
 def expansion_of(data: Measurements) -> Expansion:
+    """The expansion of all the records, computed once for each data set."""
     if data not in _EXPANSIONS:
         _EXPANSIONS[data] = _expand(data)
     return _EXPANSIONS[data]
@@ -67,21 +77,22 @@ def _expand(data: Measurements) -> Expansion:
     from scipy.sparse import csr_array
 
     require_few_rotations(data.settings, data.setting_index)
-    edges = np.searchsorted(data.setting_index, np.arange(1, data.n_settings))
-    packed = []
-    entries = []
-    lengths = []
-    for setting, bits in enumerate(np.split(data.bits, edges)):
+    setting_starts = np.searchsorted(data.setting_index, np.arange(1, data.n_settings))
+    packed = []  # the configuration of each term, eight qubits to a byte
+    coefficients = []
+    terms_per_record = []
+    for setting, bits in enumerate(np.split(data.bits, setting_starts)):
         rotated, rotation, filled = completions(bits, data.settings, setting)
-        outcomes = bits[:, rotated] @ (1 << np.arange(len(rotated))[::-1])
+        place_values = 1 << np.arange(len(rotated))[::-1]
+        outcomes = bits[:, rotated] @ place_values
         packed.append(np.packbits(filled.reshape(-1, data.n_qubits), axis=1))
-        entries.append(rotation[outcomes].ravel())
-        lengths.append(np.full(len(bits), len(rotation)))
-    rows = np.concatenate(packed)
-    keys = rows.view(f"V{rows.shape[1]}").ravel()
-    _, first, columns = np.unique(keys, return_index=True, return_inverse=True)
-    starts = np.append(0, np.cumsum(np.concatenate(lengths)))
-    return Expansion(
-        spins_of(np.unpackbits(rows[first], axis=1, count=data.n_qubits)),
-        csr_array((np.concatenate(entries), columns, starts)),
-    )
+        coefficients.append(rotation[outcomes].ravel())
+        terms_per_record.append(np.full(len(bits), len(rotation)))
+
+    # A configuration that several records share is evaluated only once.
+    configurations = np.concatenate(packed)
+    keys = configurations.view(f"V{configurations.shape[1]}").ravel()
+    _, distinct, columns = np.unique(keys, return_index=True, return_inverse=True)
+    spins = spins_of(np.unpackbits(configurations[distinct], axis=1, count=data.n_qubits))
+    row_starts = np.append(0, np.cumsum(np.concatenate(terms_per_record)))
+    return Expansion(spins, csr_array((np.concatenate(coefficients), columns, row_starts)))

@@ -1,6 +1,11 @@
-"""Block Gibbs sampling of a real RBM (the paper's Appendix A), and its normalisation."""
+"""Block Gibbs sampling of a real RBM (the paper's Appendix A), and its normalisation.
+
+Given the visible spins the hidden ones are independent, and the reverse, so each layer is drawn
+whole. Many Markov chains run side by side, as the rows of a (chains, n) array of spins.
+"""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +19,7 @@ _THINNING = 2  # successive sweeps are correlated
 
 
 def _log_cosh(x: Array) -> Array:
+    """Without overflow, and at the precision of `x`."""
     size = abs(x)
     return size + np.log1p(np.exp(-2 * size)) - x.dtype.type(np.log(2))
 
@@ -29,10 +35,11 @@ class Machine:
     """p(s) = exp(visible . s) prod_j cosh(s . weights + hidden)_j, over spins s = +-1."""
 
     weights: Array  # (n, hidden units)
-    visible: Array
-    hidden: Array
+    visible: Array  # (n,) biases
+    hidden: Array  # (hidden units,) biases
 
     def log_weight(self, spins: Array) -> Array:
+        """(rows,) log p(s), not normalised, of (rows, n) spins."""
         fields = spins @ self.weights + self.hidden
         return spins @ self.visible + _log_cosh(fields).sum(1, dtype=np.float64)
 
@@ -60,15 +67,17 @@ class Machine:
             fields = spins @ self.weights + self.hidden
             log_weights += (_log_cosh(after * fields) - _log_cosh(before * fields)).sum(1)
             spins = self.sweep(spins, rng, after)
-        uncoupled = (_log_cosh(self.visible.astype(float)) + np.log(2)).sum()
-        log_mean, shares = normalised(log_weights)
-        return float(uncoupled + log_mean), spins[rng.choice(_CHAINS, _CHAINS, p=shares)]
+        log_norm_uncoupled = (_log_cosh(self.visible.astype(float)) + np.log(2)).sum()
+        log_ratio, shares = normalised(log_weights)
+        survivors = rng.choice(_CHAINS, _CHAINS, p=shares)
+        return float(log_norm_uncoupled + log_ratio), spins[survivors]
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[float, Array]:
         """The log of the normalisation, and (count, n) spins."""
         log_norm, spins = self.anneal(rng)
         drawn = []
-        for sweep in range(_BURN_IN + _THINNING * -(-count // _CHAINS)):
+        draws_per_chain = math.ceil(count / _CHAINS)
+        for sweep in range(_BURN_IN + _THINNING * draws_per_chain):
             spins = self.sweep(spins, rng)
             if sweep >= _BURN_IN and (sweep - _BURN_IN) % _THINNING == 0:
                 drawn.append(spins)

@@ -22,6 +22,7 @@ class AmplitudePhaseRBM(nn.Module):
 
 
 def built_in(ansatz: str, hidden: int, n_qubits: int) -> Any:
+    """The "paper" or the "complex" model, with `hidden` hidden units."""
     # NetKet rounds alpha * n down, so stay clear of the rounding error.
     alpha = hidden // n_qubits if hidden % n_qubits == 0 else (hidden + 0.5) / n_qubits
     if ansatz == "paper":

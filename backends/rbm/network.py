@@ -1,21 +1,40 @@
-"""A Flax model as compiled functions of one flat real parameter vector."""
+"""A Flax model as compiled functions of one flat real parameter vector.
+
+The vector holds each of the model's arrays in turn: its real parts, then any imaginary parts. Up to
+about 16 qubits all 2**n amplitudes are computed at once; beyond, those of batches of spins.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigenkit import InputError
 from eigenkit.plugin import Array, Pullback, require_jax
 
-from .configurations import bits_of, spins_of
+from .configurations import all_spins
 from .products import Products
 
 ANSATZES = ("paper", "complex")
 _BATCH = 2**14  # one size, so that any number of configurations needs one compilation
+
+
+class Recipe(NamedTuple):
+    """All that is needed, beside the number of qubits, to build a built-in network again."""
+
+    ansatz: str
+    hidden: int
+
+
+class _OverAllSpins(NamedTuple):
+    """Compiled functions of the parameters, which cover all 2**n configurations."""
+
+    vector: Callable[..., Any]
+    pullback: Callable[..., Any]  # which also takes the gradient by the vector
+    scores: Callable[..., Any]  # (2**n, real or imaginary part, parameters)
 
 
 @lru_cache(maxsize=32)
@@ -24,44 +43,61 @@ def built_in_network(ansatz: str, hidden: int, n_qubits: int) -> Network:
     require_jax("an RBM state", "netket", "flax")
     from .models import built_in
 
-    return Network(built_in(ansatz, hidden, n_qubits), n_qubits, (ansatz, hidden))
+    return Network(built_in(ansatz, hidden, n_qubits), n_qubits, Recipe(ansatz, hidden))
 
 
 class Network:
-    """`model` maps spins (batch, n) to log-amplitudes (batch,). It may be Linen or NNX."""
+    """`model` maps spins (batch, n) to log-amplitudes (batch,). It may be Linen or NNX.
 
-    def __init__(self, model: Any, n_qubits: int, recipe: tuple[str, int] | None = None) -> None:
+    Attributes:
+        recipe: None for a user's own model.
+        size: the number of real parameters.
+    """
+
+    def __init__(self, model: Any, n_qubits: int, recipe: Recipe | None = None) -> None:
         import jax
         import netket  # noqa: F401  (it turns on 64-bit JAX)
         from flax import linen, nnx
 
+        if not isinstance(model, nnx.Module | linen.Module):
+            raise InputError(f"model must be a Flax module, not {type(model).__name__}")
         self.model = model
         self.n_qubits = n_qubits
         self.recipe = recipe
-        self._bound: Callable[[Any], tuple[Any, Any]]
+        self._apply: Callable[[Any, Any], Any]  # (parameter tree, spins) -> log-amplitudes
+        self._bound: Callable[[Any], tuple[Any, Any]]  # parameter tree -> (model, variables)
+
         probe = np.ones((3, n_qubits))
-        if not isinstance(model, nnx.Module | linen.Module):
-            raise InputError(f"model must be a Flax module, not {type(model).__name__}")
         try:
-            if isinstance(model, nnx.Module):
-                graph, tree, rest = nnx.split(model, nnx.Param, ...)
-                self._apply = lambda tree, spins: nnx.merge(graph, tree, rest)(spins)
-                self._bound = lambda tree: (nnx.merge(graph, tree, rest), None)
-            else:
-                others = dict(_variables(model, probe, only_shapes=recipe is not None))
-                tree = others.pop("params")
-                self._apply = lambda tree, spins: model.apply({"params": tree, **others}, spins)
-                self._bound = lambda tree: (model, {"params": tree, **others})
+            tree = self._adopt_nnx() if isinstance(model, nnx.Module) else self._adopt_linen(probe)
             shape = jax.eval_shape(self._apply, tree, probe).shape
         except Exception as error:
             raise InputError(
                 f"the model cannot take spins of {n_qubits} qubits: {error}"
             ) from error
-        if shape != (3,):
+        if shape != (len(probe),):
             raise InputError(f"the model must give one log-amplitude a row, not shape {shape}")
         leaves, self._structure = jax.tree.flatten(tree)
         self._leaves = [np.asarray(leaf) for leaf in leaves]
         self.size = len(self.flatten(tree))
+
+    def _adopt_nnx(self) -> Any:
+        """Set how an NNX model, which holds its parameters, is called. Returns their tree."""
+        from flax import nnx
+
+        graph, initial, rest = nnx.split(self.model, nnx.Param, ...)
+        self._apply = lambda tree, spins: nnx.merge(graph, tree, rest)(spins)
+        self._bound = lambda tree: (nnx.merge(graph, tree, rest), None)
+        return initial
+
+    def _adopt_linen(self, probe: Array) -> Any:
+        """Set how a Linen model, which is handed its parameters, is called. Returns their tree."""
+        model = self.model
+        others = dict(_variables(model, probe, only_shapes=self.recipe is not None))
+        initial = others.pop("params")
+        self._apply = lambda tree, spins: model.apply({"params": tree, **others}, spins)
+        self._bound = lambda tree: (model, {"params": tree, **others})
+        return initial
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.recipe:
@@ -69,14 +105,20 @@ class Network:
         return Network, (self.model, self.n_qubits)
 
     def flatten(self, tree: Any) -> Array:
+        """The (size,) real vector of a tree of parameters."""
         import jax
 
         parts = []
-        for leaf in map(np.ravel, map(np.asarray, jax.tree.leaves(tree))):
-            parts += [leaf.real, leaf.imag] if np.iscomplexobj(leaf) else [leaf]
+        for leaf in jax.tree.leaves(tree):
+            values = np.asarray(leaf).ravel()
+            if np.iscomplexobj(values):
+                parts += [values.real, values.imag]
+            else:
+                parts.append(values)
         return np.concatenate(parts, dtype=np.float64)
 
     def unflatten(self, parameters: Any) -> Any:
+        """The inverse of `flatten`. JAX can trace it."""
         leaves = []
         start = 0
         for like in self._leaves:
@@ -113,22 +155,23 @@ class Network:
         return jax.jit(self._logs), jax.jit(jax.grad(paired))
 
     def log_amplitudes(self, parameters: Array, spins: Array) -> Array:
-        """Computed at the precision of `parameters`."""
-        parts = [self._batched[0](parameters, batch) for batch in _batches(spins)]
+        """(rows,) log psi of (rows, n) spins, computed at the precision of `parameters`."""
+        forward, _ = self._batched
+        parts = [forward(parameters, batch) for batch in _batches(spins)]
         return np.concatenate(parts, dtype=np.complex128)[: len(spins)]
 
     def pull_log_amplitudes(self, parameters: Array, spins: Array, slope: Array) -> Array:
+        """The gradient by the parameters, from the (rows,) gradient by the log-amplitudes."""
+        _, backward = self._batched
         slope = slope.astype(np.result_type(parameters, np.complex64))
-        pairs = zip(_batches(spins), _batches(slope), strict=True)
-        parts = [self._batched[1](parameters, *pair) for pair in pairs]
+        batches = zip(_batches(spins), _batches(slope), strict=True)
+        parts = [backward(parameters, *batch) for batch in batches]
         return np.array(parts, np.float64).sum(0)
 
     @cached_property
-    def _summed(self) -> tuple[Callable[..., Any], ...]:
+    def _summed(self) -> _OverAllSpins:
         import jax
         import jax.numpy as jnp
-
-        spins = jnp.asarray(spins_of(bits_of(np.arange(2**self.n_qubits), self.n_qubits)))
 
         def vector(parameters: Any, spins: Any) -> Any:
             logs = self._logs(parameters, spins)
@@ -137,38 +180,46 @@ class Network:
         def paired(parameters: Any, spins: Any, slope: Any) -> Any:
             return jnp.vdot(slope, vector(parameters, spins)).real
 
+        def parts_of_log(parameters: Any, configuration: Any) -> Any:
+            log = self._logs(parameters, configuration[None])[0]
+            return jnp.stack([log.real, log.imag])
+
         forward = jax.jit(vector)
         backward = jax.jit(jax.grad(paired))
         # Each configuration's own gradient, in one batched reverse pass.
-        parts = jax.jacrev(lambda x, row: jnp.stack(_parts(self._logs(x, row[None])[0])))
-        scores = jax.jit(jax.vmap(parts, in_axes=(None, 0)))
-        return (
-            lambda x: forward(x, spins),
-            lambda x, slope: backward(x, spins, slope),
-            lambda x: scores(x, spins),
+        scores = jax.jit(jax.vmap(jax.jacrev(parts_of_log), in_axes=(None, 0)))
+        spins = jnp.asarray(all_spins(self.n_qubits))
+        return _OverAllSpins(
+            vector=lambda parameters: forward(parameters, spins),
+            pullback=lambda parameters, slope: backward(parameters, spins, slope),
+            scores=lambda parameters: scores(parameters, spins),
         )
 
     @cached_property
     def _products(self) -> Products | None:
-        if not self.recipe or self.recipe[0] != "complex":
+        """The faster route that the built-in complex RBM has."""
+        if self.recipe is None or self.recipe.ansatz != "complex":
             return None
-        return Products(self.n_qubits, self.recipe[1])
+        return Products(self.n_qubits, self.recipe.hidden)
 
     def scores(self, parameters: Array) -> Array:
         """(2**n, parameters): the derivatives of every log-amplitude."""
-        if self._products and (scores := self._products.scores(parameters)) is not None:
+        scores = self._products.scores(parameters) if self._products else None
+        if scores is not None:
             return scores
-        parts = np.asarray(self._summed[2](parameters))
+        parts = np.asarray(self._summed.scores(parameters))
         return parts[:, 0] + 1j * parts[:, 1]
 
     def vector(self, parameters: Array) -> tuple[Array, Pullback]:
-        """All 2**n amplitudes, scaled so that the largest has modulus 1."""
-        if self._products and (found := self._products.vector(parameters)):
-            return found
-        forward, backward, _ = self._summed
-        return np.asarray(forward(parameters)), lambda slope: np.asarray(
-            backward(parameters, slope)
-        )
+        """All 2**n amplitudes, scaled so that the largest has modulus 1, and their pull-back."""
+        by_products = self._products.vector(parameters) if self._products else None
+        if by_products is not None:
+            return by_products
+
+        def pullback(slope: Array) -> Array:
+            return np.asarray(self._summed.pullback(parameters, slope))
+
+        return np.asarray(self._summed.vector(parameters)), pullback
 
 
 def _variables(model: Any, probe: Array, only_shapes: bool) -> Any:
@@ -181,11 +232,8 @@ def _variables(model: Any, probe: Array, only_shapes: bool) -> Any:
     return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
-def _parts(value: Any) -> list[Any]:
-    return [value.real, value.imag]
-
-
 def _batches(rows: Array) -> list[Array]:
+    """The rows in batches of one size, the last of them padded with zeros."""
     *whole, last = (rows[start : start + _BATCH] for start in range(0, len(rows), _BATCH))
     padding = np.zeros((_BATCH - len(last), *rows.shape[1:]), rows.dtype)
     return [*whole, np.concatenate([last, padding])]

@@ -1,14 +1,19 @@
 """All the amplitudes of NetKet's complex RBM, as products.
 
+    psi(s) = exp(a . s) prod_j cosh(theta_j),    theta_j = b_j + sum_i s_i W_ij
+
 exp(theta) factorises over the qubits, so the exponentials of the two halves of the register serve
 every configuration. NetKet takes a complex logarithm for each one, which is ten times slower.
+
+The parameters are arranged as one complex (1 + n, hidden + 1) table [[b, 0], [W, a]]. The *angles*
+of a configuration are then [1, s] @ table: each theta_j, and last a . s.
 """
 
 import numpy as np
 
 from eigenkit.plugin import Array, Pullback, compiled
 
-from .configurations import bits_of, spins_of
+from .configurations import all_spins
 
 _LEAST_AMPLITUDE = 1e-200  # its square would underflow long before
 
@@ -19,28 +24,30 @@ def _products(high: Array, low: Array) -> tuple[Array, Array]:
 
     An angle is a row of `high` plus one of `low`. Each column gives a cosh, but the last an exp.
     """
-    (up, down), (rise, fall) = _exponentials(high), _exponentials(low)
-    count = low.shape[0]
+    high_plus, high_minus = _exponentials(high)
+    low_plus, low_minus = _exponentials(low)
+    n_low = low.shape[0]
     last = low.shape[1] - 1
-    vector = np.empty(len(high) * count, np.complex128)
+    vector = np.empty(len(high) * n_low, np.complex128)
     derivatives = np.ones((len(vector), last + 1), np.complex128)
     for i in range(len(high)):
-        for j in range(count):
-            amplitude = up[i, last] * rise[j, last]
+        for j in range(n_low):
+            amplitude = high_plus[i, last] * low_plus[j, last]
             for unit in range(last):
-                plus = up[i, unit] * rise[j, unit]
-                minus = down[i, unit] * fall[j, unit]
-                total = plus + minus
-                amplitude *= total
-                inverse = 1 / (total.real**2 + total.imag**2 + 1e-300)
-                derivatives[i * count + j, unit] = (plus - minus) * total.conjugate() * inverse
-            vector[i * count + j] = amplitude
+                plus = high_plus[i, unit] * low_plus[j, unit]
+                minus = high_minus[i, unit] * low_minus[j, unit]
+                cosh = plus + minus  # up to a factor that all configurations share
+                amplitude *= cosh
+                # tanh, by a real division, which is faster than a complex one.
+                inverse = 1 / (cosh.real**2 + cosh.imag**2 + 1e-300)
+                derivatives[i * n_low + j, unit] = (plus - minus) * cosh.conjugate() * inverse
+            vector[i * n_low + j] = amplitude
     return vector, derivatives
 
 
 @compiled
 def _exponentials(angles: Array) -> tuple[Array, Array]:
-    """Of the angles and of their negatives, with each column scaled to at most 1."""
+    """exp(angles) and exp(-angles), with each column scaled to at most 1."""
     up = np.empty(angles.shape, np.complex128)
     down = np.empty(angles.shape, np.complex128)
     for unit in range(angles.shape[1]):
@@ -61,47 +68,65 @@ class Products:
     (n, hidden) weights, and of the visible biases."""
 
     def __init__(self, n_qubits: int, hidden: int) -> None:
-        spins = spins_of(bits_of(np.arange(2**n_qubits), n_qubits))
-        self._inputs = np.column_stack([np.ones(len(spins)), spins])
+        spins = all_spins(n_qubits)
+        self._inputs = np.column_stack([np.ones(len(spins)), spins])  # (2**n, 1 + n)
+
+        # Each row of the inputs is a row of `high`, with the 1 and the first half of the spins,
+        # plus a row of `low`, with the other spins.
         cut = 1 + n_qubits // 2
-        low = 2 ** (n_qubits - n_qubits // 2)
-        self._halves = self._inputs[::low].copy(), self._inputs[:low].copy()
-        self._halves[0][:, cut:] = self._halves[1][:, :cut] = 0
-        # Where each entry of the table [1 and the spins, the hidden units and the visible biases]
-        # has its two parts. The corner is a global factor, and no parameter.
+        n_low = 2 ** (n_qubits - n_qubits // 2)
+        self._high = self._inputs[::n_low].copy()
+        self._high[:, cut:] = 0
+        self._low = self._inputs[:n_low].copy()
+        self._low[:, :cut] = 0
+
+        # The parameter behind the real and the imaginary part of each entry of the table.
         places = np.zeros((n_qubits + 1, hidden + 1, 2), int)
-        start = 0
-        for block in (places[0, :-1], places[1:, :-1], places[1:, -1]):
+        hidden_biases = places[0, :-1]
+        weights = places[1:, :-1]
+        visible_biases = places[1:, -1]
+        size = 0
+        for block in (hidden_biases, weights, visible_biases):
             parts = np.moveaxis(block, -1, 0)
-            parts[:] = start + np.arange(block.size).reshape(parts.shape)
-            start += block.size
-        places[0, -1] = start
+            parts[:] = size + np.arange(block.size).reshape(parts.shape)
+            size += block.size
+        places[0, -1] = size  # the corner is a global factor, and reads an appended zero
         self._places = places.reshape(n_qubits + 1, -1)
-        self._order = np.argsort(places.ravel(), kind="stable")[:start]
+        # The reverse: where each parameter lies in the flattened table.
+        self._order = np.argsort(places.ravel(), kind="stable")[:size]
 
     def vector(self, parameters: Array) -> tuple[Array, Pullback] | None:
         """As `Network.vector`. None if weights are so large that the products underflow."""
-        if not (found := self._with_derivatives(parameters)):
+        found = self._with_derivatives(parameters)
+        if found is None:
             return None
         vector, derivatives = found
 
         def pullback(slope: Array) -> Array:
             by_angle = derivatives * (vector * slope.conj())[:, None]
-            table = (self._inputs.T @ by_angle.view(float)).view(complex).conj()
-            return table.view(float).ravel()[self._order]
+            # The inputs are real, so one real product serves both parts.
+            by_table = (self._inputs.T @ by_angle.view(float)).view(complex).conj()
+            return by_table.view(float).ravel()[self._order]
 
         return vector, pullback
 
     def scores(self, parameters: Array) -> Array | None:
-        """As `Network.scores`."""
-        if not (found := self._with_derivatives(parameters)):
+        """As `Network.scores`. None where `vector` is."""
+        found = self._with_derivatives(parameters)
+        if found is None:
             return None
-        both = (found[1][..., None] * [1, 1j]).reshape(len(self._inputs), 1, -1)
-        return (self._inputs[..., None] * both).reshape(len(both), -1).take(self._order, 1)
+        _, derivatives = found
+        rows = len(self._inputs)
+        by_part = (derivatives[..., None] * [1, 1j]).reshape(rows, 1, -1)
+        by_table = (self._inputs[..., None] * by_part).reshape(rows, -1)
+        return by_table.take(self._order, 1)
 
     def _with_derivatives(self, parameters: Array) -> tuple[Array, Array] | None:
         table = np.append(parameters, 0.0)[self._places]
-        vector, derivatives = _products(*((half @ table).view(complex) for half in self._halves))
-        if not (largest := abs(vector).max()) > _LEAST_AMPLITUDE:
+        high_angles = (self._high @ table).view(complex)
+        low_angles = (self._low @ table).view(complex)
+        vector, derivatives = _products(high_angles, low_angles)
+        largest = abs(vector).max()
+        if not largest > _LEAST_AMPLITUDE:  # or is NaN
             return None
         return vector * (1 / largest), derivatives

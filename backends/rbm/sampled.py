@@ -1,10 +1,14 @@
-"""The paper's RBM on too many qubits to sum over: every sum becomes a mean over Gibbs samples."""
+"""The paper's RBM on too many qubits to sum over: every sum becomes a mean over Gibbs samples.
+
+The samples are drawn at one point of parameter space, the *anchor*. Nearby points reuse them by
+importance sampling, with weights p(s) / p_anchor(s), so the cost that L-BFGS sees is smooth.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +35,13 @@ class _Anchor:
     log_norm: float
 
 
+class _Reweighted(NamedTuple):
+    """The log of the normalisation at a nearby point, and each anchor sample's share there."""
+
+    log_norm: float
+    shares: Array
+
+
 class SampledRBMState(RBMState):
     """Norms, overlaps and expectations are estimates, good to a few parts in a thousand."""
 
@@ -38,6 +49,7 @@ class SampledRBMState(RBMState):
 
     @cached_property
     def _machine(self) -> Machine:
+        """The RBM of the amplitudes, whose weight is |psi|². Sampling needs no phases."""
         layer = self.network.unflatten(self._single)["amplitude"]
         return Machine(layer["Dense"]["kernel"], layer["visible_bias"], layer["Dense"]["bias"])
 
@@ -53,13 +65,14 @@ class SampledRBMState(RBMState):
         return _Anchor(spins, self._machine.log_weight(spins), log_norm)
 
     @cached_property
-    def _reweighted(self) -> tuple[float, Array]:
-        """The log of the normalisation here, and each anchor sample's share."""
+    def _reweighted(self) -> _Reweighted:
         anchor = self._anchor
-        change, shares = normalised(self._machine.log_weight(anchor.spins) - anchor.log_weights)
-        return anchor.log_norm + change, shares
+        log_ratios = self._machine.log_weight(anchor.spins) - anchor.log_weights
+        log_mean_ratio, shares = normalised(log_ratios)
+        return _Reweighted(anchor.log_norm + log_mean_ratio, shares)
 
     def with_parameters(self, parameters: Array) -> Self:
+        """The state at a nearby point, which keeps this one's anchor."""
         nearby = super().with_parameters(parameters)
         nearby.__dict__["_anchor"] = self._anchor
         return nearby
@@ -73,7 +86,9 @@ class SampledRBMState(RBMState):
         return len(self.parameters) * (0.5 / _SAMPLES + 0.05 / max(shots, _SAMPLES / 16))
 
     def _at(self, spins: Array) -> Array:
-        return np.exp(self.network.log_amplitudes(self._single, spins) - self._reweighted[0] / 2)
+        """The (rows,) normalised amplitudes of (rows, n) spins."""
+        logs = self.network.log_amplitudes(self._single, spins)
+        return np.exp(logs - self._reweighted.log_norm / 2)
 
     def prefers_vector(self, data: Measurements) -> bool:
         return False
@@ -92,8 +107,10 @@ class SampledRBMState(RBMState):
         return abs(self.amplitudes(data)) ** 2
 
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
-        shares = self._reweighted[1]
-        if not len(shares) * (shares @ shares) < 1 / _LEAST_EFFECTIVE_SHARE:
+        shares = self._reweighted.shares
+        # Kish's effective sample size is 1 / sum(shares²).
+        samples_per_effective = len(shares) * (shares @ shares)
+        if not samples_per_effective < 1 / _LEAST_EFFECTIVE_SHARE:
             # Too far from the anchor for its samples to speak: the line search steps back.
             return np.full(len(data.counts), np.nan), lambda _: np.zeros(len(self.parameters))
         expansion = expansion_of(data)
@@ -102,14 +119,16 @@ class SampledRBMState(RBMState):
         probabilities = abs(amplitudes) ** 2
 
         def pullback(slope: Array) -> Array:
-            by_log = (expansion.matrix.T @ (2 * slope * amplitudes.conj()) * values).conj()
+            by_values = expansion.matrix.T @ (2 * slope * amplitudes.conj())
+            by_log = (by_values * values).conj()
             gradient = self.network.pull_log_amplitudes(self._single, expansion.spins, by_log)
             return gradient - (slope @ probabilities) * self._norm_gradient()
 
         return probabilities, pullback
 
     def _norm_gradient(self) -> Array:
-        score = self._machine.mean_score(self._anchor.spins, self._reweighted[1])
+        """The gradient of the log of the normalisation: the mean of that of log p(s)."""
+        score = self._machine.mean_score(self._anchor.spins, self._reweighted.shares)
         tree = self.network.unflatten(np.zeros(len(self.parameters)))
         tree["amplitude"] = {
             "Dense": {"kernel": score.weights, "bias": score.hidden},
@@ -128,35 +147,43 @@ class SampledRBMState(RBMState):
             block = np.arange(start, min(start + _DENSE_BLOCK, len(vector)))
             spins = spins_of(bits_of(block, self.n_qubits))
             logs = self.network.log_amplitudes(self.parameters, spins)
-            vector[block] = np.exp(logs - self._reweighted[0] / 2)
+            vector[block] = np.exp(logs - self._reweighted.log_norm / 2)
         vector /= np.linalg.norm(vector)
         return vector
 
     def pauli_element(self, pauli: str, other: PureState) -> complex:
+        """<self|P|other>, as the sum over s of conj(self(s)) <s|P|s'> other(s').
+
+        s' is s with the X and Y qubits flipped, and <s|P|s'> is the product of the Y and Z qubits'
+        spins, times -i for each Y.
+        """
         if not isinstance(other, SampledRBMState):
             return super().pauli_element(pauli, other)
         letters = np.array(list(pauli))
         flips = np.where((letters == "X") | (letters == "Y"), -1, 1).astype(np.int8)
-        signed = (letters == "Z") | (letters == "Y")
+        is_signed = (letters == "Z") | (letters == "Y")
         total = 0j
         # Sampling from both states and dividing by the sum of their weights bounds every term.
-        for source, turn in ((self, 1), (other, flips)):
-            spins = source._anchor.spins.astype(np.int8) * turn
+        for source, to_bra in ((self, 1), (other, flips)):
+            spins = source._anchor.spins.astype(np.int8) * to_bra
             bra = self._at(spins)
             ket = other._at(spins * flips)
-            terms = bra.conj() * ket * spins[:, signed].prod(1) / (abs(bra) ** 2 + abs(ket) ** 2)
-            total += source._reweighted[1] @ terms
+            signs = spins[:, is_signed].prod(1)
+            terms = bra.conj() * ket * signs / (abs(bra) ** 2 + abs(ket) ** 2)
+            total += source._reweighted.shares @ terms
         return complex(total * (-1j) ** pauli.count("Y"))
 
     def sample_shots(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
         require_few_rotations(settings, index)
-        bits = (self._machine.sample(len(index), rng)[1] < 0).astype(np.uint8)
+        _, spins = self._machine.sample(len(index), rng)
+        bits = (spins < 0).astype(np.uint8)
         for setting in np.unique(index):
             # The Z qubits keep their Gibbs values; the others are drawn exactly, given those.
             shots = np.flatnonzero(index == setting)
             rotated, rotation, filled = completions(bits[shots], settings, setting)
             values = self._at(spins_of(filled.reshape(-1, self.n_qubits))).reshape(len(shots), -1)
             cumulative = np.cumsum(abs(values @ rotation.T) ** 2, axis=1)
-            drawn = (cumulative < rng.random((len(shots), 1)) * cumulative[:, -1:]).sum(1)
+            thresholds = rng.random((len(shots), 1)) * cumulative[:, -1:]
+            drawn = (cumulative < thresholds).sum(1)
             bits[np.ix_(shots, rotated)] = bits_of(drawn, len(rotated))
         return bits

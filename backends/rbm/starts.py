@@ -1,4 +1,8 @@
-"""First guesses from the data. From random weights, training often ends orthogonal to the state."""
+"""First guesses from the data. From random weights, training often ends orthogonal to the state.
+
+A start is the product state with the right Bloch vectors. Where all amplitudes can be summed, it
+is then fitted to a given vector, by minimising -log |<vector|psi>|².
+"""
 
 import numpy as np
 
@@ -19,9 +23,10 @@ def from_bloch_vectors(network: Network, blochs: Array, rng: np.random.Generator
         return parameters
     x, y, z = blochs.T
     log_odds = np.arctanh(np.clip(z, -0.9, 0.9))
-    angle = -np.arctan2(y, x) * (np.hypot(x, y) > 0.05)
+    has_azimuth = np.hypot(x, y) > 0.05  # nearer the Z axis, the angle is only noise
+    angle = np.where(has_azimuth, -np.arctan2(y, x), 0.0)
     tree = network.unflatten(parameters)
-    if network.recipe[0] == "paper":
+    if network.recipe.ansatz == "paper":
         tree["amplitude"]["visible_bias"] = log_odds
         tree["phase"]["visible_bias"] = angle
     else:
@@ -49,15 +54,18 @@ def for_sampling(
 
 
 def _measured_bloch_vectors(data: Measurements) -> Array:
+    """(n, 3): each qubit's mean outcome, as ±1, over the shots that measured it in X, Y and Z."""
     blochs = np.zeros((data.n_qubits, 3))
-    for qubit, bloch in enumerate(blochs):
-        codes = data.settings.codes[data.setting_index, qubit]
-        signed = data.counts * (1.0 - 2 * data.bits[:, qubit])
-        bloch[:] = np.bincount(codes, signed, 3) / (np.bincount(codes, data.counts, 3) + 1e-300)
+    for qubit in range(data.n_qubits):
+        basis = data.settings.codes[data.setting_index, qubit]
+        signed_counts = data.counts * (1.0 - 2 * data.bits[:, qubit])
+        shots = np.bincount(basis, data.counts, 3)
+        blochs[qubit] = np.bincount(basis, signed_counts, 3) / (shots + 1e-300)
     return blochs
 
 
 def _bloch_vectors(vector: Array, n_qubits: int) -> Array:
+    """(n, 3): the expectations of X, Y and Z on each qubit of a normalised (2**n,) vector."""
     blochs = []
     for qubit in range(n_qubits):
         zero, one = vector.reshape(1 << qubit, 2, -1).swapaxes(0, 1)
@@ -66,10 +74,10 @@ def _bloch_vectors(vector: Array, n_qubits: int) -> Array:
     return np.array(blochs)
 
 
-def _turned(network: Network, start: Array, direction: Array) -> tuple[float, Array]:
-    """The parameters nearest to `direction` from `start`, after minus the log of their overlap."""
+def _fitted_to(network: Network, start: Array, direction: Array) -> tuple[float, Array]:
+    """The local minimum of -log |<direction|psi>|² from `start`, and the parameters there."""
 
-    def miss(parameters: Array) -> tuple[float, Array]:
+    def objective(parameters: Array) -> tuple[float, Array]:
         raw, pullback = network.vector(parameters)
         norm = np.linalg.norm(raw)
         overlap = np.vdot(direction, raw / norm)
@@ -77,34 +85,37 @@ def _turned(network: Network, start: Array, direction: Array) -> tuple[float, Ar
         slope = 2 * (abs(overlap) ** 2 * raw / norm - overlap * direction) / (squared * norm)
         return -np.log(squared), pullback(slope)
 
-    found = minimise(miss, start, Tolerance(1e-5, 0.003, window=8), _ITERATIONS)
+    found = minimise(objective, start, Tolerance(1e-5, 0.003, window=8), _ITERATIONS)
     return found.value, found.point
 
 
 def towards(network: Network, direction: Array, tries: int, rng: np.random.Generator) -> RBMState:
-    """The best of `tries` networks turned to `direction`. This costs no pass over the data."""
+    """The best of `tries` networks fitted to `direction`. This costs no pass over the data."""
     blochs = _bloch_vectors(direction, network.n_qubits)
-    found = []
+    misses = []
+    points = []
     for attempt in range(tries):
         start = from_bloch_vectors(network, blochs, rng)
         # Later tries range wider: a cat or a cluster state has no product state nearby.
         start += 0.3 * min(attempt, 2) * rng.normal(size=len(start)) / np.sqrt(network.n_qubits)
-        found.append(_turned(network, start, direction))
-        if found[-1][0] < _GOOD_ENOUGH:
+        miss, point = _fitted_to(network, start, direction)
+        misses.append(miss)
+        points.append(point)
+        if miss < _GOOD_ENOUGH:
             break
-    return RBMState(network, min(found, key=lambda pair: pair[0])[1])
+    return RBMState(network, points[misses.index(min(misses))])
 
 
 def widened(state: RBMState, hidden: int, direction: Array, rng: np.random.Generator) -> RBMState:
-    """`state` with new, weakly coupled hidden units up to `hidden`, turned to `direction`."""
+    """`state` with new, weakly coupled hidden units up to `hidden`, fitted to `direction`."""
     import jax
 
     narrow = state.network
     assert narrow.recipe is not None
-    wide = built_in_network(narrow.recipe[0], hidden, state.n_qubits)
+    wide = built_in_network(narrow.recipe.ansatz, hidden, state.n_qubits)
     tree = wide.unflatten(wide.initial(rng))
-    for new, old in zip(
-        *map(jax.tree.leaves, (tree, narrow.unflatten(state.parameters))), strict=True
-    ):
+    old_leaves = jax.tree.leaves(narrow.unflatten(state.parameters))
+    for new, old in zip(jax.tree.leaves(tree), old_leaves, strict=True):
         new[..., : old.shape[-1]] = old
-    return RBMState(wide, _turned(wide, wide.flatten(tree), direction)[1])
+    _, parameters = _fitted_to(wide, wide.flatten(tree), direction)
+    return RBMState(wide, parameters)

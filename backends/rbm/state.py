@@ -14,7 +14,14 @@ from .network import ANSATZES, Network, built_in_network
 
 
 class RBMState(VariationalState):
-    """A trained network. `model`, `variables` and `to_netket` hand it back to NetKet."""
+    """A trained network. `model`, `variables` and `to_netket` hand it back to NetKet.
+
+    A fit by `RBM` makes these, as the components in `result.model.states`.
+
+    Args:
+        network: the model, as a function of one flat vector.
+        parameters: that (network.size,) real vector.
+    """
 
     is_sampled = False
     #: Set by a refinement that this network held back: the vector that it would have become.
@@ -31,15 +38,22 @@ class RBMState(VariationalState):
     @property
     def model(self) -> Any:
         """The Flax module, from spins (+1 for outcome 0) to log-amplitudes."""
-        return self.network.bound(self.parameters)[0]
+        model, _ = self.network.bound(self.parameters)
+        return model
 
     @property
     def variables(self) -> Any:
         """What `model.apply` takes. None for an NNX model, which holds its own."""
-        return self.network.bound(self.parameters)[1]
+        _, variables = self.network.bound(self.parameters)
+        return variables
 
     def to_netket(self) -> Any:
-        """A NetKet FullSumState, or an MCState where the fit itself had to sample."""
+        """The same state in NetKet, on the Hilbert space `Spin(0.5, n)`.
+
+        Returns:
+            A FullSumState, or an MCState with a local Metropolis sampler where the fit itself had
+            to sample.
+        """
         import netket as nk
 
         hilbert = nk.hilbert.Spin(0.5, self.n_qubits)
@@ -49,12 +63,15 @@ class RBMState(VariationalState):
         return nk.vqs.FullSumState(hilbert, model, variables=variables)
 
     def with_parameters(self, parameters: Array) -> Self:
+        """The same network at other (network.size,) parameters."""
         return type(self)(self.network, parameters)
 
     def differentiate_vector(self) -> tuple[Array, Pullback]:
+        """The (2**n,) amplitudes, not normalised, and their pull-back."""
         return self.network.vector(self.parameters)
 
     def to_arrays(self) -> dict[str, Array]:
+        """What a result file keeps of a built-in network."""
         assert self.network.recipe is not None
         ansatz, hidden = self.network.recipe
         return {
@@ -66,14 +83,17 @@ class RBMState(VariationalState):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> RBMState:
+        """The inverse of `to_arrays`. Raises InputError if the arrays describe no network."""
         from .sampled import SampledRBMState
 
         ansatz = str(arrays["ansatz"])
-        (n, hidden) = arrays["units"].tolist()
+        n, hidden = arrays["units"].tolist()
         parameters = arrays["parameters"]
-        sampled = bool(arrays["sampled"])
-        fits = min(n, hidden) > 0 and parameters.shape == (2 * (n * hidden + n + hidden),)
-        if ansatz not in ANSATZES[: 1 if sampled else None] or not fits:
+        is_sampled = bool(arrays["sampled"])
+
+        allowed = ("paper",) if is_sampled else ANSATZES
+        size = 2 * (n * hidden + n + hidden)  # two real machines, or one complex one
+        if ansatz not in allowed or min(n, hidden) <= 0 or parameters.shape != (size,):
             raise InputError(f"{parameters.size} parameters are no {ansatz!r} RBM of {n} qubits")
-        kind = SampledRBMState if sampled else RBMState
-        return kind(built_in_network(ansatz, hidden, n), parameters)
+        state_class = SampledRBMState if is_sampled else RBMState
+        return state_class(built_in_network(ansatz, hidden, n), parameters)

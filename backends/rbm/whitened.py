@@ -1,7 +1,12 @@
 """A network in coordinates where equal steps move the state equally far.
 
-An RBM's parameters differ in effect by orders of magnitude, which stalls L-BFGS. This is the
-metric of stochastic reconfiguration, taken at one point and held for a run of iterations.
+An RBM's parameters differ in effect by orders of magnitude, which stalls L-BFGS. The remedy is the
+metric of stochastic reconfiguration, taken at one point and held for a run of iterations:
+
+    S_kl = Re(<conj(O_k) O_l> - <conj(O_k)> <O_l>),    O_k(s) = d log psi(s) / d parameter_k,
+
+with means over |psi(s)|². For the Cholesky factor S = R^T R, the new coordinates x stand for the
+parameters origin + R^-1 x.
 """
 
 from typing import Self
@@ -17,6 +22,8 @@ _MAX_JACOBIAN_ENTRIES = 2**22  # 64 MiB
 
 
 class Whitened(VariationalState):
+    """The network `origin`, moved by `axes @ parameters`."""
+
     def __init__(self, origin: RBMState, axes: Array, parameters: Array) -> None:
         self._origin = origin
         self._axes = axes
@@ -25,26 +32,30 @@ class Whitened(VariationalState):
 
     @staticmethod
     def is_affordable(state: RBMState) -> bool:
+        """Whether the metric, and the scores that it is made from, fit in the memory allowed."""
         size = len(state.parameters)
         return size * max(size, 2**state.n_qubits) <= _MAX_JACOBIAN_ENTRIES
 
     @classmethod
     def at(cls, state: RBMState) -> Self:
+        """`state`, as the origin of coordinates that are whitened there."""
         from scipy.linalg import cholesky
         from scipy.linalg.lapack import dtrtri
 
-        vector = state.to_dense()
+        moduli = abs(state.to_dense())
         scores = state.network.scores(state.parameters)
-        scores -= abs(vector) ** 2 @ scores
-        stacked = np.vstack([scores.real, scores.imag])
-        stacked *= np.tile(abs(vector), 2)[:, None]
-        if not np.isfinite(stacked.sum()):
-            stacked = np.nan_to_num(stacked, posinf=0, neginf=0)
-        metric = stacked.T @ stacked
+        scores -= moduli**2 @ scores
+        jacobian = np.vstack([scores.real, scores.imag])
+        jacobian *= np.tile(moduli, 2)[:, None]
+        if not np.isfinite(jacobian.sum()):  # a score diverges where its amplitude vanishes
+            jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
+        metric = jacobian.T @ jacobian
         metric += (_DAMPING + 1e-12 * metric.max()) * np.eye(len(metric))
-        return cls(state, dtrtri(cholesky(metric))[0], np.zeros(len(metric)))
+        axes, _ = dtrtri(cholesky(metric))  # the inverse of a triangular matrix
+        return cls(state, axes, np.zeros(len(metric)))
 
     def plain(self) -> RBMState:
+        """The same state in the network's own parameters."""
         return self._origin.with_parameters(self._origin.parameters + self._axes @ self.parameters)
 
     def with_parameters(self, parameters: Array) -> Self:
