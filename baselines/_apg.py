@@ -1,46 +1,48 @@
-"""Solving a program by accelerated projected gradient, with backtracking and restarts."""
+"""Solving a program by accelerated projected gradient (APG), with backtracking and restarts.
+
+This is FISTA (Beck and Teboulle, SIAM J. Imaging Sci. 2, 183). Each step is taken from a point A
+that the momentum has carried ahead of the last iterate:
+
+    Y' = project(A - step * gradient(A)),    A' = Y' + (theta - 1) / theta' * (Y' - Y),
+
+where theta' = (1 + sqrt(1 + 4 theta²)) / 2. The momentum is dropped when it points uphill. The
+probabilities are linear in Y, so those of A are extrapolated too, which saves a pass over the data.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from eigenkit import Measurements
 from eigenkit.plugin import Array, StateEstimate
 
 from ._design import Design
 from ._factored import approach
 from ._programs import Program
 from ._spectral import inner, nearest_positive
+from ._stopping import concluded, default_tolerance
 
-_TIGHTEST = 1e-7
-_LOOSEST = 1e-5
-_EXACT_PER_PARAMETER = 1e-12
-_MOST_FACTORED = 200
-_GAP_EVERY = 5
-_STEP_GROWTH = 1.1
+_MOST_FACTORED = 200  # iterations of the opening phase
+_GAP_EVERY = 5  # iterations, as the gap costs about as much as a step
+_STEP_GROWTH = 1.1  # lets the step recover after backtracking
 _LEAST_STEP = 1e-20
 _MOST_STEP = 1e4
 # Keeps a start inside the likelihood's domain, whichever outcomes were seen.
 _WHITE_IN_START = 1e-3
 
 
-def default_tolerance(data: Measurements) -> float:
-    """For counts about one nat over all the shots, which is less than they can resolve."""
-    if data.exact:
-        return _EXACT_PER_PARAMETER * 4.0**data.n_qubits
-    return float(np.clip(1 / data.shots, _TIGHTEST, _LOOSEST))
-
-
 def solve(
     program: Program, tolerance: float | None, max_iterations: int, start: Array | None
 ) -> StateEstimate:
+    """Minimise `program`, from near the density matrix `start` or else from white noise."""
     design = program.design
-    tolerance = tolerance or default_tolerance(design.data)
+    if tolerance is None:
+        tolerance = default_tolerance(design.data)
     point = _first_point(design, start)
     iterations = 0
     if program.unit_trace:
         point, iterations = approach(program, point, min(_MOST_FACTORED, max_iterations))
+
     probabilities = design.forward(point)
     steps = islice(_iterates(program, point, probabilities), max_iterations - iterations)
     for reached in steps:
@@ -49,17 +51,8 @@ def solve(
         if iterations % _GAP_EVERY == 0 and program.gap(probabilities) <= tolerance:
             break
     gap = program.gap(probabilities)
-    shortfall = "iteration limit" if iterations == max_iterations else "stalled"
-    converged = bool(gap <= tolerance)
-    return StateEstimate(
-        design.state(point),
-        solver="APG",
-        status="optimal" if converged else shortfall,
-        iterations=iterations,
-        converged=converged,
-        details={"gap": gap, "tolerance": float(tolerance), **program.details()},
-        warnings=design.caveats(),
-    )
+    state = design.state(point)
+    return concluded(program, state, "APG", gap, tolerance, iterations, max_iterations)
 
 
 def _first_point(design: Design, start: Array | None) -> Array:
@@ -84,8 +77,10 @@ def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[A
             ahead = point
             fitted_ahead = fitted
             theta = 1.0
-            slope = program(fitted)[1]
+            _, slope = program(fitted)
         gradient = design.adjoint(slope)
+
+        # Backtrack until the loss lies above its tangent by at most |move|² / (2 step).
         while True:
             trial = program.project(ahead - step * gradient)
             fitted_trial = design.forward(trial)
@@ -96,6 +91,7 @@ def _iterates(program: Program, point: Array, fitted: Array) -> Iterator[tuple[A
             step /= 2
             if step < _LEAST_STEP:
                 return
+
         if inner(move, trial - point) < 0:  # the momentum points uphill
             theta = 1.0
         previous = theta

@@ -1,20 +1,23 @@
 """The same programs over the Choi states of processes that keep the trace.
 
-Such a state has each qubit's reference before its output, and its references are white.
+Such a state has each qubit's reference before its output, and tracing out the outputs leaves the
+references maximally mixed. In terms of Kraus operators, which are the columns of a factor F of the
+state, that is S = sum K†K = I. Any factor meets it once each K is replaced by K S^(-1/2).
 """
 
 import numpy as np
 
 from eigenkit.plugin import Array, Pullback, StateEstimate, Tolerance, as_complex, as_real, minimise
 
-from ._apg import default_tolerance
 from ._programs import Program
 from ._spectral import nearest_positive
+from ._stopping import concluded, default_tolerance
 
 # The gap is of first order in the error and the loss of second, so the loss is much nearer.
 _TOLERANCE = 1e-3
-_MOST_ROUNDS = 12
-_WHITE_IN_START = 1e-3
+_EXACT_TOLERANCE = 1e-6
+_MOST_ROUNDS = 12  # each asks L-BFGS for a tenth of the last one's tolerance
+_WHITE_IN_START = 1e-3  # gives the start full rank
 _MOST_PROJECTION_STEPS = 1000
 
 
@@ -22,17 +25,20 @@ class Channels:
     """The constraint, for Choi matrices of this size."""
 
     def __init__(self, size: int) -> None:
-        n = size.bit_length() // 2
-        axes = [*range(0, 2 * n, 2), *range(1, 2 * n, 2)]
-        self._places = np.arange(size).reshape([2] * 2 * n).transpose(axes).reshape(2**n, -1)
+        n = size.bit_length() // 2  # the gate's qubits, as size is 4**n
         self._inputs = 2**n
+        references = range(0, 2 * n, 2)
+        outputs = range(1, 2 * n, 2)
+        by_qubit = np.arange(size).reshape([2] * 2 * n)
+        # The matrix's row for each (reference, output).
+        self._places = by_qubit.transpose(*references, *outputs).reshape(self._inputs, -1)
 
     def of_references(self, matrix: Array) -> Array:
-        """The trace over the outputs."""
+        """The (2**n, 2**n) trace of a Choi matrix over the outputs."""
         return matrix[self._places[:, None], self._places].sum(2)
 
     def on_references(self, operator: Array) -> Array:
-        """Beside the identity on the outputs."""
+        """A (2**n, 2**n) operator on the references, times the identity on the outputs."""
         matrix = np.zeros((self._places.size,) * 2, complex)
         matrix[self._places[:, None], self._places] = operator[..., None]
         return matrix
@@ -45,17 +51,23 @@ class Channels:
         whitener = (axes / roots) @ axes.conj().T
 
         def pullback(slope: Array) -> Array:
-            # In the eigenbasis of S, the divided differences of x^(-1/2) carry its change.
+            # In the eigenbasis of S, the divided differences of x^(-1/2) carry its change. Between
+            # the eigenvalues a² and b², that is -1 / (a b (a + b)).
             by_rows = self._rows(slope)
-            inner = axes.conj().T @ (by_rows @ rows.conj().T) @ axes
-            inner = (inner + inner.conj().T) / (np.outer(roots, roots) * (roots[:, None] + roots))
-            through = self._inputs * axes @ inner @ axes.conj().T
-            return self._factor(whitener @ by_rows - through @ rows)
+            by_whitener = axes.conj().T @ (by_rows @ rows.conj().T) @ axes
+            denominators = np.outer(roots, roots) * (roots[:, None] + roots)
+            in_eigenbasis = (by_whitener + by_whitener.conj().T) / denominators
+            through_s = self._inputs * axes @ in_eigenbasis @ axes.conj().T
+            return self._factor(whitener @ by_rows - through_s @ rows)
 
         return self._factor(whitener @ rows), pullback
 
     def nearest(self, matrix: Array) -> Array:
-        """In the Frobenius norm, by the dual problem in the constraint's multiplier."""
+        """The Choi state of a process that is nearest to `matrix` in the Frobenius norm.
+
+        It is the positive part of matrix + L ⊗ I, for the Lagrange multiplier L that solves the
+        dual problem.
+        """
         shape = (self._inputs,) * 2
         white = np.eye(self._inputs) / self._inputs
 
@@ -70,9 +82,11 @@ class Channels:
             return float(value.real), as_real(self.of_references(state) - white)
 
         start = np.zeros(2 * white.size)
-        state = shifted(minimise(dual, start, Tolerance(1e-14), _MOST_PROJECTION_STEPS).point)[0]
+        found = minimise(dual, start, Tolerance(1e-14), _MOST_PROJECTION_STEPS)
+        state, _ = shifted(found.point)
+        # Normalising removes what is left of the error in the constraint.
         values, vectors = np.linalg.eigh(state)
-        factor = self.normalised(vectors * np.sqrt(np.maximum(values, 0)))[0]
+        factor, _ = self.normalised(vectors * np.sqrt(np.maximum(values, 0)))
         return factor @ factor.conj().T
 
     def gap(self, program: Program, state: Array) -> float:
@@ -88,18 +102,21 @@ class Channels:
         return max(0.0, min(loss, -float(lowest)))
 
     def _rows(self, factor: Array) -> Array:
+        """The factor with a row for each reference, and a column for each output and column."""
         return factor[self._places].reshape(self._inputs, -1)
 
     def _factor(self, rows: Array) -> Array:
+        """The inverse of `_rows`."""
         return rows.reshape(self._places.size, -1)[np.argsort(self._places.ravel())]
 
 
 def factored_loss(program: Program, channels: Channels, parameters: Array) -> tuple[float, Array]:
     """The loss and its gradient by the real and imaginary parts of a factor of any norm."""
-    factor, pull = channels.normalised(as_complex(parameters).reshape(program.design.size, -1))
-    probabilities, pullback = program.design.of_factor(factor)
+    raw = as_complex(parameters).reshape(program.design.size, -1)
+    factor, to_raw = channels.normalised(raw)
+    probabilities, to_factor = program.design.of_factor(factor)
     loss, slope = program.of_process(probabilities)
-    return loss, as_real(pull(2 * pullback(slope)))
+    return loss, as_real(to_raw(2 * to_factor(slope)))
 
 
 def solve(
@@ -107,32 +124,27 @@ def solve(
 ) -> StateEstimate:
     """By descent on a factor of full rank, since a projection here is a program of its own."""
     design = program.design
-    channels = Channels(program.design.size)
-    usual = default_tolerance(design.data)
-    state = np.eye(design.size, dtype=complex) / design.size
-    tolerance = tolerance or max(usual, _TOLERANCE * (1e-3 if design.data.exact else 1))
-    state = state if start is None else start + _WHITE_IN_START * state
-    factor = np.linalg.cholesky(state)
+    channels = Channels(design.size)
+    of_states = default_tolerance(design.data)
+    if tolerance is None:
+        tolerance = max(of_states, _EXACT_TOLERANCE if design.data.exact else _TOLERANCE)
+    white = np.eye(design.size, dtype=complex) / design.size
+    factor = np.linalg.cholesky(white if start is None else start + _WHITE_IN_START * white)
+
     iterations = 0
-    settled = min(usual, tolerance)
+    least_gain = min(of_states, tolerance)
     for _ in range(_MOST_ROUNDS):
+        least_gain /= 10
         found = minimise(
             lambda parameters: factored_loss(program, channels, parameters),
             as_real(factor),
-            Tolerance(settled := settled / 10),
+            Tolerance(least_gain),
             max_iterations - iterations,
         )
         iterations += found.iterations
-        factor = channels.normalised(as_complex(found.point).reshape(state.shape))[0]
-        gap = channels.gap(program, state := factor @ factor.conj().T)
+        factor = channels.normalised(as_complex(found.point).reshape(white.shape))[0]
+        state = factor @ factor.conj().T
+        gap = channels.gap(program, state)
         if gap <= tolerance or iterations >= max_iterations:
             break
-    shortfall = "iteration limit" if iterations >= max_iterations else "stalled"
-    return StateEstimate(
-        state,
-        solver="factored L-BFGS",
-        status="optimal" if gap <= tolerance else shortfall,
-        iterations=iterations,
-        converged=gap <= tolerance,
-        details={"gap": gap, "tolerance": float(tolerance), **program.details()},
-    )
+    return concluded(program, state, "factored L-BFGS", gap, tolerance, iterations, max_iterations)

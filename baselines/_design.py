@@ -1,4 +1,8 @@
-"""What was measured, in one form for complete settings and for partly recorded ones."""
+"""What was measured, in one form for complete settings and for partly recorded ones.
+
+Record r has the effect E_r, and the share w_r of the *effort*: of the shots, or of the time spent
+counting. Its frequency f_r is its share of the counts over w_r, and estimates p_r = tr(E_r rho).
+"""
 
 import math
 
@@ -64,6 +68,7 @@ class Design:
 
     def __init__(self, data: Measurements, *, seen_only: bool = False) -> None:
         self.size = 2**data.n_qubits
+        # (2**n, size) M^(-1/2) and M^(1/2), on the support of M. None where M is the identity.
         self._whitener: Array | None = None
         self._colourer: Array | None = None
         if seen_only and data.exposure is None:
@@ -72,7 +77,8 @@ class Design:
         else:
             self.data, self.effort = every_record(data)
         self.shares, background = signal_shares(self.data)
-        self.frequencies, self.offsets = self.shares / self.effort, background / self.effort
+        self.frequencies = self.shares / self.effort
+        self.offsets = background / self.effort
         #: The counts that the state accounts for.
         self.shots = data.shots / float(self.shares.sum())
         if data.exposure is not None and not data.is_choi:
@@ -83,9 +89,11 @@ class Design:
             self.size = int(kept.sum())
 
     def forward(self, variable: Array) -> Array:
+        """The (records,) probabilities of a (size, size) variable Y."""
         return forward_model(self.data).of_matrix(self._unwhitened(variable))
 
     def adjoint(self, weights: Array) -> Array:
+        """The (size, size) gradient by Y of `weights @ forward(Y)`."""
         matrix = forward_model(self.data).adjoint(weights)
         if self._whitener is None:
             return matrix
@@ -106,6 +114,7 @@ class Design:
         return self._colourer.conj().T @ matrix @ self._colourer
 
     def state(self, variable: Array) -> Array:
+        """The (2**n, 2**n) density matrix that Y stands for."""
         matrix = self._unwhitened(variable)
         return (matrix + matrix.conj().T) / (2 * np.trace(matrix).real)
 

@@ -18,8 +18,9 @@ _MAX_CONES = 2**17
 
 
 def rotates_slowly(data: Measurements, most: int = _MAX_ROTATED_ENTRIES) -> bool:
+    """Whether the settings are general unitaries that rotate over `most` entries in one pass."""
     is_general = data.settings.has_bases and not data.settings.is_pauli
-    return is_general and data.n_settings << 2 * data.n_qubits > most
+    return is_general and data.n_settings * 4**data.n_qubits > most
 
 
 def kernel_obstacle(data: Measurements, *, every_outcome: bool, thin: bool = False) -> str | None:
@@ -29,7 +30,7 @@ def kernel_obstacle(data: Measurements, *, every_outcome: bool, thin: bool = Fal
     most = _MAX_THINLY_ROTATED_ENTRIES if thin else _MAX_ROTATED_ENTRIES
     if rotates_slowly(data, most):
         return (
-            f"takes at most {most >> 2 * n:,} settings of general unitaries "
+            f"takes at most {most // 4**n:,} settings of general unitaries "
             f"at {n} qubits, and the data have {settings:,}"
         )
     tabulated = data.readout is not None or (every_outcome and data.exposure is None)
@@ -46,14 +47,19 @@ def conic_obstacle(data: Measurements, *, every_outcome: bool) -> str | None:
     n = data.n_qubits
     if data.exposure is not None:
         rows = len(data.counts)
+    elif every_outcome:
+        rows = n_outcomes(data)
     else:
-        rows = n_outcomes(data) if every_outcome else int(np.count_nonzero(data.counts))
+        rows = int(np.count_nonzero(data.counts))
     if not every_outcome and rows > _MAX_CONES:
         return f"would need {rows:,} exponential cones, past its limit of {_MAX_CONES:,}"
-    entries = rows << (n if data.settings.is_pauli else 2 * n)
-    if not data.settings.has_bases:  # a POVM's whole map is built before its rows are chosen
-        width = 2 if len(data.settings.outcome_shape) == 1 else 4**n
-        entries = n_outcomes(data) * width
+
+    if data.settings.has_bases:
+        strings_per_row = 2**n if data.settings.is_pauli else 4**n
+    else:
+        rows = n_outcomes(data)  # a POVM's whole map is built before its rows are chosen
+        strings_per_row = 2 if len(data.settings.outcome_shape) == 1 else 4**n
+    entries = rows * strings_per_row
     if entries <= _MAX_MAP_ENTRIES:
         return None
     return (
@@ -63,6 +69,7 @@ def conic_obstacle(data: Measurements, *, every_outcome: bool) -> str | None:
 
 
 def refuse(method: Baseline, data: Measurements, obstacle: str | None) -> None:
+    """Raise TooLargeError, with the method's advice, if there is an obstacle."""
     if obstacle:
         raise TooLargeError(f"{method.name} {obstacle}; {method.advice_on_size(data)}")
 

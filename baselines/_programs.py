@@ -1,4 +1,8 @@
-"""The convex programs, each stated once for both solvers. Losses are per shot."""
+"""The convex programs, each stated once for both solvers. Losses are per shot.
+
+The notation is that of `_design.py`: record r has the effort w_r, the frequency f_r, and the
+probability p_r under the variable Y.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -50,6 +54,7 @@ class Program(ABC):
         return self(probabilities)
 
     def project(self, matrix: Array) -> Array:
+        """The feasible point that is nearest to a Hermitian matrix."""
         return nearest_state(matrix) if self.unit_trace else nearest_positive(matrix)
 
     def gap(self, probabilities: Array) -> float:
@@ -62,19 +67,24 @@ class Program(ABC):
         return max(0.0, min(loss, self._duality_gap(probabilities, slope, lowest)))
 
     def _duality_gap(self, probabilities: Array, slope: Array, lowest: float) -> float:
+        """tr(G Y) less the `lowest` eigenvalue of the gradient G.
+
+        A convex loss lies above its tangent, and no state lowers the tangent by more than this.
+        """
         return float(slope @ probabilities) - lowest
 
     def details(self) -> dict[str, Any]:
+        """What the result should record of this program."""
         return {}
 
 
 class Multinomial(Program):
-    """The relative entropy from the frequencies to the model."""
+    """The relative entropy from the frequencies to the model: sum w_r f_r log(f_r / p_r)."""
 
     def __init__(self, data: Measurements) -> None:
         self.design = Design(data, seen_only=True)
         seen = self.design.frequencies > (_ROUNDING if data.exact else 0)
-        self._seen = slice(None) if seen.all() else seen
+        self._seen = slice(None) if seen.all() else seen  # a slice makes no copies
         self._shares = self.design.shares[self._seen]
         self._frequencies = self.design.frequencies[self._seen]
         self._offsets = self.design.offsets[self._seen]
@@ -123,8 +133,8 @@ class _Squares(Program):
 
         # As a quadratic form the records drop out: for Pauli bases the lasso's is diagonal.
         size = 2**self.design.data.n_qubits
-        dense = record_map.nnz > record_map.shape[0] * record_map.shape[1] / 4
-        rows = record_map.toarray() if dense else record_map
+        is_dense = record_map.nnz > record_map.shape[0] * record_map.shape[1] / 4
+        rows = record_map.toarray() if is_dense else record_map
         form = sparse.csr_array(rows.T @ (sparse.diags_array(self.weights / size) @ rows))
         form = (form + form.T) / 2
         form.data[abs(form.data) < 1e-14 * form.data.max()] = 0
@@ -134,21 +144,25 @@ class _Squares(Program):
 
 
 class Gaussian(_Squares):
-    """Least squares, each record weighted by the inverse of its estimated variance."""
+    """Variance-weighted least squares: (1/2) sum w_r (p_r - f_r)**2 / v_r.
+
+    v_r is the variance of one shot, estimated from the counts: binomial where the settings are
+    complete, and Poisson where they are partly recorded.
+    """
 
     def __init__(self, data: Measurements) -> None:
         self.design = design = Design(data)
-        size = n_outcomes(data) // data.n_settings
+        outcomes_per_setting = n_outcomes(data) // data.n_settings
         counts = design.data.counts
         shots = design.effort * design.shots
         if data.exact:
-            scale = _EXACT_SHOTS_PER_OUTCOME * size
+            scale = _EXACT_SHOTS_PER_OUTCOME * outcomes_per_setting
             counts = counts * scale
             shots = shots * scale
         if data.settings.is_gaussian:  # the effort is already each value's inverse variance
             variance = np.full(len(counts), 0.5)
         elif data.exposure is None:
-            hedged = (counts + _HEDGE) / (shots + _HEDGE * size)
+            hedged = (counts + _HEDGE) / (shots + _HEDGE * outcomes_per_setting)
             variance = hedged * (1 - hedged)
         else:
             variance = (counts + _HEDGE) / shots
@@ -168,22 +182,28 @@ class Lasso(_Squares):
         self.design = design = Design(data)
         size = 2**data.n_qubits
         self.weights = size * design.effort
+        net_frequencies = design.frequencies - design.offsets
         # From this penalty on, the minimum is the zero matrix.
-        net = design.frequencies - design.offsets
-        fatal = size * float(np.linalg.eigvalsh(design.adjoint(design.effort * net))[-1])
+        downhill_from_zero = design.adjoint(design.effort * net_frequencies)
+        fatal = size * float(np.linalg.eigvalsh(downhill_from_zero)[-1])
         if penalty is None:
-            # Shot noise adds to the gradient a matrix whose spectrum ends near 2 sqrt(d / shots).
-            observables = observables_of(data)
-            power = 1 / size if observables is None else observables.noise_power()
-            edge = 0.0 if data.exact else 2 * size * np.sqrt(power * data.shots) / design.shots
-            penalty = min(edge, fatal / 2)
+            penalty = min(self._noise_edge(data), fatal / 2)
         elif penalty >= 0.999 * fatal:
             raise InputError(
                 f"penalty={penalty:g} shrinks the estimate to nothing; for these data it must "
                 f"be well below {fatal:.3g}"
             )
         self.penalty = float(penalty)
-        self.targets = net - penalty / size
+        self.targets = net_frequencies - penalty / size
+
+    def _noise_edge(self, data: Measurements) -> float:
+        """The largest eigenvalue that shot noise adds to the gradient: about 2 sqrt(d / shots)."""
+        if data.exact:
+            return 0.0
+        size = 2**data.n_qubits
+        observables = observables_of(data)
+        power = 1 / size if observables is None else observables.noise_power()
+        return 2 * size * np.sqrt(power * data.shots) / self.design.shots
 
     def of_process(self, probabilities: Array) -> tuple[float, Array]:
         # The trace is kept up to a common factor, without which the penalty would be a constant.
@@ -205,5 +225,6 @@ class Lasso(_Squares):
 
 
 def likelihood_program(data: Measurements, likelihood: str) -> Program:
+    """The program of that name. Values with standard errors always get the Gaussian one."""
     is_gaussian = likelihood == "gaussian" or data.settings.is_gaussian
     return Gaussian(data) if is_gaussian else Multinomial(data)

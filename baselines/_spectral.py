@@ -8,6 +8,8 @@ from eigenkit.plugin import Array
 def nearest_state(matrix: Array) -> Array:
     """The density matrix nearest in Frobenius norm: eigenvalues go to the probability simplex."""
     values, vectors = np.linalg.eigh(matrix)
+    # The shift that makes the k largest sum to 1, for each k. The largest leaves none of them
+    # negative, and all the others at most 0.
     shifts = (np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)
     return _positive_part(values - shifts.max(), vectors)
 

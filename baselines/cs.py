@@ -1,4 +1,4 @@
-"""Compressed sensing in cvxpy."""
+"""Compressed sensing in cvxpy: the program `_programs.Lasso`, solved by `_conic.py`."""
 
 from dataclasses import dataclass
 
@@ -22,6 +22,9 @@ class CS(ByCones):
         penalty: the weight of the trace. None sets it from the shot noise.
         tolerance: SCS's absolute and relative tolerance.
         max_iterations: the most SCS iterations.
+
+    Raises:
+        InputError: if an option is out of range.
     """
 
     penalty: float | None = None
@@ -33,8 +36,23 @@ class CS(ByCones):
     def estimate(
         self, data: Measurements, rng: np.random.Generator, start: Array | None = None
     ) -> StateEstimate:
+        """Minimise (d/2) sum w_r (p_r - f_r)**2 + penalty * tr X over positive X, in dimension d.
+
+        Args:
+            data: the measurements, with frequencies f_r and shares w_r of the shots.
+            rng: not used.
+            start: not used.
+
+        Returns:
+            X / tr X, with the duality `gap` and the `penalty` in its details.
+
+        Raises:
+            InputError: if the penalty is so large that X vanishes.
+            BackendError: if SCS finds no state.
+        """
         program = Lasso(data, self.penalty)
         return _conic.solve(program, self.name, self.tolerance, self.max_iterations)
 
     def advice_on_size(self, data: Measurements) -> str:
+        """Name a method that can take the data, 'cs-apg' first."""
         return _limits.alternative(data, CSAPG())

@@ -1,4 +1,8 @@
-"""Maximum likelihood by accelerated projected gradient."""
+"""Maximum likelihood by accelerated projected gradient.
+
+States are solved by `_apg.py`, or by `_thin.py` where general unitaries make a whole matrix slow.
+Processes are solved by `_channels.py`.
+"""
 
 from dataclasses import dataclass
 
@@ -22,6 +26,9 @@ class MLEAPG(ByGradient):
         tolerance: stop once the loss per shot is provably within this of its minimum. None sets
             it from the shot noise.
         max_iterations: the most gradient steps.
+
+    Raises:
+        InputError: if an option is out of range.
     """
 
     likelihood: str = "multinomial"
@@ -33,9 +40,22 @@ class MLEAPG(ByGradient):
     def estimate(
         self, data: Measurements, rng: np.random.Generator, start: Array | None = None
     ) -> StateEstimate:
+        """Maximise the likelihood over all density matrices.
+
+        Args:
+            data: the measurements.
+            rng: not used.
+            start: a (2**n, 2**n) density matrix to begin near, or None.
+
+        Returns:
+            The density matrix, with the duality `gap` and the `tolerance` in its details.
+        """
+        if data.is_choi:
+            solve = _channels.solve
+        elif self._can_be_thin(data) and _limits.rotates_slowly(data):
+            solve = _thin.solve
+        else:
+            solve = _apg.solve
         with single_threaded_blas():
             program = likelihood_program(data, self.likelihood)
-            is_thin = self._can_be_thin(data) and _limits.rotates_slowly(data)
-            solve = _thin.solve if is_thin else _apg.solve
-            solve = _channels.solve if data.is_choi else solve
             return solve(program, self.tolerance, self.max_iterations, start)

@@ -1,4 +1,9 @@
-"""Growing a locally purified chain as far as the data justify."""
+"""Maximum likelihood over locally purified density operators, grown as far as the data justify.
+
+The state is a matrix product state (MPS) with one more index on each tensor, (left, 2, purifying,
+right). Tracing out the purifying indices leaves a density matrix that is positive by construction.
+`growth.py` changes the sizes of the indices, and `training.py` fits and judges each size.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -34,11 +39,11 @@ from .training import Trained, Trainer
 
 _MOST_BOND = 16
 _FIRST_BOND = 2
-_SHORT_CHAIN = 8
-_PRUNING_NATS = (30, 10, 3)
-_LONG_CHAIN = 12
-_LEAST_STRAY_SHARE = 0.03
-_NOTABLE_BIAS = 0.05
+_SHORT_CHAIN = 8  # up to this many qubits, the first pure fit may use all of `max_bond`
+_PRUNING_NATS = (30, 10, 3)  # the weights to try dropping, in shots, the boldest first
+_LONG_CHAIN = 12  # past this many qubits, a second state is looked for
+_LEAST_STRAY_SHARE = 0.03  # of the shots, for that state to be fitted
+_NOTABLE_BIAS = 0.05  # in p1, which is estimated as parameters / shots
 
 
 @dataclass(kw_only=True)
@@ -57,6 +62,10 @@ class LPDO(Baseline):
         max_purifying: the largest purifying dimension of a qubit.
         max_iterations: the most L-BFGS iterations at one size of the chain.
         edges, initial, reorder: as for the method 'mps', which lays the chain and gives its start.
+
+    Raises:
+        InputError: if a size or `max_iterations` is not a whole number of at least 1.
+        TooLargeError: if `max_bond` is over 16.
     """
 
     max_bond: int = 16
@@ -78,6 +87,7 @@ class LPDO(Baseline):
             raise TooLargeError(f"max_bond is at most {_MOST_BOND}, not {self.max_bond}")
 
     def check(self, data: Measurements) -> None:
+        """Refuse as any method does, and also data that are not outcomes in a basis."""
         super().check(data)
         if not data.settings.has_bases:
             raise InputError(
@@ -86,28 +96,44 @@ class LPDO(Baseline):
             )
 
     def advice_on_size(self, data: Measurements) -> str:
+        """No method takes more qubits, so suggest fitting fewer."""
         return "fit a stretch of the chain at a time"
 
     def arranged_for(self, data: Measurements) -> tuple["LPDO", tuple[int, ...] | None]:
+        """Take the order of the qubits, and any first guess, from the method 'mps'."""
         pure = MPS(self.max_bond, edges=self.edges, initial=self.initial, reorder=self.reorder)
-        (pure, order), arranged = pure.arranged_for(data), copy(self)
+        pure, order = pure.arranged_for(data)
+        arranged = copy(self)
         arranged._guess = next(iter(pure.guesses), None)
         return arranged, order
 
     def warm_up_for(self, data: Measurements, scheme: str) -> None:
-        product = PurifiedState([np.eye(2).reshape(1, 2, 2, 1)] * data.n_qubits)
-        product.differentiate(
-            select_records(data, np.arange(len(data.counts)) == data.counts.argmax())
-        )
+        """Compile the kernels, by differentiating the probability of one record."""
+        white = PurifiedState([np.eye(2).reshape(1, 2, 2, 1)] * data.n_qubits)
+        is_commonest = np.arange(len(data.counts)) == data.counts.argmax()
+        white.differentiate(select_records(data, is_commonest))
 
     def estimate(
         self, data: Measurements, rng: np.random.Generator, start: Any = None
     ) -> StateEstimate:
+        """Choose the sizes on held-out shots, then maximise the likelihood of all the shots.
+
+        Args:
+            data: the measurements.
+            rng: the source of the split of the shots, and of new parameters.
+            start: a PurifiedState to refit at its own sizes. Anything else is ignored.
+
+        Returns:
+            A PurifiedState, with its `bonds` and `purifying` dimensions in the details.
+
+        Raises:
+            InputError: if there are too few shots to set some aside.
+        """
         with single_threaded_blas():
             trainer = Trainer(data, self.max_iterations, rng)
-            # A refit keeps the sizes of the chain that it starts from.
-            is_refit = isinstance(start, PurifiedState)
-            best = trainer.finished(start if is_refit else self._grown(trainer, rng))
+            if not isinstance(start, PurifiedState):
+                start = self._grown(trainer, rng)
+            best = trainer.finished(start)
         state = best.state
         return StateEstimate(
             state,
@@ -127,21 +153,30 @@ class LPDO(Baseline):
             lambda state: growth.with_errors(state, self.max_purifying, rng),
             growth.with_fewer_errors,
         ]
-        # On a long chain a pure fit would spend a wide bond, and much time, on imitating noise.
-        bond = self.max_bond if trainer.train.n_qubits <= _SHORT_CHAIN else _FIRST_BOND
-        bond = min(max([bond, *(self._guess.bonds if self._guess else ())]), self.max_bond)
-        pure = growth.of_ket(_pure_fit(trainer.train, bond, rng, self._guess))
-        best = trainer.fit(growth.with_errors(pure, self.max_purifying, rng) or pure)
-        turn = failures = 0
+        best = trainer.fit(self._first_state(trainer.train, rng))
+        current = 0
+        failures = 0
         while failures < len(steps):
             progress.info("lpdo: %r, held-out loss %.5f", best.state, best.loss)
-            if better := trainer.improvement(steps[turn % len(steps)](best.state), best):
+            proposal = steps[current](best.state)
+            better = trainer.improvement(proposal, best)
+            if better is None:
+                current = (current + 1) % len(steps)
+                failures += 1
+            else:
                 best = better
                 failures = 0
-            else:
-                turn = turn + 1
-                failures = failures + 1
         return _pruned(best, trainer)
+
+    def _first_state(self, data: Measurements, rng: np.random.Generator) -> PurifiedState:
+        """A pure fit, with small errors on each qubit if there is room for them."""
+        # On many qubits a pure fit would spend a wide bond, and much time, on imitating noise.
+        bond = self.max_bond if data.n_qubits <= _SHORT_CHAIN else _FIRST_BOND
+        if self._guess is not None:
+            bond = max([bond, *self._guess.bonds])
+        pure = growth.of_ket(_pure_fit(data, min(bond, self.max_bond), rng, self._guess))
+        noisy = growth.with_errors(pure, self.max_purifying, rng)
+        return pure if noisy is None else noisy
 
     def _with_strays(
         self, state: PurifiedState, trainer: Trainer, rng: np.random.Generator
@@ -189,6 +224,7 @@ class LPDO(Baseline):
 def _pure_fit(
     data: Measurements, max_bond: int, rng: np.random.Generator, guess: MPSState | None = None
 ) -> MPSState:
+    """The dominant eigenstate of a fit of one MPS and white noise."""
     scheme = RefinedScheme(noise="white", max_components=1)
     seed = int(rng.integers(2**32))
     with warnings.catch_warnings():  # about a first guess, which is not the result
@@ -200,7 +236,8 @@ def _pure_fit(
 def _pruned(trained: Trained, trainer: Trainer) -> PurifiedState:
     """Without the lightest values of its indices, as far as the shots set aside do not object."""
     for nats in _PRUNING_NATS:
-        smaller = trainer.judged(trained.state.truncated(min(nats / trainer.shots, 0.01)))
+        cutoff = min(nats / trainer.shots, 0.01)
+        smaller = trainer.judged(trained.state.truncated(cutoff))
         if not trainer.is_better(trained, smaller):
             return smaller.state
     return trained.state

@@ -1,28 +1,36 @@
-"""Chains of other sizes, near the same state. Each is None where there is no room left."""
+"""Purified states of other sizes, near the same state. Each is None where there is no room left.
+
+The tensors are (left bond, 2, purifying, right bond).
+"""
 
 import numpy as np
 
 from eigenkit.plugin import PAULI_MATRICES, Array, MPSState, PurifiedState
 
-_PADDING = 0.03
-_FIRST_ERRORS = 0.3  # in a whole run
+_PADDING = 0.03  # the size of new entries, which at zero would have no gradient
+_FIRST_ERRORS = 0.3  # the chance of the new errors, in a whole run
 _MOST_ERROR = 0.02  # on one qubit
 
 
 def of_ket(ket: MPSState) -> PurifiedState:
+    """The pure state, with one purifying value on each qubit."""
     return PurifiedState([tensor[:, :, None] for tensor in ket.tensors])
 
 
 def with_errors(state: PurifiedState, most: int, rng: np.random.Generator) -> PurifiedState | None:
     """More purifying values: the leading one after X, Y and Z, and beyond those random ones."""
-    size = np.sqrt(min(_FIRST_ERRORS / state.n_qubits, _MOST_ERROR) / 3)
+    chance_on_a_qubit = min(_FIRST_ERRORS / state.n_qubits, _MOST_ERROR)
+    amplitude = np.sqrt(chance_on_a_qubit / 3)
+    z_y_x = PAULI_MATRICES[:0:-1]
     tensors = []
     for tensor in state.purification:
         left, _, old, right = tensor.shape
-        new = min(max(old + 3, 2 * old), most, 2 * left * right)
-        extra = _PADDING * _noise((left, 2, max(new - old, 0), right), rng)
-        errors = np.einsum("kst,ltr->lskr", PAULI_MATRICES[:0:-1], tensor[:, :, 0])
-        extra[:, :, :3] = size * (extra[:, :, :3] + errors[:, :, : extra.shape[2]])
+        most_independent = 2 * left * right
+        new = min(max(old + 3, 2 * old), most, most_independent)
+        added = max(new - old, 0)
+        extra = _PADDING * _noise((left, 2, added, right), rng)
+        errors = np.einsum("kst,ltr->lskr", z_y_x, tensor[:, :, 0])
+        extra[:, :, :3] = amplitude * (extra[:, :, :3] + errors[:, :, :added])
         tensors.append(np.concatenate([tensor, extra], axis=2))
     grown = PurifiedState(tensors)
     return None if grown.purifying == state.purifying else grown
@@ -30,7 +38,8 @@ def with_errors(state: PurifiedState, most: int, rng: np.random.Generator) -> Pu
 
 def with_fewer_errors(state: PurifiedState) -> PurifiedState | None:
     """Without the last, and lightest, of the purifying values where there are most."""
-    if (most := max(state.purifying) - 1) < 1:
+    most = max(state.purifying) - 1
+    if most < 1:
         return None
     return PurifiedState([tensor[:, :, :most] for tensor in state.purification])
 
@@ -38,12 +47,7 @@ def with_fewer_errors(state: PurifiedState) -> PurifiedState | None:
 def widened(state: PurifiedState, most: int, rng: np.random.Generator) -> PurifiedState | None:
     """Bonds half as large again."""
     old = [1, *state.bonds, 1]
-    spans = [2 * k for k in state.purifying]
-    new = [1, *(max(bond, min(bond + max(1, bond // 2), most)) for bond in state.bonds), 1]
-    for site, span in enumerate(spans):
-        new[site + 1] = min(new[site + 1], new[site] * span)
-    for site, span in reversed(list(enumerate(spans))):
-        new[site] = min(new[site], new[site + 1] * span)
+    new = _wider_bonds(state, most)
     if new == old:
         return None
     tensors = []
@@ -59,15 +63,38 @@ def widened(state: PurifiedState, most: int, rng: np.random.Generator) -> Purifi
     return PurifiedState(tensors)
 
 
+def _wider_bonds(state: PurifiedState, most: int) -> list[int]:
+    """The n + 1 new bonds, with the 1 at either end."""
+    bonds = [1]
+    for bond in state.bonds:
+        wider = min(bond + max(1, bond // 2), most)
+        bonds.append(max(bond, wider))
+    bonds.append(1)
+
+    # A bond can use no more values than its neighbour times the dimension of the site between.
+    dimensions = [2 * purifying for purifying in state.purifying]
+    for site in range(state.n_qubits):
+        bonds[site + 1] = min(bonds[site + 1], bonds[site] * dimensions[site])
+    for site in reversed(range(state.n_qubits)):
+        bonds[site] = min(bonds[site], bonds[site + 1] * dimensions[site])
+    return bonds
+
+
 def mixed_with(state: PurifiedState, other: PurifiedState, weight: float) -> PurifiedState:
-    """The mixture of two normalised chains. The first qubit's purifying index tells them apart."""
+    """(1 - weight) state + weight other, for two normalised states.
+
+    The tensors are block diagonal in their bonds. The first qubit gives the two states different
+    purifying values, so that they add as a mixture and not as a superposition.
+    """
     tensors = []
     for site, (a, b) in enumerate(zip(state.purification, other.purification, strict=True)):
-        offset = 0 if site else a.shape[2]
-        values = max(a.shape[2], offset + b.shape[2])
-        block = np.zeros((len(a) + len(b), 2, values, a.shape[3] + b.shape[3]), np.complex128)
-        block[: len(a), :, : a.shape[2], : a.shape[3]] = a
-        block[len(a) :, :, offset : offset + b.shape[2], a.shape[3] :] = b
+        a_left, _, a_values, a_right = a.shape
+        b_left, _, b_values, b_right = b.shape
+        offset = a_values if site == 0 else 0
+        values = max(a_values, offset + b_values)
+        block = np.zeros((a_left + b_left, 2, values, a_right + b_right), np.complex128)
+        block[:a_left, :, :a_values, :a_right] = a
+        block[a_left:, :, offset : offset + b_values, a_right:] = b
         tensors.append(block)
     tensors[0] = np.tensordot(np.sqrt([1 - weight, weight]), tensors[0], 1)[None]
     tensors[-1] = tensors[-1].sum(3, keepdims=True)

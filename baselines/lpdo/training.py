@@ -1,4 +1,8 @@
-"""Descending the likelihood, with some shots set aside to choose among sizes of the chain."""
+"""Descending the likelihood, with some shots held out to choose among sizes of the state.
+
+Two fits are compared by a paired test: each held-out shot gives the difference of its
+log-probabilities under the two, and the sum of those is set against its standard error.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,15 +12,18 @@ import numpy as np
 from eigenkit import InputError, Measurements
 from eigenkit.plugin import Array, Likelihood, PurifiedState, Tolerance, minimise
 
-_SET_ASIDE = 0.15
+_SET_ASIDE = 0.15  # of the shots
 _CHECK_EVERY = 4  # evaluations
 _PATIENCE = 4  # checks
+# L-BFGS stops at a gain below the larger of these.
 _SETTLED_NATS = 0.5
 _SETTLED_NATS_A_PARAMETER = 0.002
 
 
 @dataclass(frozen=True)
 class Trained:
+    """A state, and how well it predicts the shots set aside."""
+
     state: PurifiedState
     loss: float  # on the shots set aside
     logs: Array  # of the probability of each of their records
@@ -24,11 +31,14 @@ class Trained:
 
 
 class _Hopeless(Exception):
-    pass
+    """Ends a descent that has stopped gaining on the shots set aside."""
 
 
 class Trainer:
-    """Exact probabilities have no noise to fit, so they are judged on themselves."""
+    """Fits states to `train`, and judges them on the other shots.
+
+    Exact probabilities have no noise to fit, so they are judged on themselves.
+    """
 
     def __init__(self, data: Measurements, max_iterations: int, rng: np.random.Generator) -> None:
         self._all = self.train = self._aside = data
@@ -43,9 +53,11 @@ class Trainer:
         self.evaluations = 0
 
     def judged(self, state: PurifiedState) -> Trained:
+        """The state as it is, with its score on the shots set aside."""
         probabilities = state.probabilities(self._aside)
-        least = 1e-12 * 0.5**state.n_qubits
-        return Trained(state, self._judge(probabilities)[0], np.log(probabilities + least))
+        loss, _ = self._judge(probabilities)
+        least = 1e-12 * 0.5**state.n_qubits  # as in the likelihood
+        return Trained(state, loss, np.log(probabilities + least))
 
     def is_better(self, new: Trained, old: Trained) -> bool:
         """By more than a nat and a standard error, on the shots set aside."""
@@ -53,11 +65,13 @@ class Trainer:
         aside = self._aside
         if aside.exact:
             return gain * self.shots > 1
-        spread = float(np.sqrt(aside.counts @ (new.logs - old.logs - gain) ** 2))
-        return bool(gain * aside.shots > max(1.0, spread))
+        deviations = new.logs - old.logs - gain
+        standard_error = float(np.sqrt(aside.counts @ deviations**2))
+        return bool(gain * aside.shots > max(1.0, standard_error))
 
     def fit(self, start: PurifiedState) -> Trained:
-        return self._descend(start, self.train, lambda _: None)
+        """Fitted to the training shots."""
+        return self._descend(start, self.train)
 
     def improvement(self, start: PurifiedState | None, rival: Trained) -> Trained | None:
         """The fit from `start` if it beats `rival`. It is given up once it makes no headway."""
@@ -69,7 +83,8 @@ class Trainer:
         def watch(state: PurifiedState) -> None:
             nonlocal lowest, stale
             now = self.judged(state)
-            stale = 0 if now.loss < lowest or self.is_better(now, rival) else stale + 1
+            is_promising = now.loss < lowest or self.is_better(now, rival)
+            stale = 0 if is_promising else stale + 1
             lowest = min(lowest, now.loss)
             if stale >= _PATIENCE:
                 raise _Hopeless
@@ -82,11 +97,15 @@ class Trainer:
 
     def finished(self, state: PurifiedState) -> Trained:
         """Fitted to all the shots. Stopping early would predict a little better, but bias p1."""
-        return self._descend(state, self._all, lambda _: None)
+        return self._descend(state, self._all)
 
     def _descend(
-        self, start: PurifiedState, data: Measurements, watch: Callable[[PurifiedState], None]
+        self,
+        start: PurifiedState,
+        data: Measurements,
+        watch: Callable[[PurifiedState], None] | None = None,
     ) -> Trained:
+        """L-BFGS on `data`. `watch` is shown the best state so far every few evaluations."""
         start = start.truncated()
         likelihood = Likelihood(data)
         lowest = np.inf
@@ -97,7 +116,7 @@ class Trainer:
             probabilities, pullback = state.differentiate(data)
             value, slope = likelihood(probabilities)
             self.evaluations += 1
-            if value < lowest and self.evaluations % _CHECK_EVERY == 0:
+            if watch and value < lowest and self.evaluations % _CHECK_EVERY == 0:
                 watch(state)
             lowest = min(lowest, value)
             return value, pullback(slope)
