@@ -1,4 +1,8 @@
-"""The route by amplitudes: only the outcomes that were seen, and no noise."""
+"""The route by amplitudes: only the outcomes that were seen, and no noise.
+
+A record's amplitude comes from projecting the vector on one qubit's outcome after another, which
+halves it each time. Records that begin alike share those steps, so they form a tree.
+"""
 
 from math import inf
 
@@ -20,14 +24,16 @@ class TreeRoute(Route):
     @staticmethod
     def cost(outcomes: Outcomes, job: Job) -> float:
         settings = outcomes.settings
-        n = outcomes.settings.n_qubits
+        n = settings.n_qubits
         if job.has_channel or outcomes.readout is not None or not settings.has_bases:
             return inf
         # The tree has a node for each distinct beginning of a record.
         levels = np.arange(1.0, n + 1)
         nodes = np.minimum(len(outcomes), len(settings) * 2**levels)
-        nodes = np.minimum(nodes, 6**levels) if settings.is_pauli else nodes
-        return job.repeats * (2e4 + nodes @ (job.width * 2 ** (n - levels) + 25))
+        if settings.is_pauli:
+            nodes = np.minimum(nodes, 6**levels)
+        per_node = job.width * 2 ** (n - levels) + 25
+        return job.repeats * (2e4 + nodes @ per_node)
 
     def amplitudes(self, factor: Array) -> Array:
         """(records, k), before any readout error."""
@@ -36,15 +42,19 @@ class TreeRoute(Route):
     def of_factor(
         self, factor: Array, noise: Noise, is_single: bool = False
     ) -> tuple[Array, NoisyPullback]:
-        step = max(1, _MOST_HELD_AMPLITUDES // len(self._outcomes))
-        if factor.shape[1] <= step:
-            found = self.amplitudes(factor)
-            return _squared(found), lambda slope: (
-                self._tree.adjoint(found, slope),
-                NOTHING,
-                NOTHING,
-            )
-        parts = np.split(factor, range(step, factor.shape[1], step), axis=1)
+        most_columns = max(1, _MOST_HELD_AMPLITUDES // len(self._outcomes))
+        if factor.shape[1] > most_columns:
+            return self._in_slices(factor, most_columns)
+        amplitudes = self.amplitudes(factor)
+
+        def pullback(slope: Array) -> tuple[Array, Array, Array]:
+            return self._tree.adjoint(amplitudes, slope), NOTHING, NOTHING
+
+        return _squared(amplitudes), pullback
+
+    def _in_slices(self, factor: Array, columns: int) -> tuple[Array, NoisyPullback]:
+        """A few columns at a time, whose amplitudes are computed again on the way back."""
+        parts = np.split(factor, range(columns, factor.shape[1], columns), axis=1)
 
         def pullback(slope: Array) -> tuple[Array, Array, Array]:
             images = [self._tree.adjoint(self.amplitudes(part), slope) for part in parts]
@@ -54,5 +64,6 @@ class TreeRoute(Route):
 
 
 def _squared(amplitudes: Array) -> Array:
+    """(records,) the sum of |amplitude|**2 over the columns, with no temporary array."""
     parts = amplitudes.view(np.float64)
     return np.einsum("rk,rk->r", parts, parts)

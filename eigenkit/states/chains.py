@@ -1,16 +1,22 @@
-"""Algebra on chains: lists of (left, physical, right) tensors with bond 1 at both ends."""
+"""Algebra on matrix product states, held as chains: lists of (left, physical, right) tensors.
 
+The bond is 1 at both ends. Canonical forms and truncation are the usual ones; see Schollwöck,
+Ann. Phys. 326, 96 (2011).
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, as_real
 from ..data.settings import PAULIS, Settings
 from ..errors import InputError, TooLargeError
+from .environments import advance_overlap, mirrored_mps
 
-_SAMPLING_BLOCK = 2**14
-_CONTRACTED_QUBITS = 20
+_SAMPLING_BLOCK = 2**14  # shots that are drawn together
+_CONTRACTED_QUBITS = 20  # up to here a quimb network of any shape is contracted to a vector
 _MOST_BOND = 256
 
 Chain = Sequence[Array]
@@ -19,7 +25,28 @@ Truncation = Callable[[Array, int], int]
 
 
 def lossless(weights: Array, neighbours: int) -> int:
+    """The truncation that drops rounding errors only."""
     return int((weights > 1e-26).sum())
+
+
+def widest_bond(chain: Chain) -> int:
+    return max(len(tensor) for tensor in chain)
+
+
+def flattened(tensors: Sequence[Array]) -> Array:
+    """All the complex entries, as one real vector."""
+    return as_real(np.concatenate([tensor.ravel() for tensor in tensors]))
+
+
+def unflattened(entries: Array, shapes: Sequence[Sequence[int]]) -> list[Array]:
+    """Views of a complex vector as tensors of these shapes. A wrong length raises ValueError."""
+    tensors = []
+    start = 0
+    for shape in shapes[:-1]:
+        stop = start + math.prod(shape)
+        tensors.append(entries[start:stop].reshape(shape))
+        start = stop
+    return [*tensors, entries[start:].reshape(shapes[-1])]
 
 
 def left_canonical(chain: Chain) -> list[Array]:
@@ -41,7 +68,8 @@ def right_canonical(chain: Chain, keep: Truncation = lossless) -> list[Array]:
     for site in range(len(result) - 1, 0, -1):
         left, _, right = result[site].shape
         u, singular, vh = np.linalg.svd(result[site].reshape(left, -1), full_matrices=False)
-        kept = max(1, min(len(singular), keep(singular**2, len(result[site - 1]) + right)))
+        neighbours = len(result[site - 1]) + right
+        kept = max(1, min(len(singular), keep(singular**2, neighbours)))
         result[site] = vh[:kept].reshape(kept, 2, right)
         scale = singular[:kept] / np.linalg.norm(singular[:kept])
         result[site - 1] = result[site - 1] @ (u[:, :kept] * scale)
@@ -49,6 +77,7 @@ def right_canonical(chain: Chain, keep: Truncation = lossless) -> list[Array]:
 
 
 def from_vector(vector: Array) -> list[Array]:
+    """The exact MPS of 2**n amplitudes, by one QR decomposition after another."""
     chain = []
     rest = vector.reshape(1, -1)
     while rest.shape[1] > 2:
@@ -58,10 +87,11 @@ def from_vector(vector: Array) -> list[Array]:
 
 
 def direct_sum(chains: Sequence[Chain], coefficients: Array) -> list[Array]:
-    """The chain of the linear combination."""
+    """The chain of the linear combination: block diagonal, so the bonds add up."""
     result = []
     for tensors in zip(*chains, strict=True):
-        lefts, rights = (np.cumsum([0, *(t.shape[axis] for t in tensors)]) for axis in (0, 2))
+        lefts = np.cumsum([0, *(tensor.shape[0] for tensor in tensors)])
+        rights = np.cumsum([0, *(tensor.shape[2] for tensor in tensors)])
         block = np.zeros((lefts[-1], tensors[0].shape[1], rights[-1]), np.result_type(*tensors))
         for k, tensor in enumerate(tensors):
             block[lefts[k] : lefts[k + 1], :, rights[k] : rights[k + 1]] = tensor
@@ -75,13 +105,15 @@ def left_environments(bra: Chain, ket: Chain) -> list[Array]:
     """Entry q contracts sites before q, indexed [bra bond, ket bond]; the last is <bra|ket>."""
     edges = [np.ones((1, 1), np.complex128)]
     for a, b in zip(bra, ket, strict=True):
-        half = (edges[-1] @ b.reshape(len(b), -1)).reshape(-1, b.shape[2])
-        edges.append(a.reshape(-1, a.shape[2]).conj().T @ half)
+        edges.append(advance_overlap(edges[-1], a, b))
     return edges
 
 
 def overlap_and_holes(bra: Chain, ket: Chain) -> tuple[complex, list[Array]]:
-    """<bra|ket>, and its derivative by the conjugate of each tensor of `bra`."""
+    """<bra|ket>, and its derivative by the conjugate of each tensor of `bra`.
+
+    That derivative is the same network with a hole where the tensor was.
+    """
     lefts = left_environments(bra, ket)
     right = np.ones((1, 1), np.complex128)
     holes = []
@@ -94,46 +126,56 @@ def overlap_and_holes(bra: Chain, ket: Chain) -> tuple[complex, list[Array]]:
 
 def vector_and_pullback(chain: Chain) -> tuple[Array, Callable[[Array], list[Array]]]:
     """All 2**n amplitudes: the cheaper way when most outcomes of few qubits were seen."""
-    partial = [np.ones((1, 1), np.complex128)]
+    products = [np.ones((1, 1), np.complex128)]  # entry q is (2**q, bond), of the first q tensors
     for tensor in chain:
-        partial.append((partial[-1] @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2]))
+        product = products[-1] @ tensor.reshape(len(tensor), -1)
+        products.append(product.reshape(-1, tensor.shape[2]))
 
     def pullback(slope: Array) -> list[Array]:
         gradients = []
-        for tensor, before in zip(chain[::-1], partial[-2::-1], strict=True):
+        for tensor, before in zip(chain[::-1], products[-2::-1], strict=True):
             slope = slope.reshape(len(before), -1)
             gradients.append(before.conj().T @ slope)
             slope = slope @ tensor.reshape(len(tensor), -1).conj().T
         return gradients[::-1]
 
-    return partial[-1].ravel(), pullback
+    return products[-1].ravel(), pullback
 
 
 def pauli_element(bra: Chain, pauli: str, ket: Chain) -> complex:
+    """<bra| pauli |ket>, for a string of I, X, Y and Z."""
     acted = [PAULIS[letter] @ tensor for letter, tensor in zip(pauli, ket, strict=True)]
     return complex(left_environments(bra, acted)[-1].item())
 
 
 def sample(canonical: Chain, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
-    """One outcome for each entry of `index`, from a right-canonical chain."""
+    """(shots, n) bits from a right-canonical chain, where `index` names each shot's setting.
+
+    Each qubit is drawn given those before it, which is exact (Ferris and Vidal, Phys. Rev. B 85,
+    165146). In this gauge the qubits after it trace out to the identity.
+    """
     bits = np.empty((len(index), len(canonical)), np.uint8)
-    bras = settings.table.reshape(-1, 4).T.copy()
+    unitaries = settings.table.reshape(-1, 4).T.copy()
     for start in range(0, len(index), _SAMPLING_BLOCK):
         codes = settings.codes[index[start : start + _SAMPLING_BLOCK]]
+        shots = len(codes)
         # The shots are the last axis, along which NumPy is quick.
-        edge = np.ones((1, len(codes)), np.complex128)
+        edge = np.ones((1, shots), np.complex128)
         for qubit, tensor in enumerate(canonical):
-            zero, one = tensor.transpose(1, 2, 0) @ edge
-            a, b, c, d = bras.take(codes[:, qubit], 1)
-            branches = a * zero + b * one, c * zero + d * one
-            first, second = ((branch.real**2 + branch.imag**2).sum(0) for branch in branches)
-            drawn = rng.random(len(codes)) * (first + second) >= first
-            edge = np.where(drawn, *branches[::-1]) * np.where(drawn, second, first) ** -0.5
-            bits[start : start + len(codes), qubit] = drawn
+            up, down = tensor.transpose(1, 2, 0) @ edge
+            u00, u01, u10, u11 = unitaries.take(codes[:, qubit], 1)
+            if_zero = u00 * up + u01 * down
+            if_one = u10 * up + u11 * down
+            p_zero = (if_zero.real**2 + if_zero.imag**2).sum(0)
+            p_one = (if_one.real**2 + if_one.imag**2).sum(0)
+            is_one = rng.random(shots) * (p_zero + p_one) >= p_zero
+            edge = np.where(is_one, if_one, if_zero) * np.where(is_one, p_one, p_zero) ** -0.5
+            bits[start : start + shots, qubit] = is_one
     return bits
 
 
 def to_quimb(chain: Chain) -> Any:
+    """A quimb MatrixProductState of copies of the tensors."""
     from quimb.tensor import MatrixProductState
 
     if len(chain) == 1:
@@ -163,6 +205,7 @@ def from_quimb(network: Any) -> list[Array]:
 
 
 def _compressed(network: Any, sites: list[str]) -> Any:
+    """A long quimb network whose sites lie in a line, as an open MatrixProductState."""
     from quimb.tensor import MatrixProductState, tensor_network_1d_compress
 
     if tuple(network.sites) != tuple(range(len(sites))):
@@ -177,54 +220,64 @@ def _compressed(network: Any, sites: list[str]) -> Any:
 
 
 def applied(chain: Chain, gate: Array, sites: Sequence[int], least: float = 1e-20) -> list[Array]:
-    """After a matrix on these sites, the first its highest bit; less Schmidt weights under `least`.
+    """The normalised chain after a matrix on these sites, of which the first is its highest bit.
 
-    The matrix is split into a chain of its own, whose bond passes the sites between.
+    Schmidt weights under `least` are dropped.
     """
-    count = len(sites)
-    ascending = np.argsort(sites)
-    legs = np.column_stack([ascending, ascending + count]).ravel()
-    rest = gate.reshape([2] * 2 * count).transpose(legs).reshape(1, -1)
     result = list(chain)
-    for site in range(min(sites), max(sites) + 1):
-        factor = np.einsum("ab,st->astb", np.eye(len(rest)), np.eye(2))
-        if site == max(sites):
-            factor = rest.reshape(-1, 2, 2, 1)
-        elif site in sites:
-            u, singular, vh = np.linalg.svd(rest.reshape(4 * len(rest), -1), full_matrices=False)
-            kept = singular > 1e-12 * singular[0]
-            factor = (u * singular)[:, kept].reshape(len(rest), 2, 2, -1)
-            rest = vh[kept]
+    for site, factor in enumerate(_as_mpo(gate, sites), start=min(sites)):
         joined = np.einsum("astb,ltr->alsbr", factor, chain[site])
         result[site] = joined.reshape(len(factor) * len(chain[site]), 2, -1)
-    return _within_limit(right_canonical(result, lambda weights, _: int((weights > least).sum())))
+    result = right_canonical(result, lambda weights, _: int((weights > least).sum()))
+    _require_bond(widest_bond(result))
+    return result
+
+
+def _as_mpo(gate: Array, sites: Sequence[int]) -> list[Array]:
+    """The gate as a (left, row, column, right) tensor for each site from its first to its last."""
+    count = len(sites)
+    ascending = np.argsort(sites)
+    # Each site's row and column become neighbours, in the order of the chain.
+    legs = np.column_stack([ascending, ascending + count]).ravel()
+    rest = gate.reshape([2] * (2 * count)).transpose(legs).reshape(1, -1)
+    factors = []
+    for site in range(min(sites), max(sites)):
+        if site in sites:
+            u, singular, vh = np.linalg.svd(rest.reshape(4 * len(rest), -1), full_matrices=False)
+            kept = singular > 1e-12 * singular[0]
+            factors.append((u * singular)[:, kept].reshape(len(rest), 2, 2, -1))
+            rest = vh[kept]
+        else:  # the bond passes by this qubit
+            factors.append(np.einsum("ab,st->astb", np.eye(len(rest)), np.eye(2)))
+    return [*factors, rest.reshape(-1, 2, 2, 1)]
 
 
 def permuted(chain: Chain, places: Sequence[int]) -> list[Array]:
-    """The chain whose site `places[k]` is site k of this one, by swaps of neighbours."""
+    """The chain whose site `places[k]` is site k of this one, by a bubble sort of neighbours."""
     result = list(chain)
     goals = list(places)
     n = len(chain)
-    if 2 * np.triu(np.greater.outer(goals, goals)).sum() > n * (n - 1) // 2:
-        result = [tensor.T for tensor in result[::-1]]
+    swaps = np.triu(np.greater.outer(goals, goals)).sum()
+    if 2 * swaps > n * (n - 1) // 2:  # mirroring costs nothing, and leaves fewer swaps
+        result = mirrored_mps(result)
         goals = goals[::-1]
     while goals != sorted(goals):
         result = right_canonical(result)
         for k in range(n - 1):
             pair = np.tensordot(result[k], result[k + 1], 1)
             if goals[k] > goals[k + 1]:
-                pair, goals[k], goals[k + 1] = pair.swapaxes(1, 2), goals[k + 1], goals[k]
+                pair = pair.swapaxes(1, 2)
+                goals[k], goals[k + 1] = goals[k + 1], goals[k]
             u, singular, vh = np.linalg.svd(pair.reshape(2 * len(pair), -1), full_matrices=False)
             kept = int((singular > 1e-8).sum())
+            _require_bond(kept)
             result[k] = u[:, :kept].reshape(-1, 2, kept)
             result[k + 1] = (singular[:kept, None] * vh[:kept]).reshape(kept, 2, -1)
-            _within_limit(result[k + 1 : k + 2])
     return right_canonical(result)
 
 
-def _within_limit(chain: list[Array]) -> list[Array]:
-    if max(map(len, chain)) > _MOST_BOND:
+def _require_bond(bond: int) -> None:
+    if bond > _MOST_BOND:
         raise TooLargeError(
             f"as a chain in this order of its qubits, the state needs a bond of over {_MOST_BOND}"
         )
-    return chain

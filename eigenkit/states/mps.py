@@ -1,4 +1,4 @@
-"""A matrix product state as a point of the ansatz."""
+"""A matrix product state whose parameters are the entries of its tensors."""
 
 from __future__ import annotations
 
@@ -8,19 +8,30 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Array, as_complex, as_real, complex_normal, frozen
+from ..arrays import Array, as_complex, complex_normal, frozen
 from ..errors import InputError
 from . import chains, dmrg
 from .chain_state import ChainPullback, ChainState
 from .pure import PureState
 
 
-def _flat(tensors: Sequence[Array]) -> Array:
-    return as_real(np.concatenate([tensor.ravel() for tensor in tensors]))
-
-
 class MPSState(ChainState):
-    """The state along a chain of (left, physical, right) tensors, qubit 0 first."""
+    """The matrix product state with the amplitudes A_0[s_0] A_1[s_1] ... A_(n-1)[s_(n-1)].
+
+    Args:
+        tensors: a (left, 2, right) array for each qubit, qubit 0 first, at any norm. The two outer
+            bonds are 1.
+
+    Attributes:
+        tensors: those of the same state, normalised and right-canonical. After `with_parameters`
+            or `around` they may have any gauge and norm.
+        parameters: their entries, as one real vector.
+        has_free_tensors: whether every entry is a parameter, so that the gauge and the bonds can
+            be changed within the ansatz. A subclass with other parameters sets it to False.
+
+    Raises:
+        InputError: if the shapes do not join up, or the state is zero or not finite.
+    """
 
     kind = "mps"
     has_free_tensors = True
@@ -43,7 +54,7 @@ class MPSState(ChainState):
     def _hold(self, tensors: Sequence[Array]) -> Self:
         self.tensors = tuple(tensors)
         self.n_qubits = len(tensors)
-        self.parameters = frozen(_flat(tensors))
+        self.parameters = frozen(chains.flattened(tensors))
         return self
 
     @classmethod
@@ -53,12 +64,12 @@ class MPSState(ChainState):
 
     @classmethod
     def random(cls, n_qubits: int, bond: int, rng: np.random.Generator) -> Self:
-        """A chain of Haar-random isometries."""
+        """A chain of random isometries, whose bonds are `bond` except near the ends."""
         bonds = [min(bond, 2**cut, 2 ** (n_qubits - cut)) for cut in range(n_qubits + 1)]
-        isometries = [
-            np.linalg.qr(complex_normal(rng, 2 * right, left))[0].T.reshape(left, 2, right)
-            for left, right in itertools.pairwise(bonds)
-        ]
+        isometries = []
+        for left, right in itertools.pairwise(bonds):
+            columns, _ = np.linalg.qr(complex_normal(rng, 2 * right, left))
+            isometries.append(columns.T.reshape(left, 2, right))
         return cls(isometries)
 
     @classmethod
@@ -83,7 +94,12 @@ class MPSState(ChainState):
 
     @classmethod
     def from_quimb(cls, mps: Any) -> Self:
-        """From a quimb state of qubits: a MatrixProductState, or any network that contracts."""
+        """From a quimb state of qubits: a MatrixProductState, or any network that contracts.
+
+        Raises:
+            InputError: if the network is not a pure state with one index of size 2 for each qubit.
+            TooLargeError: past 20 qubits, if it is no open MPS and cannot be compressed into one.
+        """
         return cls(chains.from_quimb(mps))
 
     @classmethod
@@ -98,39 +114,47 @@ class MPSState(ChainState):
 
     @property
     def n_parameters(self) -> int:
+        """The real entries, less an invertible matrix on each bond, the norm and the phase."""
         gauge = sum(bond**2 for bond in self.bonds) + 1
         return len(self.parameters) - 2 * gauge
 
     def truncated(self, keep: chains.Truncation = chains.lossless) -> Self:
-        """Normalised and right-canonical, with each bond in its Schmidt basis.
+        """The state normalised and right-canonical, with each bond in its Schmidt basis.
 
-        `keep(weights, neighbours)` says how many of a cut's descending Schmidt weights stay;
-        `neighbours` is the sum of the two bonds beside it.
+        Args:
+            keep: `keep(weights, neighbours)` says how many of a cut's descending Schmidt weights
+                stay, where `neighbours` is the sum of the two bonds beside it. At least one
+                does. By default only rounding errors are dropped.
         """
         return self.around(chains.right_canonical(self.tensors, keep))
 
     def after(self, matrix: Array, qubits: Sequence[int], least: float = 1e-20) -> Self:
-        """Normalised, after a matrix on these qubits, and less Schmidt weights under `least`."""
+        """The normalised state after a matrix, which need not be unitary.
+
+        Args:
+            matrix: (2**k, 2**k).
+            qubits: the k qubits that it acts on, the first of them its most significant bit.
+            least: smaller Schmidt weights are dropped.
+
+        Raises:
+            TooLargeError: if the result needs a bond of over 256.
+        """
         return self.around(chains.applied(self.tensors, matrix, qubits, least))
 
     def with_parameters(self, parameters: Array) -> Self:
         state = object.__new__(type(self))
         state.n_qubits = self.n_qubits
         state.parameters = frozen(np.array(parameters, float))
-        values = as_complex(state.parameters)
-        tensors = []
-        start = 0
-        for tensor in self.tensors:
-            tensors.append(values[start : start + tensor.size].reshape(tensor.shape))
-            start += tensor.size
-        state.tensors = tuple(tensors)
+        shapes = [tensor.shape for tensor in self.tensors]
+        state.tensors = tuple(chains.unflattened(as_complex(state.parameters), shapes))
         return state
 
     def differentiate_chain(self) -> tuple[Sequence[Array], ChainPullback]:
-        return self.tensors, _flat
+        return self.tensors, chains.flattened
 
     @classmethod
     def combine(cls, states: Sequence[PureState], coefficients: Array) -> MPSState:
+        """The sum of coefficient * state, normalised. Its bonds are at most the sums of theirs."""
         return cls(chains.direct_sum([state.canonical_chain for state in states], coefficients))
 
     def to_arrays(self) -> dict[str, Array]:
@@ -138,8 +162,8 @@ class MPSState(ChainState):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> MPSState:
-        shapes = [(a, 2, b) for a, b in itertools.pairwise([1, *arrays["bonds"].tolist(), 1])]
-        pieces = np.split(arrays["entries"], np.cumsum([a * 2 * b for a, _, b in shapes])[:-1])
-        tensors = [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+        bonds = [1, *arrays["bonds"].tolist(), 1]
+        shapes = [(left, 2, right) for left, right in itertools.pairwise(bonds)]
+        tensors = chains.unflattened(arrays["entries"], shapes)
         cls(tensors)  # raises if they are not a state
         return cls.around(tensors)

@@ -1,7 +1,8 @@
-"""What the data see of a vector or a chain through a channel, with every gradient.
+"""What the data see of a vector or an MPS through a channel, with every gradient.
 
-The gradient by a channel is flat: that by its transfer matrices, then that by the rates of its
-errors that span qubits, then that by its shared errors.
+The functions here put a state and its channel into the arrays that `forward` takes, and carry the
+gradients back. The gradient by a channel is flat: that by its transfer matrices, then that by the
+rates of its errors that span qubits, then that by its shared errors.
 """
 
 from collections.abc import Callable
@@ -13,13 +14,13 @@ import numpy as np
 from ..arrays import NOTHING, Array, as_real
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
-from ..forward.chain_operator import ChainMap
+from ..forward.chain_operator import ChainMap, stacked, unstacked
 from ..forward.planner import by_amplitudes, route_for
 from ..forward.route import Job, Noise
 from ..kernels.ket_chain import contract
 from ..noise import shared_errors
 from ..noise.channel import Channel
-from .chains import Chain
+from .chains import Chain, widest_bond
 
 T = TypeVar("T")
 #: Probabilities, and the map from their slopes to the gradients by the state and by the channel.
@@ -39,7 +40,10 @@ def of_factor(
 def as_arrays(
     factor: Array, channel: Channel | None
 ) -> tuple[Array, Noise, Callable[[Array, Array, Array], tuple[Array, Array]]]:
-    """The factor and the noise that a route takes, and their pull-back."""
+    """The factor and the noise that a route takes, and their pull-back.
+
+    Errors that all qubits share become further columns of the factor.
+    """
     if channel is None:
         return factor, Noise(), lambda images, *_: (images, NOTHING)
     pull_wide = None
@@ -59,13 +63,14 @@ def as_arrays(
 def of_chain(
     chain: Chain, channel: Channel | None, data: Measurements, is_single: bool = False
 ) -> Observed[list[Array]]:
-    """For a chain at any norm, by which the probabilities are not divided."""
-    if channel is None and by_amplitudes(data.outcomes, max(map(len, chain)), is_single):
-        found, pull_found = amplitudes(chain, data)
-        squares = found.real**2 + found.imag**2
-        return squares, lambda slope: (pull_found(2 * slope * found), NOTHING)
-    noise = channel or Channel(np.tile(np.eye(4), (len(chain), 1, 1)))
-    sites, bonds, pull_sites = noisy_sites(chain, noise)
+    """For an MPS at any norm, by which the probabilities are not divided."""
+    if channel is None:
+        if by_amplitudes(data.outcomes, widest_bond(chain), is_single):
+            found, pull_found = amplitudes(chain, data)
+            squares = found.real**2 + found.imag**2
+            return squares, lambda slope: (pull_found(2 * slope * found), NOTHING)
+        channel = Channel(np.tile(np.eye(4), (len(chain), 1, 1)))
+    sites, bonds, pull_sites = noisy_sites(chain, channel)
     values, pull = data.outcomes.prepared(ChainMap).of_sites(sites, bonds, is_single)
     return np.maximum(values, 0), lambda slope: pull_sites(pull(slope))
 
@@ -75,9 +80,12 @@ def noisy_sites(
 ) -> tuple[Array, Array, Callable[[Array], tuple[list[Array], Array]]]:
     """`pauli_sites` after the channel, whose bond joins the state's."""
     sites, bonds, pull_sites = pauli_sites(chain)
-    (n, _, size, _), width = sites.shape, channel.tensors.shape[1]
+    n, _, size, _ = sites.shape
+    width = channel.tensors.shape[1]
+    # For each qubit, a matrix from the letter before to (letter after, left bond, right bond).
     maps = channel.tensors.transpose(0, 2, 1, 4, 3).reshape(n, -1, 4)
     flat = sites.reshape(n, 4, -1)
+    # The axes become (qubit, letter, state's left, channel's left, state's right, channel's right).
     noisy = (maps @ flat).reshape(n, 4, width, width, size, size).transpose(0, 1, 4, 2, 5, 3)
 
     def pullback(slope: Array) -> tuple[list[Array], Array]:
@@ -90,33 +98,36 @@ def noisy_sites(
 
 
 def amplitudes(chain: Chain, data: Measurements) -> tuple[Array, Callable[[Array], list[Array]]]:
+    """The (records,) amplitudes of an MPS before readout error, and their pull-back."""
     return contract(chain, data.settings.table.reshape(-1, 2), data.outcomes.paths)
 
 
 def pauli_sites(chain: Chain) -> tuple[Array, Array, Callable[[Array], list[Array]]]:
     """|chain><chain| as the sites and bonds of `ChainMap`, and the pull-back to the tensors.
 
-    A bond carries a Hermitian matrix, held as Re + Im, so that everything is real.
+    The matrix for a letter P is the transfer matrix sum_st P[s, t] A[t] ⊗ A[s]* of the tensor A.
+    It maps Hermitian matrices on the bond to Hermitian ones. Those are held as Re + Im, which
+    loses nothing and makes everything real.
     """
     n = len(chain)
-    bonds = np.array([1, *(tensor.shape[2] for tensor in chain)])
-    bond = int(bonds.max())
-    kets = np.zeros((n, 2, bond, bond), np.complex128)
-    for ket, tensor in zip(kets, chain, strict=True):
-        ket[:, : tensor.shape[0], : tensor.shape[2]] = tensor.swapaxes(0, 1)
-    flat = kets.reshape(n, 1, 2, -1)
+    kets, bonds = stacked(chain)
+    bond = kets.shape[2]
+    flat = kets.astype(np.complex128, copy=False).reshape(n, 1, 2, -1)
     acted = PAULI_MATRICES @ flat
-    both = (acted.swapaxes(2, 3) @ flat.conj()).reshape(n, 4, *[bond] * 4).swapaxes(3, 4)
+    # (qubit, letter, ket's left, bra's left, ket's right, bra's right)
+    transfer = (acted.swapaxes(2, 3) @ flat.conj()).reshape(n, 4, bond, bond, bond, bond)
+    transfer = transfer.swapaxes(3, 4)
+    sites = (transfer.real + transfer.imag.swapaxes(2, 3)).reshape(n, 4, bond**2, bond**2)
     order = _nested_order(bond)
-    sites = (both.real + both.imag.swapaxes(2, 3)).reshape(n, 4, bond**2, bond**2)
 
     def pullback(slope: Array) -> list[Array]:
         back = np.argsort(order)
-        slope = slope.reshape(sites.shape)[:, :, back[:, None], back].reshape(both.shape)
-        slope = (slope + 1j * slope.swapaxes(2, 3)).swapaxes(3, 4).reshape(sites.shape)
-        gradients = (acted @ (slope.swapaxes(2, 3) + slope.conj())).sum(1).reshape(kets.shape)
-        pairs = zip(gradients, chain, strict=True)
-        return [g[:, : t.shape[0], : t.shape[2]].swapaxes(0, 1) for g, t in pairs]
+        by_sites = slope.reshape(sites.shape)[:, :, back[:, None], back].reshape(transfer.shape)
+        by_transfer = by_sites + 1j * by_sites.swapaxes(2, 3)
+        by_transfer = by_transfer.swapaxes(3, 4).reshape(sites.shape)
+        # Each tensor enters twice: as the ket and as the bra.
+        by_kets = (acted @ (by_transfer.swapaxes(2, 3) + by_transfer.conj())).sum(1)
+        return unstacked(by_kets.reshape(kets.shape), bonds)
 
     return sites[:, :, order[:, None], order], bonds**2, pullback
 

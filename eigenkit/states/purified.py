@@ -1,4 +1,9 @@
-"""A mixed chain that is positive by construction: a locally purified density operator."""
+"""A mixed state that is positive by construction: a locally purified density operator (LPDO).
+
+Each qubit's tensor has one more index, which is traced out between the ket and the bra (Verstraete,
+García-Ripoll and Cirac, Phys. Rev. Lett. 93, 207204). That gives an MPO of the squared bond,
+through which the probabilities are computed.
+"""
 
 from __future__ import annotations
 
@@ -9,27 +14,37 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Pullback, as_complex, as_real, frozen
+from ..arrays import Array, Pullback, as_complex, frozen
 from ..data.measurements import Measurements
 from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
 from ..forward import precision
 from ..forward.chain_halves import HalvesMap
-from ..forward.chain_operator import ChainMap
+from ..forward.chain_operator import ChainMap, stacked, unstacked
 from ..forward.planner import by_halves
 from . import chains
 from .chains import Chain
 from .mpo import MAX_BOND, MPOState
 
-_GUIDES = 8
+_GUIDES = 8  # pure states from which the search for eigenstates starts
 
 
 class PurifiedState(MPOState):
-    """rho = X X† / trace, for the chain X of (left, 2, purifying, right) tensors, qubit 0 first.
+    """rho = X X† / tr(X X†), where X is a matrix product operator.
+
+    Like any mixed state, it has `probabilities`, `density_matrix` and `spectrum`.
+
+    Args:
+        purification: the tensors of X, one of shape (left, 2, purifying, right) for each qubit,
+            qubit 0 first, at any norm. The two outer bonds are 1.
 
     Attributes:
         purification: those tensors, as given.
         parameters: their entries, as one real vector.
+
+    Raises:
+        InputError: if the shapes do not join up, or the trace is zero or not finite.
+        TooLargeError: if a bond is over 16.
     """
 
     floor = 0.0
@@ -43,23 +58,24 @@ class PurifiedState(MPOState):
                 raise InputError(
                     f"tensor {site} has shape {tensor.shape}, not ({bond}, 2, purifying, right)"
                 )
-            if (bond := tensor.shape[3]) ** 2 > MAX_BOND:
+            bond = tensor.shape[3]
+            if bond**2 > MAX_BOND:
                 raise TooLargeError(f"a purified chain has bonds of at most {MAX_BOND**0.5:.0f}")
         if not tensors or bond != 1:
             raise InputError("a chain needs at least one tensor, and bond 1 at its right end")
-        self._hold(_flat(tensors), [tensor.shape for tensor in tensors])
+        self._hold(chains.flattened(tensors), [tensor.shape for tensor in tensors])
         with np.errstate(all="ignore"):
-            if not (np.isfinite(self.parameters).all() and 0 < self._traced[-1][0] < np.inf):
+            if not (np.isfinite(self.parameters).all() and 0 < self._trace < np.inf):
                 raise InputError("a purified chain must have a finite trace other than zero")
 
     def _hold(self, parameters: Array, shapes: Sequence[tuple[int, ...]]) -> PurifiedState:
         self.parameters = frozen(np.array(parameters, float))
         self.n_qubits = len(shapes)
-        pieces = np.split(as_complex(self.parameters), np.cumsum(np.prod(shapes, axis=1))[:-1])
-        self.purification = tuple(map(np.reshape, pieces, shapes))
+        self.purification = tuple(chains.unflattened(as_complex(self.parameters), shapes))
         return self
 
     def with_parameters(self, parameters: Array) -> PurifiedState:
+        """The state with tensors of the same shapes, whose entries are this real vector."""
         shapes = [tensor.shape for tensor in self.purification]
         return object.__new__(PurifiedState)._hold(parameters, shapes)
 
@@ -81,28 +97,35 @@ class PurifiedState(MPOState):
         return min(free, 4**self.n_qubits - 1)
 
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
-        """(records,) probabilities, and the map from their slopes to the gradient by parameters.
+        """The probabilities of the records of `data`, and their pull-back.
 
         For many counts it works in single precision, which is well inside their noise.
+
+        Returns:
+            The (records,) probabilities p, readout error included, and the map from dL/dp to
+            dL/dparameters.
+
+        Raises:
+            InputError: if the data have another number of qubits.
         """
         return self._observe(data, precision.is_single_for_chains(data))
 
     def _observe(self, data: Measurements, is_single: bool) -> tuple[Array, Pullback]:
         self.require_qubits_of(data)
         sites = self._unnormalised
-        trace = self._traced[-1][0]
-        seen, pull = _seen(sites, data, is_single)
+        trace = self._trace
+        seen, pull_seen = _seen(sites, data, is_single)
         probabilities = np.maximum(seen / trace, 0)
 
         def pullback(slope: Array) -> Array:
-            gradients = pull(slope / trace)
+            by_sites = pull_seen(slope / trace)
+            # The trace adds a term to each site's letter I, between the traces of the two sides.
             right = np.array([-(slope @ probabilities) / trace])
-            for gradient, site, left in zip(
-                gradients[::-1], sites[::-1], self._traced[-2::-1], strict=True
-            ):
-                gradient[:, 0] += np.outer(left, right)
-                right = site[:, 0] @ right
-            return _flat(list(map(_pull_site, self.purification, gradients)))
+            for q in reversed(range(self.n_qubits)):
+                by_sites[q][:, 0] += np.outer(self._traced[q], right)
+                right = sites[q][:, 0] @ right
+            pairs = zip(self.purification, by_sites, strict=True)
+            return chains.flattened([_pull_site(tensor, by_site) for tensor, by_site in pairs])
 
         return probabilities, pullback
 
@@ -120,6 +143,7 @@ class PurifiedState(MPOState):
 
     @cached_property
     def _unnormalised(self) -> list[Array]:
+        """X X† as the real tensors of an `MPOState`."""
         return [_real_site(tensor) for tensor in self.purification]
 
     @cached_property
@@ -128,38 +152,44 @@ class PurifiedState(MPOState):
         identities = (site[:, 0] for site in self._unnormalised)
         return list(itertools.accumulate(identities, np.matmul, initial=np.ones(1)))
 
+    @property
+    def _trace(self) -> float:
+        return self._traced[-1][0]
+
     @cached_property
     def tensors(self) -> tuple[Array, ...]:  # type: ignore[override]
         first, *rest = self._unnormalised
-        return first / self._traced[-1][0], *rest
+        return first / self._trace, *rest
 
     @cached_property
     def _guides(self) -> Sequence[Chain]:  # type: ignore[override]
-        """The pure states left by the likeliest values of the purifying indices."""
+        """The pure states left by the likeliest values of the purifying indices: a beam search."""
         tensors = canonical(self.purification)
-        edges = np.ones((1, 1, 1), np.complex128)
+        # For each path that is kept, its values so far, and its state on the bond.
         paths = np.zeros((1, 0), int)
+        edges = np.ones((1, 1, 1), np.complex128)
         for tensor in tensors:
             grown = np.einsum("alm,lskr,mskt->akrt", edges, tensor, tensor.conj(), optimize=True)
             chances = np.trace(grown, axis1=2, axis2=3).real
             best = np.argsort(-chances.ravel(), kind="stable")[:_GUIDES]
-            rows, values = np.unravel_index(
-                best[chances.flat[best] > 1e-9 * chances.max()], chances.shape
-            )
-            edges = grown[rows, values]
-            paths = np.column_stack([paths[rows], values])
-        kets = ([t[:, :, k] for t, k in zip(tensors, path, strict=True)] for path in paths)
-        return [chains.right_canonical(ket) for ket in kets]
+            best = best[chances.flat[best] > 1e-9 * chances.max()]
+            parents, values = np.unravel_index(best, chances.shape)
+            edges = grown[parents, values]
+            paths = np.column_stack([paths[parents], values])
+        guides = []
+        for path in paths:
+            ket = [tensor[:, :, value] for tensor, value in zip(tensors, path, strict=True)]
+            guides.append(chains.right_canonical(ket))
+        return guides
 
     def to_arrays(self) -> dict[str, Array]:
+        """The form that is saved, which `from_arrays` reads."""
         shapes = np.array([tensor.shape for tensor in self.purification], np.int64)
         return {"shapes": shapes, "entries": as_complex(self.parameters)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> PurifiedState:
-        shapes = arrays["shapes"].tolist()
-        pieces = np.split(arrays["entries"], np.cumsum(np.prod(shapes, axis=1))[:-1])
-        return cls(list(map(np.reshape, pieces, shapes)))
+        return cls(chains.unflattened(arrays["entries"], arrays["shapes"].tolist()))
 
     def truncated(self, least: float = 1e-24) -> PurifiedState:
         """Normalised and right-canonical, without bond or purifying values of weight under `least`.
@@ -176,6 +206,7 @@ class PurifiedState(MPOState):
 
 
 def canonical(purification: Sequence[Array], least: float = 1e-24) -> list[Array]:
+    """The tensors of `PurifiedState.truncated`: a sweep of QR to the right, and one of SVD back."""
     tensors = []
     carry = np.ones((1, 1))
     for tensor in purification:
@@ -183,25 +214,26 @@ def canonical(purification: Sequence[Array], least: float = 1e-24) -> list[Array
         isometry, carry = np.linalg.qr(merged.reshape(-1, tensor.shape[3]))
         carry = carry / np.linalg.norm(carry)
         tensors.append(isometry.reshape(*merged.shape[:3], -1))
-    for site in range(len(tensors) - 1, -1, -1):
+
+    for site in reversed(range(len(tensors))):
         centre = tensors[site] @ carry
-        by_value = centre.transpose(2, 0, 1, 3)
-        _, weights, rows = _leading(by_value.reshape(len(by_value), -1), least)
-        centre = (weights[:, None] * rows).reshape(-1, *by_value.shape[1:]).transpose(1, 2, 0, 3)
-        columns, weights, rows = _leading(centre.reshape(len(centre), -1), least)
-        tensors[site] = rows.reshape(-1, *centre.shape[1:])
-        carry = columns * weights
+        left, _, purifying, right = centre.shape
+        # A unitary on the purifying index changes nothing, so the SVD's is dropped.
+        by_value = centre.transpose(2, 0, 1, 3).reshape(purifying, -1)
+        _, singular, vh = _truncated_svd(by_value, least)
+        centre = (singular[:, None] * vh).reshape(-1, left, 2, right).transpose(1, 2, 0, 3)
+        # Then the bond to the left.
+        u, singular, vh = _truncated_svd(centre.reshape(left, -1), least)
+        tensors[site] = vh.reshape(-1, *centre.shape[1:])
+        carry = u * singular
     return tensors
 
 
-def _leading(matrix: Array, least: float) -> tuple[Array, Array, Array]:
+def _truncated_svd(matrix: Array, least: float) -> tuple[Array, Array, Array]:
+    """Without the singular values whose square is under `least`, and with the others normalised."""
     u, singular, vh = np.linalg.svd(matrix, full_matrices=False)
     kept = max(1, int((singular**2 > least).sum()))
     return u[:, :kept], singular[:kept] / np.linalg.norm(singular[:kept]), vh[:kept]
-
-
-def _flat(tensors: Sequence[Array]) -> Array:
-    return as_real(np.concatenate([tensor.ravel() for tensor in tensors]))
 
 
 def _with_letters(tensor: Array) -> tuple[Array, Array]:
@@ -212,34 +244,35 @@ def _with_letters(tensor: Array) -> tuple[Array, Array]:
 
 
 def _real_site(tensor: Array) -> Array:
-    """(left**2, 4, right**2). A bond carries a Hermitian matrix, held as Re + Im."""
-    (left, _, _, right), (plain, acted) = tensor.shape, _with_letters(tensor)
-    both = (acted.swapaxes(1, 2) @ plain.conj()).reshape(4, left, right, left, right)
-    both = both.transpose(1, 3, 0, 2, 4)
-    return (both.real + both.imag.swapaxes(0, 1)).reshape(left**2, 4, right**2)
+    """(left**2, 4, right**2) the transfer matrix for each letter, as in `observation.pauli_sites`.
+
+    A bond carries a Hermitian matrix, held as Re + Im.
+    """
+    left, _, _, right = tensor.shape
+    plain, acted = _with_letters(tensor)
+    transfer = (acted.swapaxes(1, 2) @ plain.conj()).reshape(4, left, right, left, right)
+    transfer = transfer.transpose(1, 3, 0, 2, 4)
+    return (transfer.real + transfer.imag.swapaxes(0, 1)).reshape(left**2, 4, right**2)
 
 
 def _pull_site(tensor: Array, slope: Array) -> Array:
+    """From the gradient by `_real_site(tensor)` to that by the tensor."""
     left, _, purifying, right = tensor.shape
-    slope = slope.reshape(left, left, 4, right, right)
-    slope = (
-        (slope + 1j * slope.swapaxes(0, 1)).transpose(2, 0, 3, 1, 4).reshape(4, left * right, -1)
-    )
-    gradient = (_with_letters(tensor)[1] @ (slope.swapaxes(1, 2) + slope.conj())).sum(0)
+    by_site = slope.reshape(left, left, 4, right, right)
+    by_transfer = by_site + 1j * by_site.swapaxes(0, 1)
+    by_transfer = by_transfer.transpose(2, 0, 3, 1, 4).reshape(4, left * right, -1)
+    _, acted = _with_letters(tensor)
+    # The tensor enters twice: as the ket and as the bra.
+    gradient = (acted @ (by_transfer.swapaxes(1, 2) + by_transfer.conj())).sum(0)
     return gradient.reshape(2, purifying, left, right).transpose(2, 0, 1, 3)
 
 
 def _seen(
     sites: Sequence[Array], data: Measurements, is_single: bool
 ) -> tuple[Array, Callable[[Array], list[Array]]]:
-    bonds = np.array([1, *(site.shape[2] for site in sites)])
-    if by_halves(data.outcomes, int(bonds.max())):
+    """The (records,) probabilities under an MPO of any trace, and the pull-back to its sites."""
+    if by_halves(data.outcomes, chains.widest_bond(sites)):
         return data.outcomes.prepared(HalvesMap).of_sites(sites)
-    padded = np.zeros((len(sites), 4, bonds.max(), bonds.max()))
-    for block, site in zip(padded, sites, strict=True):
-        block[:, : len(site), : site.shape[2]] = site.swapaxes(0, 1)
-    seen, pull = data.outcomes.prepared(ChainMap).of_sites(padded, bonds, is_single)
-    return seen, lambda slope: [
-        block[:, : len(site), : site.shape[2]].swapaxes(0, 1)
-        for block, site in zip(pull(slope), sites, strict=True)
-    ]
+    padded, bonds = stacked(sites)
+    seen, pullback = data.outcomes.prepared(ChainMap).of_sites(padded, bonds, is_single)
+    return seen, lambda slope: unstacked(pullback(slope), bonds)
