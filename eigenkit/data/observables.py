@@ -229,7 +229,7 @@ class PauliStrings(Observables):
     def marginal(
         self, qubits: Sequence[int], setting_index: Array, bits: Array
     ) -> tuple[Array, Array]:
-        acts_elsewhere = np.delete(self.letters, list(qubits), axis=1).any(1)
+        acts_elsewhere = np.delete(self.letters, list(qubits), axis=1).sum(1) > 0
         keep = ~acts_elsewhere[setting_index]
         if not keep.any():
             raise InputError(f"no Pauli string acts on the qubits {list(qubits)} alone")
