@@ -1,5 +1,7 @@
-"""Pictures of a reconstruction. Each draws on the Matplotlib axes `ax`, or on new ones, and
-returns them. Error bars are drawn where the fit had a confidence.
+"""Pictures of a reconstruction.
+
+Each function draws on the Matplotlib axes `ax`, or on new ones, and returns them. Error bars are
+drawn where the fit had a confidence.
 """
 
 from .along_chain import entanglement, qubit_errors

@@ -1,4 +1,4 @@
-"""What the pictures share."""
+"""What the pictures share: colours, the checks of their arguments, and the look of the axes."""
 
 from typing import Any
 
@@ -15,7 +15,10 @@ ORANGE = "#d9730d"
 GREY = "#b4bcc4"
 RED = "#b3261e"
 GREEN = "#3c8d5a"
+#: How a target is drawn.
 RING: dict[str, Any] = {"color": ORANGE, "fillstyle": "none", "linestyle": "none", "marker": "o"}
+
+_MOST_CAPPED_BARS = 20
 
 
 def require_result(result: Any) -> None:
@@ -24,10 +27,11 @@ def require_result(result: Any) -> None:
 
 
 def axes_for(ax: Any, width: float = 6.0, height: float = 3.0) -> Any:
+    """`ax` itself, or if that is None the axes of a new pyplot figure, of this size in inches."""
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+        _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
     if not hasattr(ax, "errorbar"):
         raise InputError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}")
     return ax
@@ -39,20 +43,27 @@ def target_of(result: Reconstruction, target: Any) -> Mixture | None:
 
 
 def eigenstate_of(target: Mixture | None, index: int = 0) -> PureState | None:
-    states = () if target is None else target.spectrum(index + 1)[1]
+    """None if there is no target, or if its rank is too low."""
+    if target is None:
+        return None
+    _, states = target.spectrum(index + 1)
     return states[index] if index < len(states) else None
 
 
 def finish(ax: Any, label: str) -> None:
+    """Label the vertical axis, and leave the frame open at the top and the right."""
     ax.set_ylabel(label)
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def error_bars(ax: Any, places: Array, values: Array, low: Array, high: Array) -> None:
+def error_bars(ax: Any, positions: Array, values: Array, low: Array, high: Array) -> None:
+    """From `low` to `high`. All four arrays are (points,)."""
     errors = np.maximum([values - low, high - values], 0)
-    is_crowded = len(places) > 20
-    caps, width = (0, 0.7) if is_crowded else (3, 1)
-    ax.errorbar(places, values, errors, fmt="none", color="black", capsize=caps, linewidth=width)
+    if len(positions) > _MOST_CAPPED_BARS:
+        style = {"capsize": 0, "linewidth": 0.7}
+    else:
+        style = {"capsize": 3, "linewidth": 1}
+    ax.errorbar(positions, values, errors, fmt="none", color="black", **style)
 
 
 def legend_above(ax: Any, handles: Any = None) -> None:
@@ -72,6 +83,7 @@ def legend_above(ax: Any, handles: Any = None) -> None:
 
 
 def whole_ticks(ax: Any, label: str) -> None:
+    """Label the horizontal axis, and put its ticks on whole numbers."""
     from matplotlib.ticker import MaxNLocator
 
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))

@@ -1,171 +1,168 @@
-"""Tables for pdflatex that need no package, and that fit the page of a plain article."""
+"""Tables for pdflatex that need no package, and that fit the page of a plain article.
+
+A tabular cannot break across pages or wrap by itself. So the widths of the columns are estimated
+here, long text goes into paragraph columns, and a table that is too wide or too long is split.
+Widths are in points.
+"""
 
 import unicodedata
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-#: In points: the text of a 10 pt article, and what its \footnotesize takes.
-_PAGE_WIDTH = 345.0
+from .latex_signs import latex_text, text_width
+
+_PAGE_WIDTH = 345.0  # the text of a 10 pt article
+_PAGE_LINES = 44  # at \footnotesize
 _GAP = 5.0
-_PAGE_LINES = 44
 _WIDEST_TEXT = 190.0
-_WIDEST_NAME = 110.0
-_ASCII = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
-    **{"[": "{[}", "]": "{]}", "*": "{*}", '"': "''"},
-}
-_MATH = dict(
-    pair.split(":")
-    for pair in """±:pm ⟩:rangle ⟨:langle 〉:rangle 〈:langle ⊗:otimes ⊕:oplus †:dagger ×:times
-    ·:cdot ≤:leq ≥:geq ≠:neq ≈:approx ∞:infty →:rightarrow ←:leftarrow ↑:uparrow ↓:downarrow
-    √:surd ∑:sum ∂:partial ∇:nabla ℏ:hbar ħ:hbar ℓ:ell ∈:in ∝:propto ‖:Vert ∣:mid ′:prime
-    ς:varsigma ϑ:vartheta""".split()  # noqa: SIM905
-)
-_TEXT = {
-    **{"–": "--", "—": "---", "−": "$-$", "‘": "`", "’": "'", "“": "``", "”": "''"},
-    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
-    **{"°": r"$^\circ$", "ο": "o"},
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)),
-}
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
+_WIDEST_NAME = 110.0  # of the first column
+_RAGGEDNESS = 1.2  # a paragraph takes this many times the lines that its width alone would
+
+#: Each heading, which may be empty, with the rows under it.
+Groups = Sequence[tuple[str, list[list[str]]]]
 
 
-def latex_text(text: str) -> str:
-    """ASCII that typesets `text`. A character that LaTeX has no sign for shows as its code."""
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+@dataclass(frozen=True)
+class _Column:
+    index: int
+    name: str
+    width: float
+    is_numeric: bool
+    is_wrapped: bool
+
+    @property
+    def specifier(self) -> str:
+        if self.is_wrapped:
+            return f"p{{{self.width:.0f}pt}}"
+        return "r" if self.is_numeric else "l"
+
+    def head(self) -> str:
+        if self.is_wrapped:
+            return _wrapped(self.name)
+        return _stacked(self.name, self.width, "r" if self.is_numeric else "l")
+
+    def cell(self, row: Sequence[str]) -> str:
+        text = row[self.index]
+        return _wrapped(text) if self.is_wrapped else latex_text(text)
+
+    def height(self, row: Sequence[str]) -> int:
+        """In lines."""
+        if not self.is_wrapped:
+            return 1
+        return 1 + int(_RAGGEDNESS * text_width(row[self.index]) / self.width)
 
 
-def _character(character: str) -> str:
-    if character.isascii():
-        return _ASCII.get(character, character)
-    if character in _TEXT:
-        return _TEXT[character]
-    if character in _MATH:
-        return f"$\\{_MATH[character]}$"
-    if "α" <= character <= "ω" or "Α" <= character <= "Ω":
-        name = unicodedata.name(character, "SIGMA").split()[-1].replace("LAMDA", "LAMBDA")
-        return f"$\\{name.lower() if character.islower() else name.title()}$"
-    plain = unicodedata.normalize("NFKD", character)
-    for kind, command in (("<sub>", "textsubscript"), ("<super>", "textsuperscript")):
-        if unicodedata.decomposition(character).startswith(kind):
-            return f"\\{command}{{{latex_text(plain)}}}"
-    if len(plain) == 2 and plain[0].isascii() and plain[1] in _ACCENTS:
-        return f"\\{_ACCENTS[plain[1]]}{{{plain[0]}}}"
-    if (folded := unicodedata.normalize("NFKC", character)) != character:
-        return latex_text(folded)
-    return f"{{[}}U+{ord(character):04X}{{]}}"
-
-
-def _width(text: str) -> float:
-    """In points, and never too little."""
-
-    def of(character: str) -> float:
-        if not character.isascii():
-            return 45.0 if "U+" in _character(character) else 9.0
-        if character in " .,:;'()[]-|il":
-            return 3.4
-        return (
-            8.8
-            if character.isupper() or character in "mw=+<>%&#@"
-            else 4.8 - character.isdigit() / 2
-        )
-
-    return sum(map(of, text))
-
-
-def tabulars(
-    header: Sequence[str], groups: Sequence[tuple[str, list[list[str]]]], numeric: Sequence[bool]
-) -> str:
-    """One tabular if that fits a page, or else several, which each repeat the first column.
-
-    `groups` holds each heading, which may be empty, with the lines under it.
-    """
-    lines = [line for _, own in groups for line in own]
-    longest = [max((_width(line[i]) for line in lines), default=0) for i in range(len(header))]
-    widths = [
-        min(
-            max(wide, *map(_width, name.split() or [""])) if right else max(wide, _width(name)),
-            _WIDEST_TEXT if i else _WIDEST_NAME,
-        )
-        for i, (name, wide, right) in enumerate(zip(header, longest, numeric, strict=True))
-    ]
-    parts = []
-    for block in _blocks(widths):
-        wrapped = {
-            i for i in block if max(longest[i], _width(header[i]) * (not numeric[i])) > widths[i]
-        }
-        kinds = "".join(
-            f"p{{{widths[i]:.0f}pt}}" if i in wrapped else "r" if numeric[i] else "l" for i in block
-        )
-        room = sum(widths[i] + _GAP for i in block) - _GAP
-
-        def row(line: Sequence[str], block: list[int] = block, wrapped: set[int] = wrapped) -> str:
-            cells = (_wrapped(line[i]) if i in wrapped else latex_text(line[i]) for i in block)
-            return " & ".join(cells) + r" \\"
-
-        head = " & ".join(
-            _wrapped(header[i]) if i in wrapped else _stacked(header[i], widths[i], numeric[i])
-            for i in block
-        )
-        pages: list[list[str]] = [[]]
-        used = 0
-        for heading, own in groups:
-            for place, line in enumerate(own):
-                height = max([1, *(1 + int(1.2 * _width(line[i]) / widths[i]) for i in wrapped)])
-                if used + height > _PAGE_LINES:
-                    pages.append([])
-                    used = 0
-                if heading and not (place and pages[-1]):
-                    kind = "l" if _width(heading) < _PAGE_WIDTH - _GAP else f"p{{{room:.0f}pt}}"
-                    title = rf"\itshape {latex_text(heading) if kind == 'l' else _wrapped(heading)}"
-                    # Of no width, so that a long heading does not stretch the last column.
-                    title = rf"\rlap{{{title}}}" if kind == "l" else title
-                    pages[-1].append(rf"\multicolumn{{{len(block)}}}{{{kind}}}{{{title}}} \\")
-                    used += 1 if kind == "l" else 1 + int(_width(heading) / room)
-                pages[-1].append(row(line))
-                used += height
-        for page in pages:
-            body = [rf"\begin{{tabular}}{{{kinds}}}", r"\hline", head + r" \\", r"\hline", *page]
-            parts.append("\n".join([r"\noindent", *body, r"\hline", r"\end{tabular}"]))
+def tabulars(header: Sequence[str], groups: Groups, numeric: Sequence[bool]) -> str:
+    """One tabular if that fits a page, or else several, which each repeat the first column."""
+    rows = [row for _, group in groups for row in group]
+    columns = [_column(index, name, numeric[index], rows) for index, name in enumerate(header)]
+    parts = [_tabular(block, page) for block in _blocks(columns) for page in _pages(block, groups)]
     opening = rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2:g}pt}}"
     return opening + "\n" + "\n\\par\\medskip\n".join(parts) + "\\par}\n"
 
 
-def _blocks(widths: Sequence[float]) -> Iterator[list[int]]:
-    block = [0]
-    for i in range(1, len(widths)):
-        if sum(widths[j] + _GAP for j in (*block, i)) > _PAGE_WIDTH and len(block) > 1:
+def _column(index: int, name: str, is_numeric: bool, rows: list[list[str]]) -> _Column:
+    widest_cell = max((text_width(row[index]) for row in rows), default=0)
+    if is_numeric:  # its name is stacked, so only each word must fit
+        unbroken = widest_cell
+        wanted = max([widest_cell, *map(text_width, name.split())])
+    else:
+        unbroken = max(widest_cell, text_width(name))
+        wanted = unbroken
+    width = min(wanted, _WIDEST_NAME if index == 0 else _WIDEST_TEXT)
+    return _Column(index, name, width, is_numeric, is_wrapped=unbroken > width)
+
+
+def _blocks(columns: list[_Column]) -> Iterator[list[_Column]]:
+    """As many columns at a time as fit across the page, each time after the first column."""
+    first, *others = columns
+    block = [first]
+    for column in others:
+        if len(block) > 1 and _total_width([*block, column]) > _PAGE_WIDTH:
             yield block
-            block = [0]
-        block.append(i)
+            block = [first]
+        block.append(column)
     yield block
 
 
-def _stacked(name: str, width: float, right: bool) -> str:
+def _total_width(columns: list[_Column]) -> float:
+    return sum(column.width + _GAP for column in columns)
+
+
+def _pages(columns: list[_Column], groups: Groups) -> Iterator[list[str]]:
+    """The lines of LaTeX on each page. A heading is repeated if its rows go on to a new one."""
+    page: list[str] = []
+    used_lines = 0
+    for heading, rows in groups:
+        for position, row in enumerate(rows):
+            height = max(column.height(row) for column in columns)
+            if used_lines + height > _PAGE_LINES:
+                yield page
+                page = []
+                used_lines = 0
+            if heading and (position == 0 or not page):
+                line, heading_height = _heading(heading, columns)
+                page.append(line)
+                used_lines += heading_height
+            page.append(_line([column.cell(row) for column in columns]))
+            used_lines += height
+    yield page
+
+
+def _heading(heading: str, columns: list[_Column]) -> tuple[str, int]:
+    """A line of LaTeX that spans the columns, and its height in lines."""
+    if text_width(heading) < _PAGE_WIDTH - _GAP:
+        # It is given no width, so that a long heading does not stretch the last column.
+        specifier = "l"
+        content = rf"\rlap{{\itshape {latex_text(heading)}}}"
+        height = 1
+    else:
+        room = _total_width(columns) - _GAP
+        specifier = f"p{{{room:.0f}pt}}"
+        content = rf"\itshape {_wrapped(heading)}"
+        height = 1 + int(text_width(heading) / room)
+    return _line([rf"\multicolumn{{{len(columns)}}}{{{specifier}}}{{{content}}}"]), height
+
+
+def _tabular(columns: list[_Column], body: list[str]) -> str:
+    specifiers = "".join(column.specifier for column in columns)
+    lines = [
+        r"\noindent",
+        rf"\begin{{tabular}}{{{specifiers}}}",
+        r"\hline",
+        _line([column.head() for column in columns]),
+        r"\hline",
+        *body,
+        r"\hline",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines)
+
+
+def _line(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _stacked(name: str, width: float, alignment: str) -> str:
     """A column's name, on as many lines as its width takes."""
     lines: list[str] = []
     for word in name.split():
-        if lines and _width(f"{lines[-1]} {word}") <= width:
+        if lines and text_width(f"{lines[-1]} {word}") <= width:
             lines[-1] += f" {word}"
         else:
             lines.append(word)
     stack = r"\\".join(map(latex_text, lines))
-    return rf"\shortstack[{'r' if right else 'l'}]{{\strut {stack}}}" if len(lines) > 1 else stack
+    if len(lines) <= 1:
+        return stack
+    return rf"\shortstack[{alignment}]{{\strut {stack}}}"
 
 
 def _wrapped(text: str) -> str:
-    """For a paragraph column, where even a long file name must break."""
-    words = (
-        r"\allowbreak{}".join(map(latex_text, word))
-        if _width(word) > _WIDEST_NAME
-        else latex_text(word)
-        for word in unicodedata.normalize("NFC", text).split()
-    )
+    """Ragged text for a paragraph column, where even a long file name must break."""
+    words = []
+    for word in unicodedata.normalize("NFC", text).split():
+        if text_width(word) > _WIDEST_NAME:
+            words.append(r"\allowbreak{}".join(map(latex_text, word)))
+        else:
+            words.append(latex_text(word))
     return r"\rightskip=0pt plus 1fil\relax " + " ".join(words)

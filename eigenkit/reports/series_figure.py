@@ -1,15 +1,18 @@
 """The figure of a series: its columns against the label of the runs."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..plots.style import RED, finish
-from .plotting import FONT, save_figure
+from .plotting import FONT, new_figure, save_figure
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -17,10 +20,41 @@ Rows = Sequence[Mapping[str, Any]]
 _PANEL_WIDTH = 4.0
 _PANEL_HEIGHT = 2.1
 _LETTER_WIDTH = 0.07
+
 _MOST_TICKS = 24
+_LETTERS_ACROSS = 40  # that fit under a panel
+_MOST_LARGE_MARKERS = 60  # more would run together
 _LONGEST_LABEL = 28
 _MOST_LINES = 10  # Matplotlib has no more colours
 _DECADES_FOR_LOG = 2
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Where the runs go in every panel.
+
+    Attributes:
+        positions: (runs,) on the horizontal axis.
+        names: the label at each whole position. Empty if the labels are numbers.
+        lines: (runs,) the name of the line that each run is on.
+    """
+
+    rows: Rows
+    positions: Array
+    names: list[Any]
+    lines: Array
+
+    @property
+    def line_names(self) -> list[Any]:
+        return list(dict.fromkeys(self.lines))
+
+    def values(self, column: str) -> Array:
+        """(runs,), with NaN for a missing value."""
+        return np.array([row.get(column) for row in self.rows], float)
+
+    def have(self, column: str) -> Array:
+        """(runs,) whether each run has text in this column."""
+        return np.array([bool(row[column]) for row in self.rows])
 
 
 def series_figure(
@@ -30,107 +64,129 @@ def series_figure(
     confidence: float | None,
     path: str | os.PathLike[str] | None,
 ) -> Any:
-    """Against the last of `labels`. Where its values repeat, the first tells the lines apart."""
+    """A panel for each of `columns`. Without a `path` to save it in, the figure is pyplot's."""
     from matplotlib import rc_context
 
     if path is not None and Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"the figure's file {path} must end in .png, .pdf or .svg")
-    by = labels[-1]
-    names: list[Any] = []
-    if any(isinstance(row[by], str) and not row["error"] for row in rows):
-        names = list(dict.fromkeys(row[by] for row in rows))
-    else:  # a label that is no number has no place on the axis
-        rows = [row for row in rows if not isinstance(row[by], str)]
-    places = np.array([names.index(row[by]) if names else row[by] for row in rows], float)
-    do_repeat = len(labels) > 1 and len(set(places)) < len(places)
-    lines = np.array([row[labels[0]] if do_repeat else "" for row in rows])
+    points = _points(rows, labels)
     across = min(len(columns), 2)
-    down = -(-len(columns) // across)
+    down = math.ceil(len(columns) / across)
+    longest_name = max(map(len, _short_names(points.names)), default=0)
+    room_for_names = 0.5 + _LETTER_WIDTH * longest_name
+    width = _PANEL_WIDTH * across
+    height = _PANEL_HEIGHT * down + room_for_names
     with rc_context(FONT | {"text.usetex": False}):
-        below = 0.5 + _LETTER_WIDTH * max(map(len, _short(names)), default=0)
-        figure = _figure((_PANEL_WIDTH * across, _PANEL_HEIGHT * down + below), path is None)
+        figure = _pyplot_figure(height, width) if path is None else new_figure(height, width)
         for index, column in enumerate(columns):
-            axes = figure.add_subplot(down, across, index + 1, sharex=next(iter(figure.axes), None))
-            _draw(axes, rows, places, lines, column, not names)
-            if is_last := index + across >= len(columns):
-                axes.set_xlabel(_text(by))
-            _mark_axis(axes, places, names)
-            axes.tick_params(labelbottom=is_last)
-        if 1 < len(set(lines)) <= _MOST_LINES:
-            handles = figure.axes[0].lines
-            shown = _short(list(dict.fromkeys(lines)))
-            handles = [line for line in handles if line.get_gid()]
-            figure.legend(handles, shown, loc="outside lower center", ncols=3, frameon=False)
-        figure.suptitle(_key(rows, confidence), x=0.99, ha="right", fontsize="small")
+            first_axes = figure.axes[0] if figure.axes else None
+            axes = figure.add_subplot(down, across, index + 1, sharex=first_axes)
+            _draw_column(axes, points, column)
+            is_lowest = index + across >= len(columns)
+            if is_lowest:
+                axes.set_xlabel(_plain_text(labels[-1]))
+            _mark_axis(axes, points)
+            axes.tick_params(labelbottom=is_lowest)
+        if 1 < len(points.line_names) <= _MOST_LINES:
+            handles = [line for line in figure.axes[0].lines if line.get_gid() == "run"]
+            names = _short_names(points.line_names)
+            figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False)
+        figure.suptitle(_key(points, confidence), x=0.99, ha="right", fontsize="small")
         if path is not None:
             save_figure(figure, path)
     return figure
 
 
-def _figure(size: tuple[float, float], is_for_screen: bool) -> Any:
-    if is_for_screen:
-        from matplotlib import pyplot
+def _points(rows: Rows, labels: Sequence[str]) -> _Points:
+    """Against the last of `labels`. Where its values repeat, the first tells the lines apart."""
+    label = labels[-1]
+    if any(isinstance(row[label], str) and not row["error"] for row in rows):
+        names = list(dict.fromkeys(row[label] for row in rows))
+        positions = [names.index(row[label]) for row in rows]
+    else:
+        # A failed run whose label is no number has no place on the axis.
+        rows = [row for row in rows if not isinstance(row[label], str)]
+        names = []
+        positions = [row[label] for row in rows]
+    has_several_lines = len(labels) > 1 and len(set(positions)) < len(positions)
+    lines = [row[labels[0]] if has_several_lines else "" for row in rows]
+    return _Points(rows, np.array(positions, float), names, np.array(lines))
 
-        return pyplot.figure(figsize=size, layout="constrained")
-    from matplotlib.figure import Figure
 
-    return Figure(size, layout="constrained")
+def _pyplot_figure(height: float, width: float) -> Any:
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def _draw(axes: Any, rows: Rows, places: Any, lines: Any, column: str, is_joined: bool) -> None:
-    value, low, high = (
-        np.array([row.get(column + end) for row in rows], float) for end in ("", "_low", "_high")
-    )
-    warned, failed = (np.array([bool(row[key]) for row in rows]) for key in ("warnings", "error"))
-    size = 4 if len(rows) <= 60 else 2  # so that the points do not run together
-    for number, line in enumerate(dict.fromkeys(lines)):
-        own = lines == line
-        style = {"color": f"C{number}", "markersize": size, "linewidth": 0.8}
-        axes.vlines(places[own], low[own], high[own], color=style["color"], linewidth=size / 4)
-        axes.plot(places[own], value[own], "o-" if is_joined else "o", gid="run", **style)
-        axes.plot(places[own & warned], value[own & warned], "o", mfc="white", **style)
-    along = axes.get_xaxis_transform()
-    cross = {"color": RED, "transform": along, "clip_on": False, "in_layout": False}
-    axes.plot(places[failed], np.zeros(failed.sum()), "x", **cross)
+def _draw_column(axes: Any, points: _Points, column: str) -> None:
+    x = points.positions
+    values = points.values(column)
+    low = points.values(f"{column}_low")
+    high = points.values(f"{column}_high")
+    size = 4 if len(x) <= _MOST_LARGE_MARKERS else 2
+    marks = "o" if points.names else "o-"  # names have no order, so no line joins them
+    for number, line_name in enumerate(points.line_names):
+        on_line = points.lines == line_name
+        warned = on_line & points.have("warnings")
+        colour = f"C{number}"
+        style = {"color": colour, "markersize": size, "linewidth": 0.8}
+        axes.vlines(x[on_line], low[on_line], high[on_line], color=colour, linewidth=size / 4)
+        axes.plot(x[on_line], values[on_line], marks, gid="run", **style)
+        axes.plot(x[warned], values[warned], "o", mfc="white", **style)
+
+    # A failed run has no value, so its cross lies on the axis.
+    failed = points.have("error")
+    on_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    axes.plot(x[failed], np.zeros(failed.sum()), "x", color=RED, **on_axis)
     axes.ticklabel_format(axis="y", useOffset=False)
-    finish(axes, _text(column))
+    finish(axes, _plain_text(column))
 
 
-def _mark_axis(axes: Any, places: Any, names: list[Any]) -> None:
-    if names:
-        step = -(-len(names) // _MOST_TICKS)
-        shown = _short(names)[::step]
-        turn = 90 * (len(shown) * max(map(len, shown)) > 40)  # more letters than fit across
-        axes.set_xticks(range(0, len(names), step), shown, rotation=turn)
+def _mark_axis(axes: Any, points: _Points) -> None:
+    if names := points.names:
+        step = math.ceil(len(names) / _MOST_TICKS)
+        shown = _short_names(names)[::step]
+        letters = len(shown) * max(map(len, shown))
+        rotation = 90 if letters > _LETTERS_ACROSS else 0
+        axes.set_xticks(range(0, len(names), step), shown, rotation=rotation)
         axes.set_xlim(-0.6, len(names) - 0.4)
         return
-    least = places.min()
-    most = places.max()
-    if 0 < least * 10**_DECADES_FOR_LOG <= most and np.median(places) < most / 5:
+    x = points.positions
+    spans_decades = 0 < x.min() * 10**_DECADES_FOR_LOG <= x.max()
+    if spans_decades and np.median(x) < x.max() / 5:
         axes.set_xscale("log")  # most points would crowd at the left
-    elif not (places % 1).any():
+    elif (x % 1 == 0).all():
         axes.locator_params(axis="x", integer=True)
 
 
-def _key(rows: Rows, confidence: float | None) -> str:
-    said = {
-        f"bars: {100 * (confidence or 0):g}% intervals": confidence,
-        "no error bars: fit with a confidence": not confidence,
-        "hollow: has a warning": any(row["warnings"] for row in rows),
-        "red cross: failed": any(row["error"] for row in rows),
-    }
-    return "; ".join(filter(said.get, said))
+def _key(points: _Points, confidence: float | None) -> str:
+    if confidence:
+        parts = [f"bars: {100 * confidence:g}% intervals"]
+    else:
+        parts = ["no error bars: fit with a confidence"]
+    if points.have("warnings").any():
+        parts.append("hollow: has a warning")
+    if points.have("error").any():
+        parts.append("red cross: failed")
+    return "; ".join(parts)
 
 
-def _short(names: list[Any]) -> list[str]:
+def _short_names(names: list[Any]) -> list[str]:
     """Files go without their folders, where that still tells them apart."""
-    bare = {Path(name).name for name in map(str, names) if Path(name).suffix[1:2].isalpha()}
-    return [_text(Path(name).name if len(bare) == len(names) else str(name)) for name in names]
+    texts = [str(name) for name in names]
+    paths = [Path(text) for text in texts]
+    # A suffix that starts with a digit is the fraction of a number.
+    file_names = {path.name for path in paths if path.suffix[1:2].isalpha()}
+    if len(file_names) == len(names):
+        texts = [path.name for path in paths]
+    return [_plain_text(text) for text in texts]
 
 
-def _text(label: str) -> str:
-    """A dollar sign would start a formula."""
-    line = "".join(c if c.isprintable() else " " for c in label)
+def _plain_text(label: str) -> str:
+    """One short line, in which no dollar sign starts a formula."""
+    line = "".join(character if character.isprintable() else " " for character in label)
     if len(line) > _LONGEST_LABEL:
-        line = f"{line[: _LONGEST_LABEL // 2]}…{line[1 - _LONGEST_LABEL // 2 :]}"
+        half = _LONGEST_LABEL // 2
+        line = f"{line[:half]}…{line[1 - half :]}"
     return line.replace("$", r"\$")

@@ -9,7 +9,7 @@ import subprocess
 import oracle
 import pytest
 
-from eigenkit.reports.latex import latex_text
+from eigenkit.reports.latex_signs import latex_text
 from eigenkit.reports.tables import Table
 from eigenkit.study import load_results, write_report
 
