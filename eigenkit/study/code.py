@@ -1,4 +1,8 @@
-"""A user's method, metric or family of states, in a form that reaches a worker."""
+"""A user's method, metric or family of states, in a form that reaches a worker.
+
+The worker may be on another machine. What is installed travels as its name, a file as its source
+text, and an object in memory as a pickle that holds its code.
+"""
 
 import pickle
 import sys
@@ -18,12 +22,23 @@ from .provenance import is_importable, local_source, object_source
 
 @dataclass(frozen=True, eq=False)
 class Code:
-    """Known by `name`; a file travels as its `sources`, and an object in memory as `pickled`."""
+    """A class, a function or an object, which `load` gives back in any process.
+
+    Attributes:
+        content: text that changes with the code, and with the local modules that it imports.
+        sources: for a file, its text and that of the modules beside it that it imports.
+        pickled: for an object in memory, its pickle.
+    """
 
     name: str
-    content: str  # changes with the code and with the local modules that it imports
+    content: str
     sources: dict[str, bytes] | None = None
     pickled: bytes | None = None
+
+    @property
+    def attribute(self) -> str:
+        """The name without its file or module."""
+        return self.name.rpartition(":")[2]
 
     def load(self) -> Any:
         if self.pickled is not None:
@@ -31,35 +46,40 @@ class Code:
         if self.sources is None:
             return load_named(self.name)
         file = write_sources(self.sources, Path(_scratch().name))
-        return load_named(f"{file}:{self.name.rpartition(':')[2]}")
+        return load_named(f"{file}:{self.attribute}")
 
 
 def located(given: Any, folder: Path) -> Any:
     """With the file of a `file.py:name` taken from `folder`."""
-    if isinstance(given, str) and (file := plugin_file(given)):
-        return f"{folder / file}:{given.rpartition(':')[2]}"
-    return given
+    file = plugin_file(given) if isinstance(given, str) else None
+    if not file:
+        return given
+    _, _, attribute = given.rpartition(":")
+    return f"{folder / file}:{attribute}"
 
 
 def code_of(given: Any) -> Code:
     """From a registered name, `module:name`, `file.py:name`, or the thing itself."""
     if not isinstance(given, str):
         return _of_object(given)
+    module, _, attribute = given.rpartition(":")
     home = getattr(load_named(given), "__module__", "")
-    if not (file := plugin_file(given)):
-        return Code(given, f"{given}@{local_source([given.rpartition(':')[0]], home)}")
+    file = plugin_file(given)
+    if not file:
+        return Code(given, f"{given}@{local_source([module], home)}")
     sources = read_sources(file)
-    attribute = given.rpartition(":")[2]
     imported = [name for text in sources.values() for name in imported_names(text)]
     content = f"{attribute}@{fingerprint(sources)}+{local_source(imported)}"
     return Code(f"{file.name}:{attribute}", content, sources)
 
 
 def function_of(given: Any, folder: Path, what: str) -> Code:
+    """As `code_of`, for what must be a function. `what` names it in errors."""
     if isinstance(given, str) and ":" not in given:
         raise InputError(f"{what} is named as file.py:function or module:function, not {given!r}")
     given = located(given, folder)
-    if not callable(load_named(given, what) if isinstance(given, str) else given):
+    function = load_named(given, what) if isinstance(given, str) else given
+    if not callable(function):
         raise InputError(f"{what} must be a function, not {given!r}")
     return code_of(given)
 
@@ -67,6 +87,7 @@ def function_of(given: Any, folder: Path, what: str) -> Code:
 def _of_object(value: Any) -> Code:
     name = getattr(value, "__name__", type(value).__name__)
     module = sys.modules.get(getattr(value, "__module__", None) or "")
+    # cloudpickle takes `__main__` by value already, and any other module by its name alone.
     by_value = module and module.__name__ != "__main__" and not is_importable(module.__name__)
     if by_value:
         cloudpickle.register_pickle_by_value(module)
@@ -84,4 +105,5 @@ def _of_object(value: Any) -> Code:
 
 @cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
+    """Where this process writes the files that it is sent. The cache keeps the folder alive."""
     return tempfile.TemporaryDirectory(prefix="eigenkit-", ignore_cleanup_errors=True)

@@ -1,4 +1,8 @@
-"""Several methods on one data set, side by side."""
+"""Several methods on one data set, side by side.
+
+This is a study of one case whose rows stay in memory. Each method also sends back its state, so
+that the methods can be compared with each other where no true state is known.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -15,7 +19,7 @@ from ..reports.tables import Table
 from .executors import check_placement, run_locally
 from .fields import at, fraction, listed, require_distinct
 from .measures import parse_measures
-from .methods import KEYS, method_table, parse_method, told_apart
+from .methods import KEYS, MethodEntry, method_table, parse_method, told_apart
 from .provenance import own_source
 from .references import reference_to, with_readout
 from .results import METRIC, Row, flatten
@@ -48,30 +52,37 @@ class Comparison:
         return notebook.rows_frame(self.rows)
 
     def _tables(self) -> list[Table]:
-        found = max(row["rank_found"] or 0 for row in self.rows)
-        columns = {
+        columns = self._shown_columns()
+        lines = [[row.get(column) for column in columns.values()] for row in self.rows]
+        scores = Table("", list(columns), lines, formats={"seconds": ".3f"})
+        tables = [scores.without_empty_columns()]
+        if len(self.agreement) > 1:
+            lines = [[label, *others.values()] for label, others in self.agreement.items()]
+            tables.append(Table("", ["agreement (fidelity)", *self.agreement], lines))
+        return tables
+
+    def _shown_columns(self) -> dict[str, str]:
+        """The names of the columns to print, by their headings."""
+        highest_rank = max(row["rank_found"] or 0 for row in self.rows)
+        eigenvalues = {f"p{i}": f"eigenvalue_{i}" for i in range(1, highest_rank + 1)}
+        # The space keeps a user's metric apart from any other heading of its name.
+        metrics = {
+            f"{name.removeprefix(METRIC)} ": name
+            for name in self.rows[0]
+            if name.startswith(METRIC)
+        }
+        return {
             "method": "method",
             "status": "status",
-            **{f"p{i}": f"eigenvalue_{i}" for i in range(1, found + 1)},
+            **eigenvalues,
             "p1 from": "eigenvalue_low_1",
             "p1 to": "eigenvalue_high_1",
             "RF": "rf",
             "held-out log-likelihood": "test_log_likelihood",
-            **{
-                f"{key.removeprefix(METRIC)} ": key
-                for key in self.rows[0]
-                if key.startswith(METRIC)
-            },
+            **metrics,
             "parameters": "parameters",
             "seconds": "seconds",
         }
-        lines = [[row.get(column) for column in columns.values()] for row in self.rows]
-        scores = Table("", list(columns), lines, formats={"seconds": ".3f"})
-        parts = [scores.without_empty_columns()]
-        if len(self.agreement) > 1:
-            lines = [[label, *others.values()] for label, others in self.agreement.items()]
-            parts.append(Table("", ["agreement (fidelity)", *self.agreement], lines))
-        return parts
 
 
 class _ByLabel(dict[str, Any]):
@@ -104,16 +115,26 @@ def compare(
     """Fit the same part of `data` with each method, in its own process, and score it on the rest.
 
     Args:
+        data: the measurements, of a state or of a gate.
         methods: names, classes, objects, or tables with the keys of a study's method entry.
         rank: how many eigenpairs to compare. None lets each method decide.
         truth: the true state, if it is known: a name such as "w", a file or a state.
             For data with preparations it is the true process.
         test_fraction: the share of shots held out. With 0 the methods fit all of them.
+        seed: fixes which shots are held out, and the seed of the fits.
         limits: `seconds`, `memory_mb` and `threads` for each method, as in a study.
+        workers: how many methods run at once; by default as many as fill the cores.
         readout: errors to fit through: a bit's chance of being misread, assignment matrices,
             calibration counts or a file of either.
         confidence: a level such as 0.95, for an interval around each eigenvalue.
         metrics: functions that each give a column, as in a study.
+
+    Returns:
+        A `Comparison`. A method that fails, refuses the data or passes a limit raises nothing: its
+        row has a `status` other than "ok", and a `message`.
+
+    Raises:
+        InputError: if an argument is unusable, or a method is unknown or named twice.
     """
     if not isinstance(data, Measurements):
         raise InputError(f"data must be Measurements, not {type(data).__name__}; use eigenkit.load")
@@ -122,37 +143,65 @@ def compare(
     require_whole("seed", seed, least=0)
     check_placement(workers, None)
     here = Path()
-    n = data.n_qubits
     with at("limits"):
-        bounds = parse_limits(limits or {})
+        parsed_limits = parse_limits(limits or {})
     if readout is not None:
         with at("readout"):
             data = with_readout(data, readout, here)
     with at("test_fraction"):
-        if held_out := fraction(test_fraction):
-            data.split(held_out)
-    keys = [key for key in KEYS if key != "only"]
-    tables = [method_table(entry, keys) for entry in listed(methods)]
-    entries = told_apart([entry for table in tables for entry in parse_method(table, here, 1)])
+        held_out = fraction(test_fraction)
+        if held_out:
+            data.split(held_out)  # raises now, and not in each task
+    entries = _method_entries(methods)
+    measures = parse_measures({"metrics": metrics, "confidence": confidence}, here)
+    true_state = None
+    if truth is not None:
+        with at("truth"):
+            true_state = reference_to(truth, data.n_qubits, here, data.is_process)
+
+    source = DataSource("data", data, true_state)
+    case = Case(source, data.n_qubits, repeat=0, seed=int(seed), test_fraction=held_out)
+    task_rank = "auto" if rank is None else int(rank)
+    source_hash = own_source()
+    tasks = [
+        Task(case, entry, task_rank, parsed_limits, measures, source_hash, keep_state=True)
+        for entry in entries
+    ]
+    rows = _run(tasks, workers)
+    return Comparison(flatten(rows), _agreement(rows, entries))
+
+
+def _method_entries(methods: Sequence[Any]) -> list[MethodEntry]:
+    keys = [key for key in KEYS if key != "only"]  # there is no grid to restrict
+    tables = [method_table(method, keys) for method in listed(methods)]
+    entries = [entry for table in tables for entry in parse_method(table, Path(), version=1)]
     if not entries:
         raise InputError("name at least one method")
+    entries = told_apart(entries)
     require_distinct((entry.label for entry in entries), "the method")
-    measures = parse_measures({"metrics": metrics, "confidence": confidence}, here)
-    with at("truth"):
-        known = None if truth is None else reference_to(truth, n, here, data.is_process)
-    case = Case(DataSource("data", data, known), n, 0, int(seed), test_fraction=held_out)
-    shared = (int(rank) if rank else "auto", bounds, measures, own_source())
-    rows = {Task(case, entry, *shared, keep_state=True): Row() for entry in entries}
-    bar = progress_bar("methods", len(rows))
-    with closing(run_locally(list(rows), workers)) as finished, bar as advance:
+    return entries
+
+
+def _run(tasks: list[Task], workers: int | None) -> list[Row]:
+    """The rows, in the order of the tasks."""
+    rows = {}
+    with (
+        closing(run_locally(tasks, workers)) as finished,
+        progress_bar("methods", len(tasks)) as advance,
+    ):
         for task, row in finished:
             rows[task] = row | task.describe()
             advance()
             progress.info("%s: %s", task.method.label, row["status"])
-    states = {row["method"]: row["state_found"] for row in rows.values() if "state_found" in row}
+    return [rows[task] for task in tasks]
+
+
+def _agreement(rows: list[Row], entries: list[MethodEntry]) -> dict[str, dict[str, float]]:
+    """The fidelity between the states of each two methods that finished."""
+    states = {row["method"]: row["state_found"] for row in rows if "state_found" in row}
     aliases = {entry.class_label: entry.label for entry in entries}
-    agreement = _ByLabel(
-        {a: _ByLabel({b: fidelity(states[a], states[b]) for b in states}, aliases) for a in states},
-        aliases,
-    )
-    return Comparison(flatten(list(rows.values())), agreement)
+    agreement = _ByLabel(aliases=aliases)
+    for label, state in states.items():
+        fidelities = {other: fidelity(state, states[other]) for other in states}
+        agreement[label] = _ByLabel(fidelities, aliases)
+    return agreement

@@ -1,4 +1,13 @@
-"""The values of a study's `settings`: a rule for drawing them, or a list of them."""
+"""The values of a study's `settings`: a rule for drawing them, or a list of them.
+
+A design is one of:
+
+- a number: so many random Pauli bases;
+- "paper": random Pauli bases, as many as `simulation.random_bases` takes by default;
+- "all": every Pauli basis;
+- "unitaries:N": N settings of random single-qubit unitaries;
+- `Listed`: the user's own.
+"""
 
 import re
 from collections.abc import Mapping
@@ -14,14 +23,14 @@ from ..errors import InputError
 from .fields import axis, read, table, text, whole_or
 from .references import hash_arrays
 
-_NAMED_IN_FULL = 4
+_NAMED_IN_FULL = 4  # a list of up to so many bases is labelled by them
 
 
 @dataclass(frozen=True)
 class Listed:
     """Settings that the user lists. They serve the states of their own size."""
 
-    content: str
+    content: str  # a hash of the settings
     label: str = field(compare=False)
     settings: Settings = field(compare=False)
 
@@ -34,8 +43,9 @@ Design = int | str | Listed
 
 def parse_designs(value: Any) -> tuple[Design, ...]:
     """A bare list of Pauli strings is one design."""
-    is_one = isinstance(value, list | tuple) and value and all(map(_is_basis, value))
-    return axis(_design)([value] if is_one else value)
+    if isinstance(value, list | tuple) and value and all(map(_is_basis, value)):
+        value = [value]
+    return axis(_design)(value)
 
 
 def design_label(design: Design | None) -> int | str | None:
@@ -52,7 +62,7 @@ def draw_settings(design: Design, n_qubits: int, seed: int) -> Any:
         return simulation.random_bases(n_qubits, None, seed)
     if isinstance(design, int):
         return simulation.random_bases(n_qubits, design, seed)
-    return simulation.random_unitaries(n_qubits, int(design.partition(":")[2]), seed)
+    return simulation.random_unitaries(n_qubits, int(design.removeprefix("unitaries:")), seed)
 
 
 def gate_pairs(design: Design, n_qubits: int, shots: int | str | None) -> int:
@@ -61,10 +71,11 @@ def gate_pairs(design: Design, n_qubits: int, shots: int | str | None) -> int:
         raise InputError(
             f"past {MATRIX_GATE_QUBITS} qubits a gate takes a number of settings of one shot"
         )
+    all_pairs = 12**n_qubits  # 4 preparations and 3 bases a qubit
     if design in ("all", "paper"):
-        return 12**n_qubits
-    if not isinstance(design, int) or design > 12**n_qubits:
-        raise InputError(f'a gate takes "all", or a number of settings up to {12**n_qubits:,}')
+        return all_pairs
+    if not isinstance(design, int) or design > all_pairs:
+        raise InputError(f'a gate takes "all", or a number of settings up to {all_pairs:,}')
     return design
 
 
@@ -81,11 +92,17 @@ def _design(value: Any) -> Design:
         value = {"bases": value}
     if not isinstance(value, Mapping):
         return whole_or("paper", "all", "unitaries:100")(value)
-    if "bases" not in (entry := table(value, ("bases", "label"))):
+    return _listed_design(table(value, ("bases", "label")))
+
+
+def _listed_design(entry: dict[str, Any]) -> Listed:
+    if "bases" not in entry:
         raise InputError("the key 'bases' is missing")
     settings = read(entry, "bases", Settings.parse, None)
     content = hash_arrays(settings.table, settings.codes)
     names = settings.names()
-    short = names and len(names) <= _NAMED_IN_FULL
-    label = " ".join(names or ()) if short else f"{len(settings)} listed ({content[:4]})"
+    if names and len(names) <= _NAMED_IN_FULL:
+        label = " ".join(names)
+    else:
+        label = f"{len(settings)} listed ({content[:4]})"
     return Listed(content, read(entry, "label", text, label), settings)

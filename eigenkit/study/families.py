@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import simulation
+from ..arrays import Array
 from ..data.settings import PAULIS
 from ..errors import InputError, TooLargeError, require_whole
 from ..states import MixedState, Mixture, PureState
@@ -18,7 +19,8 @@ _MOST_THERMAL_QUBITS = 10
 def thermal_state(n_qubits: int, beta: float = 2.0, seed: Any = 0) -> Mixture:
     """The Gibbs state of an open Heisenberg chain of spins 1/2, in random fields on each spin.
 
-    The coupling is 1, and each component of each field is standard normal.
+    rho = exp(-beta H) / Z, where H = sum of S_i . S_(i+1) + sum of h_i . S_i. Each component of
+    each field h_i is standard normal.
     """
     if n_qubits > _MOST_THERMAL_QUBITS:
         raise TooLargeError(f"a thermal state is limited to {_MOST_THERMAL_QUBITS} qubits")
@@ -27,13 +29,21 @@ def thermal_state(n_qubits: int, beta: float = 2.0, seed: Any = 0) -> Mixture:
     spins = [PAULIS[letter] / 2 for letter in "XYZ"]
     coupling = sum(np.kron(spin, spin) for spin in spins)
     fields = np.tensordot(np.random.default_rng(seed).normal(size=(n_qubits, 3)), spins, 1)
-    energy = np.zeros((2**n_qubits, 2**n_qubits), np.complex128)
-    for qubit, term in (*enumerate(fields), *enumerate([coupling] * (n_qubits - 1))):
-        after = len(energy) // (len(term) << qubit)
-        energy += np.kron(np.kron(np.eye(1 << qubit), term), np.eye(after))
-    levels, vectors = np.linalg.eigh(energy)
+    hamiltonian = np.zeros((2**n_qubits, 2**n_qubits), np.complex128)
+    for qubit, field in enumerate(fields):
+        hamiltonian += _embedded(field, qubit, n_qubits)
+    for qubit in range(n_qubits - 1):
+        hamiltonian += _embedded(coupling, qubit, n_qubits)
+    levels, vectors = np.linalg.eigh(hamiltonian)
     weights = np.exp(-beta * (levels - levels[0]))
     return Mixture(list(vectors.T), weights / weights.sum())
+
+
+def _embedded(operator: Any, first_qubit: int, n_qubits: int) -> Array:
+    """An operator on neighbouring qubits, as a matrix on all of them."""
+    size_before = 2**first_qubit
+    size_after = 2**n_qubits // (size_before * len(operator))
+    return np.kron(np.kron(np.eye(size_before), operator), np.eye(size_after))
 
 
 def flat_state(n_qubits: int, rank: int = 4, seed: Any = 0) -> Mixture:
@@ -54,18 +64,19 @@ def smolin_state(n_qubits: int = 4) -> Mixture:
         )
     size = 2**n_qubits
     kets = np.eye(size)
+    # Each state is |x> + |not x>, for a string x of even parity that starts with 0.
     even = [index for index in range(size // 2) if index.bit_count() % 2 == 0]
     states = [kets[index] + kets[size - 1 - index] for index in even]
     return Mixture(states, np.full(len(states), 1 / len(states)))
 
 
 def crosstalk(state: Any, chance: float, rng: np.random.Generator) -> MixedState:
-    """ZZ errors on pairs drawn from all the qubits: up to four, or two on a long chain."""
+    """ZZ errors on pairs drawn from all the qubits: up to four, or two on a large state."""
     n = as_state(state).n_qubits
-    pairs = rng.permutation(n)[: min(n - n % 2, 8 if n <= DENSITY_MATRIX_QUBITS else 4)].reshape(
-        -1, 2
-    )
-    names = ("".join("IZ"[qubit in pair] for qubit in range(n)) for pair in pairs)
+    most_pairs = 4 if n <= DENSITY_MATRIX_QUBITS else 2
+    n_pairs = min(n // 2, most_pairs)
+    pairs = rng.permutation(n)[: 2 * n_pairs].reshape(-1, 2)
+    names = ["".join("Z" if qubit in pair else "I" for qubit in range(n)) for pair in pairs]
     return simulation.pauli_errors(state, dict.fromkeys(names, chance))
 
 
@@ -77,6 +88,7 @@ def _graph_family(layout: str) -> Callable[..., PureState]:
     return family
 
 
+#: A family is given `n_qubits` and `seed` if it takes them, and the options of its entry.
 FAMILIES: dict[str, Callable[..., Any]] = {
     "noisy-w": simulation.noisy_w_state,
     "w": simulation.w_state,

@@ -1,4 +1,9 @@
-"""Reading the tables of a study file, so that every complaint names its key."""
+"""Reading the tables of a study file, so that every complaint names its key.
+
+A *parser* takes a value from the file, and returns it checked or raises InputError. `read` applies
+one to a key of a table. It and `at` put the key before the message, so that nested calls spell out
+a path such as "states[2]: noise: ...".
+"""
 
 import hashlib
 import json
@@ -49,6 +54,7 @@ def _as_lists(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    """Serves as the `default` of `json.dumps`, which asks for a TypeError on anything else."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, range):
@@ -57,6 +63,7 @@ def _plain(value: Any) -> Any:
 
 
 def read(entry: Mapping[str, Any], key: str, parse: Callable[[Any], T], default: Any) -> T:
+    """The parsed value of `key`, or `default` if the table lacks it."""
     if key not in entry:
         return default
     with at(key):
@@ -69,7 +76,7 @@ def listed(value: Any) -> list[Any]:
 
 
 def entries(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:
-    """Each entry of a list, after its place."""
+    """Each entry of the list under `key`, after its place, such as "states[1]"."""
     return [(f"{key}[{i}]", entry) for i, entry in enumerate(listed(top.get(key, [])), 1)]
 
 
@@ -90,8 +97,12 @@ def require_distinct(values: Iterable[Any], what: str, advice: str = "") -> None
     seen = set()
     for value in values:
         if value in seen:
-            raise InputError(f"{what} {value!r} appears twice{advice}")
+            raise repeated(what, value, advice)
         seen.add(value)
+
+
+def repeated(what: str, value: Any, advice: str = "") -> InputError:
+    return InputError(f"{what} {value!r} appears twice{advice}")
 
 
 def text(value: Any) -> str:
@@ -106,15 +117,19 @@ def whole(value: Any, least: int = 1) -> int:
 
 
 def positive(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+    if not (_is_number(value) and 0 < value < math.inf):
         raise InputError(f"expected a positive number, not {value!r}")
     return float(value)
 
 
 def fraction(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1:
+    if not (_is_number(value) and 0 <= value < 1):
         raise InputError(f"expected a number from 0 to below 1, not {value!r}")
     return float(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def flag(value: Any) -> bool:
@@ -124,6 +139,8 @@ def flag(value: Any) -> bool:
 
 
 def whole_or(*words: str) -> Callable[[Any], int | str]:
+    """A parser for a whole number from 1 up, or one of these words."""
+
     def parse(value: Any) -> int | str:
         if not isinstance(value, str):
             return whole(value)

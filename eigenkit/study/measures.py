@@ -10,7 +10,7 @@ from typing import Any
 from ..api import check_uncertainty_options
 from ..errors import InputError, unknown
 from .code import Code, function_of
-from .fields import at, digest, listed, read, require_distinct, table, text
+from .fields import at, digest, entries, read, require_distinct, table, text
 
 #: What a metric may ask for, by the names of its arguments.
 ARGUMENTS = ("result", "truth", "train", "test", "target")
@@ -18,6 +18,8 @@ ARGUMENTS = ("result", "truth", "train", "test", "target")
 
 @dataclass(frozen=True, eq=False)
 class Metric:
+    """A user's function that gives a column, and the names of the `ARGUMENTS` that it takes."""
+
     label: str
     code: Code
     arguments: tuple[str, ...]
@@ -28,14 +30,19 @@ class Metric:
         if any(value is None for value in given.values()):
             return None
         value = self.code.load()(**given)
-        value = value.item() if getattr(value, "shape", None) == () else value
-        if not (value is None or isinstance(value, numbers.Real)):
+        if getattr(value, "shape", None) == ():  # an array that holds one number
+            value = value.item()
+        if value is None:
+            return None
+        if not isinstance(value, numbers.Real):
             raise TypeError(f"it returned {type(value).__name__}, not a real number")
-        return None if value is None else float(value)
+        return float(value)
 
 
 @dataclass(frozen=True, eq=False)
 class Measures:
+    """The user's metrics, and the level and the resamples of any intervals."""
+
     metrics: tuple[Metric, ...] = ()
     confidence: float | None = None
     resamples: int | None = None
@@ -48,15 +55,19 @@ class Measures:
 
 def parse_measures(top: Mapping[str, Any], folder: Path) -> Measures:
     metrics = []
-    for i, entry in enumerate(listed(top.get("metrics", [])), 1):
-        with at(f"metrics[{i}]"):
+    for place, entry in entries(top, "metrics"):
+        with at(place):
             metrics.append(_metric(entry, folder))
     advice = "; give each entry a label of its own"
     require_distinct((metric.label for metric in metrics), "metrics: the label", advice)
     confidence = top.get("confidence")
     resamples = top.get("resamples")
     check_uncertainty_options(confidence, resamples)
-    return Measures(tuple(metrics), confidence and float(confidence), resamples and int(resamples))
+    return Measures(
+        tuple(metrics),
+        confidence=None if confidence is None else float(confidence),
+        resamples=None if resamples is None else int(resamples),
+    )
 
 
 def _metric(entry: Any, folder: Path) -> Metric:
@@ -66,8 +77,9 @@ def _metric(entry: Any, folder: Path) -> Metric:
     code = function_of(entry["name"], folder, "a metric")
     parameters = inspect.signature(code.load()).parameters
     for name, parameter in parameters.items():
-        gathers = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-        if name not in ARGUMENTS and parameter.default is parameter.empty and not gathers:
+        is_variadic = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+        is_required = parameter.default is parameter.empty and not is_variadic
+        if is_required and name not in ARGUMENTS:
             raise unknown("argument of a metric", name, ARGUMENTS)
-    label = read(entry, "label", text, code.name.rpartition(":")[2])
+    label = read(entry, "label", text, code.attribute)
     return Metric(label, code, tuple(name for name in parameters if name in ARGUMENTS))

@@ -1,4 +1,7 @@
-"""A study's method entries."""
+"""A study's method entries: a method, its options and its scheme, at each point of a sweep.
+
+Every entry is built once here, so that a wrong option is found before any task runs.
+"""
 
 import json
 from collections import Counter
@@ -16,18 +19,26 @@ from .fields import at, digest, read, table, text
 from .sweeps import labelled, points, split_options
 
 KEYS = ("name", "label", "options", "sweep", "scheme", "scheme_options", "only")
+_LONGEST_OPTION = 100  # characters; a longer attribute of an object is left out of the report
 
 
 @dataclass(frozen=True, eq=False)
 class MethodEntry:
-    """A method with its options, at one `point` of its sweep."""
+    """A method with its options, at one point of its sweep.
 
-    group: str  # the label without the point
-    class_group: str  # the same by the name of its class, which is accepted as well
+    Attributes:
+        group: the label without the point.
+        class_group: the same by the name of the method's class, which is accepted as well.
+        point: the swept options, with their values here.
+        scheme_name: None for a baseline.
+    """
+
+    group: str
+    class_group: str
     point: dict[str, Any]
     code: Code
     options: dict[str, Any]
-    scheme_name: str | None  # None for a baseline
+    scheme_name: str | None
     scheme_options: dict[str, Any]
     built_in: bool
 
@@ -41,6 +52,7 @@ class MethodEntry:
 
     @property
     def content(self) -> str:
+        """A hash of all that can change the method's results."""
         return digest(self.code.content, self.options, self.scheme_name, self.scheme_options)
 
     def scheme(self) -> Scheme:
@@ -63,7 +75,8 @@ def parse_method(entry: dict[str, Any], folder: Path, version: int) -> list[Meth
     is_object = isinstance(given, Method)
     kind = method_class(type(given) if is_object else given)
     scheme, scheme_options = _scheme(entry)
-    if issubclass(kind, Baseline) and ("scheme" in entry or scheme_options):
+    is_baseline = issubclass(kind, Baseline)
+    if is_baseline and ("scheme" in entry or scheme_options):
         raise InputError(f"{own_name(kind)} is a baseline, which takes no scheme")
     options, swept = split_options(read(entry, "options", table, {}), kind, version)
     scheme_options, scheme_swept = split_options(scheme_options, type(scheme), version)
@@ -74,54 +87,67 @@ def parse_method(entry: dict[str, Any], folder: Path, version: int) -> list[Meth
         raise InputError("an object has its options already; to give or sweep some, name its class")
 
     code = code_of(given)
-    if not isinstance(given, str):
-        name = own_name(kind)
-        attribute = kind.__name__
-    else:
-        name = own_name(kind) if ":" in given else given
-        attribute = given.rpartition(":")[2]
-    suffix = "" if scheme.name == "refined" else f" ({scheme.name})"
+    name, class_name = _default_labels(given, kind, scheme)
     entries = []
     for point in points(swept | scheme_swept):
-        own = options | {key: point[key] for key in swept}
-        of_scheme = scheme_options | {key: point[key] for key in scheme_swept}
-        resolve_method(given, own)
+        options_here = options | {key: point[key] for key in swept}
+        scheme_options_here = scheme_options | {key: point[key] for key in scheme_swept}
+        resolve_method(given, options_here)
         with at("scheme_options"):
-            type(scheme)(**table(of_scheme, [option.name for option in fields(scheme)]))
+            type(scheme)(**table(scheme_options_here, [option.name for option in fields(scheme)]))
         entries.append(
             MethodEntry(
-                read(entry, "label", text, name + suffix),
-                read(entry, "label", text, attribute + suffix),
-                point,
-                code,
-                _plain_attributes(given) if is_object else own,
-                None if issubclass(kind, Baseline) else scheme.name,
-                of_scheme,
-                kind.__module__.startswith("eigenkit."),
+                group=read(entry, "label", text, name),
+                class_group=read(entry, "label", text, class_name),
+                point=point,
+                code=code,
+                options=_plain_attributes(given) if is_object else options_here,
+                scheme_name=None if is_baseline else scheme.name,
+                scheme_options=scheme_options_here,
+                built_in=kind.__module__.startswith("eigenkit."),
             )
         )
     return entries
 
 
+def _default_labels(given: Any, kind: type, scheme: Scheme) -> tuple[str, str]:
+    """The label of an entry that sets none, by the method's name and by that of its class."""
+    if not isinstance(given, str):
+        name = own_name(kind)
+        class_name = kind.__name__
+    elif ":" in given:
+        name = own_name(kind)
+        class_name = given.rpartition(":")[2]
+    else:
+        name = class_name = given
+    suffix = "" if scheme.name == "refined" else f" ({scheme.name})"
+    return name + suffix, class_name + suffix
+
+
 def _scheme(entry: dict[str, Any]) -> tuple[Scheme, dict[str, Any]]:
+    """The scheme, and its options: those in which an object is not the default, and the entry's."""
     scheme = read(entry, "scheme", resolve_scheme, resolve_scheme("refined"))
-    usual = asdict(type(scheme)())
-    chosen = {name: value for name, value in asdict(scheme).items() if value != usual[name]}
-    if "noise" in usual and chosen.keys() - {"noise"}:  # whose default follows the others
-        chosen["noise"] = asdict(scheme)["noise"]
-    return scheme, chosen | read(entry, "scheme_options", table, {})
+    values = asdict(scheme)
+    defaults = asdict(type(scheme)())
+    changed = {name: value for name, value in values.items() if value != defaults[name]}
+    if changed and "noise" in values:  # whose default follows the other options
+        changed["noise"] = values["noise"]
+    return scheme, changed | read(entry, "scheme_options", table, {})
 
 
 def _plain_attributes(method: Method) -> dict[str, Any]:
     """What the report shows of an object's options."""
-    found = {}
+    shown = {}
     for name, value in vars(method).items():
+        if name.startswith("_"):
+            continue
         try:
-            if not name.startswith("_") and len(json.dumps(value, allow_nan=False)) < 100:
-                found[name] = json.loads(json.dumps(value))
+            as_json = json.dumps(value, allow_nan=False)
         except (TypeError, ValueError):
             continue
-    return found
+        if len(as_json) < _LONGEST_OPTION:
+            shown[name] = json.loads(as_json)
+    return shown
 
 
 def own_name(kind: type) -> str:
@@ -135,12 +161,12 @@ def told_apart(entries: Sequence[MethodEntry]) -> list[MethodEntry]:
     uses = Counter(label for entry in entries for label in {entry.label, entry.class_label})
     named = []
     for entry in entries:
-        twins = [other for other in entries if other.class_label == entry.class_label]
-        if len(twins) > 1:
+        namesakes = [other for other in entries if other.class_label == entry.class_label]
+        if len(namesakes) > 1:
             differing = {
                 name: value
                 for name, value in entry.options.items()
-                if any(twin.options.get(name) != value for twin in twins)
+                if any(other.options.get(name) != value for other in namesakes)
             }
             entry = replace(entry, point=entry.point | differing)
         elif uses[entry.label] > 1:

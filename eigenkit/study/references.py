@@ -31,6 +31,7 @@ class Reference:
 
     @classmethod
     def of(cls, given: Any) -> "Reference":
+        """From a state in any form. A method's own class of state is replaced by a plain one."""
         state = as_state(given)
         chain, order = state.in_chain_order
         if isinstance(chain, MPOState):
@@ -47,11 +48,13 @@ class Reference:
 
 def reference_to(given: Any, n_qubits: int, folder: Path, is_gate: bool = False) -> Reference:
     """From a name such as "w", a file, or a state in any form. A gate gives its Choi state."""
+    is_name_or_file = isinstance(given, str | os.PathLike)
+    if is_name_or_file and Path(given).suffix:
+        given = folder / given
     if is_gate:
-        is_file = isinstance(given, str | os.PathLike) and Path(given).suffix
-        return Reference.of(resolve_gate(folder / given if is_file else given, n_qubits).state)
-    if isinstance(given, str | os.PathLike):
-        given = resolve_target(folder / given if Path(given).suffix else given, n_qubits)
+        return Reference.of(resolve_gate(given, n_qubits).state)
+    if is_name_or_file:
+        given = resolve_target(given, n_qubits)
     reference = Reference.of(given)
     if reference.state.n_qubits != n_qubits:
         raise InputError(
@@ -77,11 +80,13 @@ def with_readout(data: Measurements, given: Any, folder: Path) -> Measurements:
 
 
 def readout_matrices(given: Any, n_qubits: int, folder: Path) -> Array | None:
+    """The (n, 2, 2) assignment matrices, from anything that `with_readout` takes."""
     one_shot = Measurements.from_counts({"Z" * n_qubits: {"0" * n_qubits: 1}})
     return with_readout(one_shot, given, folder).readout
 
 
 def hash_arrays(*arrays: Any) -> str:
+    """A hash of the types, shapes and entries of these arrays."""
     hasher = hashlib.sha256()
     for array in map(np.ascontiguousarray, arrays):
         hasher.update(f"{array.dtype}{array.shape}".encode())

@@ -1,10 +1,16 @@
-"""The results folder: `study.json` lists the tasks, and `rows/` holds a file for each one done."""
+"""The results folder: `study.json` lists the tasks, and `rows/` holds a file for each one done.
+
+A row's file is named by its task's key, and holds only what was measured. Labels come from
+`study.json` when the rows are loaded, so a row is reused under a new label. Stored rows have lists
+and tables in them, which `flatten` turns into the plain columns of results.csv.
+"""
 
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +25,7 @@ Row = dict[str, Any]
 #: Each holds a list, which becomes the columns NAME_1, NAME_2, ...
 _NUMBERED = ("eigenvalue", "true_eigenvalue", "eigenvalue_error", "overlap")
 _INTERVALS = ("eigenvalue_low", "eigenvalue_high", "covered")
+#: The columns that every row has, in their order.
 _COLUMNS = (
     *("source", "simulated", "qubits", "settings", "shots", "rank", "repeat", "method", "status"),
     *("rf", "fidelity", "trace_distance", "kappa", "rank_found", *_NUMBERED),
@@ -30,7 +37,7 @@ _COLUMNS = (
     *("limit_seconds", "limit_memory_mb", "state_seed", "settings_seed", "data_seed"),
     *("test_seed", "fit_seed", "data_key", "key", "versions", "format"),
 )
-#: Since format 2. Those of the second line are there only if some row has a value.
+#: Columns that format 1 lacks.
 _DESCRIPTIVE = (
     "family",
     "state",
@@ -40,6 +47,7 @@ _DESCRIPTIVE = (
     "method_group",
     "method_sweep",
 )
+#: Columns that are there only if some row has a value.
 _OPTIONAL = ("readout_error", "calibrated", "confidence", *_INTERVALS, "interval_seconds")
 #: A user's metric has the column of this prefix and its label.
 METRIC = "metric_"
@@ -50,6 +58,7 @@ class Results:
     """A study's rows, one for each task and in the study's order.
 
     Attributes:
+        name, description: those of the study.
         rows: flat dictionaries with the columns of results.csv; None is a missing value.
         reference: the label of the method that the others are paired with.
         reused: how many rows the last run took over from an earlier one.
@@ -77,7 +86,17 @@ class Results:
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """The rows of the study last run in `folder`. Tasks not yet done have the status "pending"."""
+    """Read the rows of the study last run in `folder`, even while it runs.
+
+    Args:
+        folder: the one that `run_study` wrote to.
+
+    Returns:
+        The `Results`. Tasks not yet done have the status "pending".
+
+    Raises:
+        InputError: if the folder holds no study, a damaged one, or one of a newer format.
+    """
     path = Path(folder, "study.json")
     try:
         plan = json.loads(path.read_bytes())
@@ -85,13 +104,19 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             raise InputError(
                 f"{path} has format {plan['format']!r}, and this eigenkit reads up to {ROW_FORMAT}"
             )
-        rows = [
-            (stored_row(Path(folder), task["key"]) or {"status": "pending"}) | task
-            for task in plan["tasks"]
-        ]
-        name, description, reference = (plan[key] for key in ("name", "description", "reference"))
-        flat = flatten(rows, plan["format"])
-        return Results(name, description, reference, flat, plan.get("reused", 0))
+        rows = []
+        for task in plan["tasks"]:
+            measured = stored_row(Path(folder), task["key"])
+            if measured is None:
+                measured = {"status": "pending"}
+            rows.append(measured | task)
+        return Results(
+            name=plan["name"],
+            description=plan["description"],
+            reference=plan["reference"],
+            rows=flatten(rows, plan["format"]),
+            reused=plan.get("reused", 0),
+        )
     except InputError:
         raise
     except OSError as error:
@@ -102,26 +127,33 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
 
 def flatten(rows: list[Row], version: int = ROW_FORMAT) -> list[Row]:
     """The same columns for every row, each holding one plain value."""
-    present = [name for name in _OPTIONAL if any(row.get(name) not in (None, []) for row in rows)]
-    columns = [*_COLUMNS, *(_DESCRIPTIVE if version > 1 else ()), *present]
-    widths = {
+    columns = list(_COLUMNS)
+    if version > 1:
+        columns += _DESCRIPTIVE
+    columns += [name for name in _OPTIONAL if any(row.get(name) not in (None, []) for row in rows)]
+    list_lengths = {
         name: max([1, *(len(row.get(name, ())) for row in rows)])
         for name in (*_NUMBERED, *_INTERVALS)
     }
-    metrics = dict.fromkeys(label for row in rows for label in row.get("metric", ()))
-    flat_rows = []
-    for row in rows:
+    metric_labels = dict.fromkeys(label for row in rows for label in row.get("metric", ()))
+
+    def flat_row(row: Row) -> Row:
         flat: Row = {}
         for name in columns:
             value = row.get(name)
-            if name in widths:
-                values = dict(enumerate(value or ()))
-                flat |= {f"{name}_{i + 1}": values.get(i) for i in range(widths[name])}
+            if name in list_lengths:
+                for number, item in zip_longest(range(1, list_lengths[name] + 1), value or ()):
+                    flat[f"{name}_{number}"] = item
+            elif isinstance(value, dict):
+                flat[name] = json.dumps(value, sort_keys=True)
             else:
-                flat[name] = json.dumps(value, sort_keys=True) if isinstance(value, dict) else value
-        flat |= {METRIC + label: row.get("metric", {}).get(label) for label in metrics}
-        flat_rows.append(flat | {"format": version})
-    return flat_rows
+                flat[name] = value
+        for label in metric_labels:
+            flat[METRIC + label] = row.get("metric", {}).get(label)
+        flat["format"] = version
+        return flat
+
+    return [flat_row(row) for row in rows]
 
 
 def stored_row(folder: Path, key: str) -> Row | None:
@@ -130,7 +162,8 @@ def stored_row(folder: Path, key: str) -> Row | None:
         row = json.loads((folder / "rows" / f"{key}.json").read_bytes())
     except (OSError, ValueError):
         return None
-    return row if isinstance(row, dict) and row.get("key") == key and "status" in row else None
+    is_intact = isinstance(row, dict) and row.get("key") == key and "status" in row
+    return row if is_intact else None
 
 
 def store_row(folder: Path, key: str, row: Row) -> None:
@@ -143,7 +176,10 @@ def store_plan(folder: Path, **plan: Any) -> None:
 
 
 def write_rows(path: Path, rows: list[Row]) -> None:
-    write_text(path, csv_text([list(rows[0]), *(list(row.values()) for row in rows)]))
+    """Write flat rows as CSV."""
+    header = list(rows[0])
+    lines = [list(row.values()) for row in rows]
+    write_text(path, csv_text([header, *lines]))
 
 
 @contextmanager

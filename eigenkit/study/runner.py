@@ -1,4 +1,7 @@
-"""Running what a results folder still lacks of a study."""
+"""Running what a results folder still lacks of a study.
+
+Each row is stored as soon as its task ends, so a run that is stopped resumes where it was.
+"""
 
 import os
 from contextlib import closing
@@ -33,16 +36,32 @@ def run_study(
 
     Args:
         study: a Study, or the path of a study file.
+        folder: where the rows are kept. It is made if need be.
         workers: how many local processes to use; by default as many as fill the cores.
         scheduler: the address of a Dask scheduler, to run on its workers instead.
-        retry_failed: also run again the tasks whose row is a failure.
+        retry_failed: also run again the tasks whose row is a failure. One that passed a
+            limit of time or memory runs again anyway once that limit changes.
+
+    Returns:
+        The `Results`, with a row for every task. A method that fails raises nothing: its row has a
+        `status` other than "ok", and a `message`.
+
+    Raises:
+        InputError: if the study is unusable, the folder is in use or cannot be written to, no
+            scheduler answers, or both `workers` and `scheduler` are given.
+        BackendError: if the cluster fails. Finished rows are kept.
     """
     check_placement(workers, scheduler)
-    study = study if isinstance(study, Study) else Study.load(study)
+    if not isinstance(study, Study):
+        study = Study.load(study)
     home = Path(folder)
     with sole_use(home):
         distinct = {task.key: task for task in study.planned}
-        due = {k: t for k, t in distinct.items() if _is_due(t, stored_row(home, k), retry_failed)}
+        due = {
+            key: task
+            for key, task in distinct.items()
+            if _is_due(task, stored_row(home, key), retry_failed)
+        }
         reused = sum(task.key not in due for task in study.planned)
         store_plan(
             home,
@@ -64,21 +83,27 @@ def run_study(
 
 def _run(tasks: list[Task], folder: Path, workers: int | None, scheduler: str | None) -> None:
     rows = run_locally(tasks, workers) if scheduler is None else run_on_cluster(tasks, scheduler)
-    strangers = 0
+    n_on_other_code = 0
     with closing(rows), progress_bar("tasks", len(tasks)) as advance:
         for count, (task, row) in enumerate(rows, 1):
             store_row(folder, task.key, row | _limit_columns(task))
-            strangers += _ran_other_code(task, row)
+            if _ran_other_code(task, row):
+                n_on_other_code += 1
             advance()
             progress.info(
                 "%d of %d: %s on %s, %d qubits: %s",
-                *(count, len(tasks), task.method.label, task.case.source.label),
-                *(task.case.qubits, row["status"]),
+                count,
+                len(tasks),
+                task.method.label,
+                task.case.source.label,
+                task.case.qubits,
+                row["status"],
             )
-    if strangers:
+    if n_on_other_code:
         warn(
-            f"{strangers} tasks ran on an eigenkit whose source differs from the one that read the "
-            "study: it was edited meanwhile, or a worker has another copy. They will not be reused"
+            f"{n_on_other_code} tasks ran on an eigenkit whose source differs from the one that "
+            "read the study: it was edited meanwhile, or a worker has another copy. They will not "
+            "be reused"
         )
 
 
@@ -95,7 +120,12 @@ def _limit_columns(task: Task) -> Row:
 
 
 def _is_due(task: Task, row: Row | None, retry_failed: bool) -> bool:
-    if row is None or _ran_other_code(task, row) or (retry_failed and row["status"] != "ok"):
+    """Whether a task must run, given the row that is stored for it."""
+    if row is None or _ran_other_code(task, row):
         return True
-    limit = {"timeout": "limit_seconds", "memory": "limit_memory_mb"}.get(row["status"])
-    return limit is not None and row.get(limit) != _limit_columns(task)[limit]
+    if retry_failed and row["status"] != "ok":
+        return True
+    passed_limit = {"timeout": "limit_seconds", "memory": "limit_memory_mb"}.get(row["status"])
+    if passed_limit is None:
+        return False
+    return row.get(passed_limit) != _limit_columns(task)[passed_limit]

@@ -1,4 +1,9 @@
-"""Making a case's data, and scoring a fit of them."""
+"""Making a case's data, and scoring a fit of them.
+
+Measured data are split into a part to fit and a part to test on. A simulated state is measured
+three times: to fit, again in the same settings to test, and in new random bases. Only the scores
+see the true state.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,8 +22,9 @@ from .sources import DataSource
 from .tasks import Case
 
 _NEW_SETTINGS = 100
+_SHOTS_IN_NEW_SETTINGS = 1000  # where the case itself has exact probabilities
 _LEAST_TRUE_EIGENVALUES = 3
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # an interval covers a true value that it misses by less
 
 
 @dataclass(frozen=True)
@@ -32,20 +38,29 @@ class Sample:
 
 
 def draw_sample(case: Case) -> Sample:
+    """The same case always gives the same data."""
     source = case.source
-    seeds = case.seeds
     if isinstance(source, DataSource):
-        truth = source.truth.state if source.truth else None
-        if not case.test_fraction:
-            return Sample(source.data, None, truth)
-        train, test = source.data.split(case.test_fraction, seeds["data_seed"], by=case.split_by)
-        return Sample(train, test, truth)
-    assert case.settings is not None
-    n = case.qubits
+        return _split_sample(source, case)
     shots = case.shots if isinstance(case.shots, int) else None
-    state = source.build(n, seeds["state_seed"])
+    state = source.build(case.qubits, case.seeds["state_seed"])
     if isinstance(state, Process):
         return _gate_sample(state, case, shots)
+    return _state_sample(state, case, shots)
+
+
+def _split_sample(source: DataSource, case: Case) -> Sample:
+    truth = source.truth.state if source.truth else None
+    if not case.test_fraction:
+        return Sample(source.data, None, truth)
+    train, test = source.data.split(case.test_fraction, case.seeds["data_seed"], by=case.split_by)
+    return Sample(train, test, truth)
+
+
+def _state_sample(state: MixedState, case: Case, shots: int | None) -> Sample:
+    assert case.settings is not None
+    n = case.qubits
+    seeds = case.seeds
 
     def measure(settings: Any, shots: int | None, seed: Any) -> Measurements:
         data = simulation.measure(state, settings, shots, seed, readout=case.readout)
@@ -53,10 +68,11 @@ def draw_sample(case: Case) -> Sample:
 
     settings = draw_settings(case.settings, n, seeds["settings_seed"])
     train = measure(settings, shots, seeds["data_seed"])
-    test = measure(settings, shots, seeds["test_seed"]) if shots else train
+    test = train if shots is None else measure(settings, shots, seeds["test_seed"])
     # The same for every choice of settings, so that a sweep over them has one yardstick.
-    others = simulation.random_bases(n, min(3**n, _NEW_SETTINGS), [seeds["state_seed"], 1])
-    return Sample(train, test, state, measure(others, shots or 1000, [seeds["state_seed"], 2]))
+    new_bases = simulation.random_bases(n, min(3**n, _NEW_SETTINGS), [seeds["state_seed"], 1])
+    new_shots = _SHOTS_IN_NEW_SETTINGS if shots is None else shots
+    return Sample(train, test, state, measure(new_bases, new_shots, [seeds["state_seed"], 2]))
 
 
 def _gate_sample(gate: Process, case: Case, shots: int | None) -> Sample:
@@ -72,22 +88,29 @@ def _gate_sample(gate: Process, case: Case, shots: int | None) -> Sample:
 
 
 def score(result: Reconstruction, sample: Sample, rank: int | None, case: Case) -> dict[str, Any]:
+    """The columns that describe a fit. `rank` is the one asked for, or None if the method chose."""
     row: dict[str, Any] = {
         "rank_found": result.rank,
         "eigenvalue": result.eigenvalues.tolist(),
         "parameters": int(result.n_parameters),
         "converged": bool(result.converged),
     }
-    for name in ("train", "test", "new_settings"):
-        if (data := getattr(sample, name)) is not None:
+    parts = {"train": sample.train, "test": sample.test, "new_settings": sample.new_settings}
+    for name, data in parts.items():
+        if data is not None:
             row[f"{name}_log_likelihood"] = metrics.log_likelihood(result, data)
     if case.target:
         row["target_overlap"] = metrics.fidelity(case.target.state, result.eigenstates[0])
-    if (truth := sample.truth) is None:
-        return row
-    count = rank or result.rank
+    if sample.truth is not None:
+        row |= _against_truth(result, sample.truth, rank)
+        row |= _of_truth(sample.truth, sample, case)
+    return row
+
+
+def _against_truth(result: Reconstruction, truth: MixedState, rank: int | None) -> dict[str, Any]:
+    count = result.rank if rank is None else rank
     true_values = metrics.eigenvalues(truth, max(count + 1, _LEAST_TRUE_EIGENVALUES))
-    row |= {
+    row = {
         "rf": metrics.relative_fidelity(truth, result, rank),
         "fidelity": metrics.fidelity(truth, result),
         "kappa": metrics.kappa(truth, count),
@@ -95,30 +118,45 @@ def score(result: Reconstruction, sample: Sample, rank: int | None, case: Case) 
         "true_eigenvalue": true_values.tolist(),
         "eigenvalue_error": (result.eigenvalues - true_values[: result.rank]).tolist(),
     }
-    for name in ("train", "test"):
-        if (data := getattr(sample, name)) is not None:
-            told = data if case.calibrated else data.with_readout(case.readout)
-            row[f"true_{name}_log_likelihood"] = metrics.log_likelihood(truth, told)
-    # Between long chains of full rank these two cannot be had, and stay empty.
-    with suppress(TooLargeError):
+    with suppress(TooLargeError):  # out of reach between large states of full rank
         row["trace_distance"] = metrics.trace_distance(truth, result)
-    with suppress(TooLargeError):
-        row["true_target_fidelity"] = case.target and metrics.fidelity(case.target.state, truth)
+    return row
+
+
+def _of_truth(truth: MixedState, sample: Sample, case: Case) -> dict[str, Any]:
+    """What the true state itself scores, as a yardstick for the fits."""
+    row: dict[str, Any] = {}
+    for name, data in {"train": sample.train, "test": sample.test}.items():
+        if data is None:
+            continue
+        if not case.calibrated:  # the truth includes the errors that the methods are not told of
+            data = data.with_readout(case.readout)
+        row[f"true_{name}_log_likelihood"] = metrics.log_likelihood(truth, data)
+    if case.target is None:
+        row["true_target_fidelity"] = None
+    else:
+        with suppress(TooLargeError):  # out of reach between large states of full rank
+            row["true_target_fidelity"] = metrics.fidelity(case.target.state, truth)
     return row
 
 
 def interval_columns(bounds: Any, true_values: list[float] | None) -> dict[str, Any]:
-    low, high = ([float(value) for value in side] for side in zip(*bounds, strict=True))
-    triples = zip(low, true_values or (), high, strict=False)
-    covered = [a - _ROUNDING <= true <= b + _ROUNDING for a, true, b in triples]
-    return {"eigenvalue_low": low, "eigenvalue_high": high, "covered": covered}
+    """From a (low, high) for each eigenvalue. `covered` says whether each holds the true one."""
+    lows = [float(low) for low, _ in bounds]
+    highs = [float(high) for _, high in bounds]
+    covered = [
+        low - _ROUNDING <= true <= high + _ROUNDING
+        for low, true, high in zip(lows, true_values or (), highs, strict=False)
+    ]
+    return {"eigenvalue_low": lows, "eigenvalue_high": highs, "covered": covered}
 
 
 def own_metrics(
     wanted: tuple[Metric, ...], result: Reconstruction, sample: Sample, case: Case
 ) -> tuple[dict[str, float | None], list[str]]:
-    """Their values, and a message for each that failed."""
-    available = {"result": result, "target": case.target and case.target.state, **vars(sample)}
+    """The values of the user's metrics, and a message for each that failed."""
+    target = case.target.state if case.target else None
+    available = {"result": result, "target": target, **vars(sample)}
     values: dict[str, float | None] = {}
     failures = []
     for metric in wanted:

@@ -1,4 +1,8 @@
-"""Where a study's data come from: a state to simulate, or measurements already made."""
+"""Where a study's data come from: a state to simulate, or measurements already made.
+
+An entry under `states` gives a `StateSource` for each point of its sweep, and one under `data`
+gives a `DataSource`. The `content` of either is the hash from which its cases take their seeds.
+"""
 
 import inspect
 import numbers
@@ -38,6 +42,7 @@ DATA_KEYS = (
     "optional",
     "repeats",
 )
+#: The arguments that the study gives to a family that takes them. They are not options.
 _SUPPLIED = ("n_qubits", "seed")
 
 
@@ -60,29 +65,29 @@ class StateSource:
 
     @property
     def name(self) -> str:
-        return (
-            self.origin if isinstance(self.origin, str) else getattr(self.origin, "name", "given")
-        )
+        if isinstance(self.origin, Reference):
+            return "given"
+        return self.origin if isinstance(self.origin, str) else self.origin.name
 
     @property
     def content(self) -> str:
         """Without the swept values, so that a sweep draws the same states at each of them."""
         origin = self.origin.content if isinstance(self.origin, Reference) else self.name
-        options, noise = (
-            {key: "swept" if key in self.point else value for key, value in part.items()}
-            for part in (self.options, self.noise)
-        )
-        return digest(origin, options, noise)
+        return digest(origin, self._without_swept(self.options), self._without_swept(self.noise))
+
+    def _without_swept(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {key: "swept" if key in self.point else value for key, value in values.items()}
 
     @property
     def fixed_qubits(self) -> int | None:
+        """The size of the state, or None if the grid sets it."""
         if isinstance(self.origin, Reference):
             return self.origin.state.n_qubits
         takes_size = "n_qubits" in inspect.signature(_factory(self.origin)).parameters
         return None if takes_size else self.build(0, 0).n_qubits
 
     def build(self, n_qubits: int, seed: int) -> MixedState | Process:
-        """A family may give a process in place of a state."""
+        """The state with its noise. A family may give a process in place of a state."""
         state: MixedState | Process
         rng = np.random.default_rng(seed)
         if isinstance(self.origin, Reference):
@@ -100,7 +105,8 @@ class StateSource:
         self, factory: Callable[..., Any], n: int, rng: np.random.Generator
     ) -> MixedState | Process:
         accepted = inspect.signature(factory).parameters
-        supplied = {k: v for k, v in zip(_SUPPLIED, (n, rng), strict=True) if k in accepted}
+        offered = {"n_qubits": n, "seed": rng}
+        supplied = {name: value for name, value in offered.items() if name in accepted}
         try:
             made = factory(**supplied, **self.options)
             state = made if isinstance(made, Process) else as_state(made)
@@ -132,15 +138,11 @@ class DataSource:
     @cached_property
     def content(self) -> str:
         data = self.data
-        return hash_arrays(
-            *data.settings.to_arrays().values(),
-            data.setting_index,
-            data.bits,
-            data.counts,
-            data.exact,
-            *(() if part is None else part for part in (data.exposure, data.readout)),
-            *([] if data.background is None else ["background", data.background]),
-        )
+        parts = [*data.settings.to_arrays().values()]
+        parts += [data.setting_index, data.bits, data.counts]
+        optional = [() if part is None else part for part in (data.exposure, data.readout)]
+        background = [] if data.background is None else ["background", data.background]
+        return hash_arrays(*parts, data.exact, *optional, *background)
 
 
 def state_table(entry: Any) -> dict[str, Any]:
@@ -151,6 +153,7 @@ def state_table(entry: Any) -> dict[str, Any]:
 
 
 def data_table(entry: Any) -> dict[str, Any]:
+    """A file or Measurements stand for the table that holds nothing else."""
     if not isinstance(entry, Mapping):
         entry = {"data" if isinstance(entry, Measurements) else "file": entry}
     if ("file" in entry) == ("data" in entry):
@@ -171,14 +174,11 @@ def parse_state(
     origin: str | Code | Reference
     if "name" in entry:
         origin = _family(entry["name"], folder)
-        label = origin if isinstance(origin, str) else origin.name.rpartition(":")[2]
+        label = origin if isinstance(origin, str) else origin.attribute
         factory = _factory(origin)
-        parameters = inspect.signature(factory).parameters
-        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-            with at("options"):
-                table(options | swept, [key for key in parameters if key not in _SUPPLIED])
-        options, lists = split_options(options, factory, version)
-        swept = lists | swept
+        _check_options(factory, options | swept)
+        options, listed_options = split_options(options, factory, version)
+        swept = listed_options | swept
     elif swept or (options and "state" in entry):
         raise InputError("one given state has no options to set or sweep; name a family")
     elif "state" in entry:
@@ -186,27 +186,36 @@ def parse_state(
         label = "state"
     else:
         file = read(entry, "file", _path, None)
-        imag = read(entry, "imag", _path, None)
-        state = _load_state(data_folder / file, imag and data_folder / imag, options)
-        origin = Reference.of(state)
+        imag = read(entry, "imag", lambda value: data_folder / _path(value), None)
+        origin = Reference.of(_load_state(data_folder / file, imag, options))
         label = file.stem
-        options = {}
+        options = {}  # they were the reader's
+
     noise = read(entry, "noise", lambda value: table(table(value), NOISE), {})
-    levels = {key: value for key, value in noise.items() if isinstance(value, list | tuple)}
+    swept_noise = {key: value for key, value in noise.items() if isinstance(value, list | tuple)}
     if _is_list_of_chances(entry.get("readout")):
-        levels["readout"] = entry["readout"]
-    if both := sorted(swept.keys() & levels.keys()):
+        swept_noise["readout"] = entry["readout"]
+    if both := sorted(swept.keys() & swept_noise.keys()):
         raise InputError(f"{both[0]} is swept both as an option and as noise")
     return [
         StateSource(
-            read(entry, "label", text, label),
-            origin,
-            options | {key: point[key] for key in swept},
-            noise | {key: point[key] for key in levels if key in noise},
-            point,
+            family=read(entry, "label", text, label),
+            origin=origin,
+            options=options | {key: point[key] for key in swept},
+            noise=noise | {key: point[key] for key in swept_noise if key in noise},
+            point=point,
         )
-        for point in points(swept | levels)
+        for point in points(swept | swept_noise)
     ]
+
+
+def _check_options(factory: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Refuse an option that the family does not take, unless it takes any."""
+    parameters = inspect.signature(factory).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        return
+    with at("options"):
+        table(options, [name for name in parameters if name not in _SUPPLIED])
 
 
 def parse_data(entry: dict[str, Any], folder: Path) -> DataSource | None:
@@ -222,14 +231,15 @@ def parse_data(entry: dict[str, Any], folder: Path) -> DataSource | None:
             return None
         data = _load_data(folder / file, read(entry, "options", table, {}), folder)
         label = file.stem
-    n = data.n_qubits
     if "readout" in entry:
         with at("readout"):
             data = with_readout(data, entry["readout"], folder)
-    truth, target = (
-        read(entry, key, lambda given: reference_to(given, n, folder, data.is_process), None)
-        for key in ("truth", "target")
-    )
+
+    def reference(given: Any) -> Reference:
+        return reference_to(given, data.n_qubits, folder, data.is_process)
+
+    truth = read(entry, "truth", reference, None)
+    target = read(entry, "target", reference, None)
     return DataSource(read(entry, "label", text, label), data, truth, target)
 
 
@@ -263,7 +273,8 @@ def _load_data(path: Path, options: dict[str, Any], folder: Path) -> Measurement
     from ..io.readers import load
 
     with at("options"):
-        table(options, list(inspect.signature(load).parameters)[1:])
+        _, *load_options = inspect.signature(load).parameters
+        table(options, load_options)
         if bases := read(options, "bases", text, None):
             options["bases"] = folder / bases
     return load(path, **options)

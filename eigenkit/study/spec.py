@@ -1,4 +1,8 @@
-"""The study file, checked in full and expanded into tasks."""
+"""The study file, checked in full and expanded into tasks.
+
+There is a task for each method, case and rank, less those that a method's `only` leaves out.
+Whatever can be wrong with the file is raised here, before anything runs.
+"""
 
 import itertools
 import json
@@ -7,7 +11,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError, TooLargeError, unknown, warn
 from ..workers.jobs import Limits
@@ -46,7 +50,9 @@ class Study:
     """A checked grid of data and methods. Build one with `load` or `from_dict`.
 
     Attributes:
+        name, description: as the report shows them.
         reference: the label of the method that the others are paired with in the report.
+        planned: the tasks, which `tasks()` describes.
     """
 
     name: str
@@ -63,7 +69,19 @@ class Study:
         data_folder: str | os.PathLike[str] | None = None,
         add: Sequence[Any] = (),
     ) -> "Study":
-        """Read a TOML study file, or "standard", the shipped suite. Options as for `from_dict`."""
+        """Read a study file.
+
+        Args:
+            path: a TOML file, or "standard" for the shipped suite. File names in it start at its
+                own folder.
+            quick, data_folder, add: as for `from_dict`.
+
+        Returns:
+            The checked study. Unless the file sets a name, it has that of the file.
+
+        Raises:
+            InputError: if the file cannot be read or is not TOML, and as for `from_dict`.
+        """
         file = Path(path)
         if os.fspath(path) == "standard" and not file.is_file():
             file = Path(__file__).with_name(f"{file}.toml")
@@ -89,31 +107,43 @@ class Study:
         """From the keys of a study file, where objects may stand in for names and files.
 
         Args:
+            content: the keys and their values, as `tomllib` would give them.
             folder: where relative file names start.
             quick: let the keys of the table `quick` replace the study's own.
             data_folder: where the names of data and state files start instead.
             add: more method entries, whose files start at the working folder. The first of them
                 becomes the reference.
+
+        Returns:
+            The checked study, for `run_study`.
+
+        Raises:
+            InputError: for any unusable key, value or file. The message names its place.
+            TooLargeError: past a million tasks, or if a state or its data cannot be simulated at
+                the size asked for.
         """
         top = table(content, (*_KEYS, "quick"))
-        if (version := read(top, "version", whole, 1)) > FILE_VERSION:
+        version = read(top, "version", whole, 1)
+        if version > FILE_VERSION:
             raise InputError(f"version {version} needs a newer eigenkit; this reads {FILE_VERSION}")
         overrides = read(top, "quick", lambda value: table(value, _KEYS), {})
-        if quick and not overrides:
-            raise InputError("the study has no [quick] table")
         if quick:
+            if not overrides:
+                raise InputError("the study has no [quick] table")
             top |= overrides
-        added = [(f"add[{i}]", entry) for i, entry in enumerate(listed(add), 1)]
-        entered = _methods(entries(top, "methods"), Path(folder), version)
-        first_added = len(entered)
-        entered += _methods(added, Path.cwd(), FILE_VERSION)
-        named = _named([method for _, method, _ in entered])
-        entered = [(place, new, only) for (place, _, only), new in zip(entered, named, strict=True)]
+
+        from_file = _methods(entries(top, "methods"), Path(folder), version)
+        added = _methods(entries({"add": add}, "add"), Path.cwd(), FILE_VERSION)
+        entered = _with_distinct_labels(from_file + added)
         cases = _cases(top, Path(folder), data_folder, version)
         tasks = _tasks(top, cases, entered, Path(folder))
-        reference = named[first_added].label if added else _reference(top, named)
+        if added:
+            reference = entered[len(from_file)].method.label
+        else:
+            reference = _reference(top, [each.method for each in entered])
         name = read(top, "name", text, "study")
-        return cls(name, read(top, "description", text, ""), reference, tasks)
+        description = read(top, "description", text, "")
+        return cls(name, description, reference, tasks)
 
     def tasks(self) -> list[dict[str, Any]]:
         """What would run: for each task, the columns of its row that are known beforehand."""
@@ -123,20 +153,25 @@ class Study:
         return f"<Study {self.name!r}: {len(self.planned)} tasks>"
 
 
-#: Where a method stands in the file, the method, and the parts of the grid that it keeps.
-_Entered = tuple[str, methods.MethodEntry, list[dict[str, Any]]]
+class _Entered(NamedTuple):
+    """A method, where it stands in the file, and the parts of the grid that it runs on."""
+
+    method: methods.MethodEntry
+    place: str
+    only: list[dict[str, Any]]
 
 
 def parse_limits(value: Any) -> Limits:
     entry = table(value, ("seconds", "memory_mb", "threads"))
     return Limits(
-        read(entry, "seconds", positive, None),
-        read(entry, "memory_mb", positive, None),
-        read(entry, "threads", whole, 1),
+        seconds=read(entry, "seconds", positive, None),
+        memory_mb=read(entry, "memory_mb", positive, None),
+        threads=read(entry, "threads", whole, 1),
     )
 
 
 def _read_toml(file: Path) -> dict[str, Any]:
+    """Read the file in whichever encoding and line endings an editor has left it."""
     try:
         raw = file.read_bytes()
     except OSError as error:
@@ -149,7 +184,8 @@ def _read_toml(file: Path) -> dict[str, Any]:
             raise InputError(f"byte {error.start} is not valid {encoding} text") from None
         content = raw.decode("cp1252", "replace")
         warn(f"{file} is not UTF-8, and is read as Windows-1252; check its labels and file names")
-    content = content.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    content = content.lstrip("\ufeff").rstrip("\0\x1a")  # a byte-order mark, and padding at the end
+    content = content.replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(content)
     except (ValueError, RecursionError) as error:
@@ -161,21 +197,23 @@ def _methods(given: list[tuple[str, Any]], folder: Path, version: int) -> list[_
     for place, entry in given:
         with at(place):
             entry = methods.method_table(entry)
-            only = read(entry, "only", lambda value: list(map(_restriction, listed(value))), [{}])
-            entered += [(place, m, only) for m in methods.parse_method(entry, folder, version)]
+            only = read(entry, "only", _restrictions, [{}])
+            for method in methods.parse_method(entry, folder, version):
+                entered.append(_Entered(method, place, only))
     return entered
 
 
-def _named(given: list[methods.MethodEntry]) -> list[methods.MethodEntry]:
-    if not given:
+def _with_distinct_labels(entered: list[_Entered]) -> list[_Entered]:
+    if not entered:
         raise InputError('methods: name at least one, as in methods = ["dense", "mle"]')
-    named = methods.told_apart(given)
+    named = methods.told_apart([each.method for each in entered])
     advice = "; give each entry a label of its own"
     require_distinct((method.label for method in named), "methods: the label", advice)
-    return named
+    return [each._replace(method=method) for each, method in zip(entered, named, strict=True)]
 
 
 def _reference(top: dict[str, Any], named: list[methods.MethodEntry]) -> str:
+    """The label of the method that `reference` names. That of a sweep means its first point."""
     asked = read(top, "reference", text, named[0].label)
     for attribute in ("label", "class_label", "group", "class_group"):
         for method in named:
@@ -187,16 +225,19 @@ def _reference(top: dict[str, Any], named: list[methods.MethodEntry]) -> str:
 def _cases(
     top: dict[str, Any], folder: Path, data_folder: str | os.PathLike[str] | None, version: int
 ) -> list[Case]:
-    found = cases_of(top, folder, Path(folder if data_folder is None else data_folder), version)
-    cases = list(itertools.islice(found, _MAX_TASKS + 1))
-    files = [
-        entry["file"]
-        for _, entry in entries(top, "data")
-        if isinstance(entry, Mapping) and "file" in entry
-    ]
-    none_found = not any(isinstance(case.source, DataSource) for case in cases)
-    if data_folder is not None and files and none_found and len(cases) <= _MAX_TASKS:
-        raise InputError(f"{data_folder} holds none of {', '.join(map(str, files))}")
+    files_folder = Path(folder if data_folder is None else data_folder)
+    cases = list(itertools.islice(cases_of(top, folder, files_folder, version), _MAX_TASKS + 1))
+    is_complete = len(cases) <= _MAX_TASKS
+    has_data = any(isinstance(case.source, DataSource) for case in cases)
+    if data_folder is not None and is_complete and not has_data:
+        # Each file may be optional, but a folder that holds none of them is a mistake.
+        files = [
+            str(entry["file"])
+            for _, entry in entries(top, "data")
+            if isinstance(entry, Mapping) and "file" in entry
+        ]
+        if files:
+            raise InputError(f"{data_folder} holds none of {', '.join(files)}")
     if not cases:
         raise InputError("the study needs at least one entry under states or data")
     return cases
@@ -208,35 +249,44 @@ def _tasks(
     ranks = read(top, "ranks", _RANKS, (2,))
     if len(cases) * len(entered) * len(ranks) > _MAX_TASKS:
         raise TooLargeError(f"the grid is past the limit of {_MAX_TASKS:,} tasks")
-    shared = read(top, "limits", parse_limits, Limits()), parse_measures(top, folder), own_source()
+    limits = read(top, "limits", parse_limits, Limits())
+    measures = parse_measures(top, folder)
+    source_hash = own_source()
     tasks = []
-    for place, method, only in entered:
-        own = [
-            Task(case, method, rank, *shared)
+    for method, place, only in entered:
+        of_method = [
+            Task(case, method, rank, limits, measures, source_hash)
             for case, rank in itertools.product(cases, ranks)
             if any(_admits(restriction, case, rank) for restriction in only)
         ]
-        if not own:
+        if not of_method:
             raise InputError(f"{place}: only: no point of the grid is left for {method.label}")
-        tasks += own
+        tasks += of_method
     return tuple(tasks)
 
 
-def _restriction(value: Any) -> dict[str, Any]:
+def _restrictions(value: Any) -> list[dict[str, Any]]:
+    """The tables under `only`. A method runs wherever any one of them admits it."""
     parsers: dict[str, Any] = {**AXES, "ranks": _RANKS, "sources": axis(text)}
-    return {key: read(value, key, parsers[key], None) for key in table(value, parsers)}
+    return [
+        {key: read(given, key, parsers[key], None) for key in table(given, parsers)}
+        for given in listed(value)
+    ]
 
 
 def _admits(restriction: dict[str, Any], case: Case, rank: int | str) -> bool:
-    point: dict[str, set[Any]] = {
+    """Whether the task is among the listed values, on every axis that the restriction names."""
+    if "repeats" in restriction and case.repeat >= restriction["repeats"]:
+        return False
+    names_by_axis: dict[str, set[Any]] = {
         "sources": {case.source.label, case.source.family},
         "qubits": {case.qubits},
         "settings": {case.settings},
         "shots": {case.shots},
         "ranks": {rank},
     }
-    return case.repeat < restriction.get("repeats", _MAX_TASKS) and all(
-        not values.isdisjoint(restriction[key])
-        for key, values in point.items()
+    return all(
+        names.intersection(restriction[key])
+        for key, names in names_by_axis.items()
         if key in restriction
     )

@@ -1,4 +1,7 @@
-"""Timing a fit without what JAX compiles during it, which no toy fit of another size can."""
+"""Timing a fit without the time that JAX spends compiling during it.
+
+JAX compiles again for each shape of array, so a warm-up on toy data cannot do that beforehand.
+"""
 
 import math
 import sys
@@ -25,9 +28,15 @@ class Stopwatch:
         elapsed = time.perf_counter() - self._began
         if self._jax:
             self._jax.monitoring.unregister_event_time_span_listener(self._note)
-        self.compiling = 0.0
-        reached = -math.inf
-        for start, end in sorted(self._spans):  # traces nest, and must count once
-            self.compiling += max(end - max(start, reached), 0.0)
-            reached = max(reached, end)
+        self.compiling = _length_of_union(self._spans)
         self.seconds = max(elapsed - self.compiling, 1e-6)  # JAX reads another clock
+
+
+def _length_of_union(spans: list[tuple[float, float]]) -> float:
+    """The time that these (start, end) cover. Traces nest, and must count once."""
+    length = 0.0
+    reached = -math.inf
+    for start, end in sorted(spans):
+        length += max(end - max(start, reached), 0.0)
+        reached = max(reached, end)
+    return length

@@ -1,4 +1,8 @@
-"""Lists of values in an entry of a study, each of which makes an entry of its own."""
+"""Lists of values in an entry of a study, each of which makes an entry of its own.
+
+A list is swept if it stands under `sweep`, or is given for an option that takes a single value.
+A *point* is one combination of the swept values, by the names of their options.
+"""
 
 import inspect
 import itertools
@@ -14,6 +18,7 @@ from .fields import at, listed, require_distinct
 Sweep = dict[str, list[Any]]
 
 _MOST_POINTS = 10_000
+#: An annotation made of these words alone admits no list.
 _SCALAR_WORDS = {"int", "float", "bool", "str", "None", "Optional", "Union", "typing", "class"}
 
 
@@ -34,15 +39,17 @@ def split_options(
 
 
 def _takes_one(parameter: inspect.Parameter, version: int) -> bool:
+    """Whether it takes a single value, by its annotation or else by its default."""
     if parameter.annotation is not parameter.empty:
         return set(re.findall(r"\w+", str(parameter.annotation))) <= _SCALAR_WORDS
-    looks_single = isinstance(parameter.default, int | float | str)
-    if looks_single and version == 1:  # where a list was always handed over whole
+    if not isinstance(parameter.default, int | float | str):
+        return False
+    if version == 1:  # such a file means the list to be handed over whole
         warn(
             f"the list given for {parameter.name} is handed over as one value; to try each of "
             "its values, put it under sweep"
         )
-    return looks_single and version > 1
+    return version > 1
 
 
 def points(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -59,6 +66,7 @@ def points(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def labelled(label: str, point: Mapping[str, Any]) -> str:
+    """A label with its point, such as "thermal (beta=2)"."""
     return f"{label} ({in_words(point)})" if point else label
 
 

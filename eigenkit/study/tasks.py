@@ -1,8 +1,12 @@
-"""One method on one data set: the unit of work, keyed by its content."""
+"""One method on one data set: the unit of work, keyed by its content.
+
+Seeds and keys are hashes of what they describe, and not of a place in the grid. Adding a method or
+a size to a study therefore changes no other row, and every method sees the same data.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import __version__
 from ..arrays import Array
@@ -16,6 +20,16 @@ from .references import Reference, hash_arrays
 from .sources import DataSource, StateSource
 
 ROW_FORMAT = 2
+
+
+class _Hashes(NamedTuple):
+    """A hash for each random step of a case. Its first 48 bits are the step's seed."""
+
+    state: str
+    settings: str
+    data: str
+    test: str
+    fit: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,31 +49,36 @@ class Case:
     calibrated: bool = True  # whether the methods are told of them
 
     @cached_property
-    def _stages(self) -> list[str]:
+    def _hashes(self) -> _Hashes:
         # Each builds on the last, so a sweep over shots keeps its states and its settings.
         state = digest(self.seed, self.source.content, self.qubits, self.repeat)
         design = self.settings.content if isinstance(self.settings, Listed) else self.settings
         settings = digest(state, design)
         data = digest(settings, self.shots, self.test_fraction, self.split_by)
-        if point := getattr(self.source, "point", None):
-            data = digest(data, point)
+        if isinstance(self.source, StateSource) and self.source.point:
+            data = digest(data, self.source.point)
         if self.readout is not None:
             data = digest(data, hash_arrays(self.readout))
-        return [state, settings, data, digest(data, "test"), digest(data, "fit")]
+        return _Hashes(state, settings, data, test=digest(data, "test"), fit=digest(data, "fit"))
 
     @cached_property
     def seeds(self) -> dict[str, int]:
-        names = ("state_seed", "settings_seed", "data_seed", "test_seed", "fit_seed")
-        return {name: int(stage[:12], 16) for name, stage in zip(names, self._stages, strict=True)}
+        """By the names of their columns, such as "data_seed"."""
+        hashes = self._hashes._asdict()
+        return {f"{step}_seed": int(value[:12], 16) for step, value in hashes.items()}
 
     @property
     def key(self) -> str:
-        key = self._stages[2]
-        if isinstance(origin := getattr(self.source, "origin", None), Code):
-            key = digest(key, origin.content)
-        return (key if self.calibrated else digest(key, "uncalibrated"))[:24]
+        """Unlike the seeds, this changes with a family's code and with the calibration."""
+        key = self._hashes.data
+        if isinstance(self.source, StateSource) and isinstance(self.source.origin, Code):
+            key = digest(key, self.source.origin.content)
+        if not self.calibrated:
+            key = digest(key, "uncalibrated")
+        return key[:24]
 
     def describe(self) -> dict[str, Any]:
+        """The columns of a row that say which data it is of."""
         source = self.source
         columns: dict[str, Any] = {
             "data_key": self.key,
@@ -86,6 +105,14 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """One row of a study.
+
+    Attributes:
+        rank: a number, or "auto" to let the method decide.
+        eigenkit_source: the hash of the eigenkit that read the study.
+        keep_state: whether the worker sends back the fitted state as well.
+    """
+
     case: Case
     method: MethodEntry
     rank: int | str
@@ -99,11 +126,14 @@ class Task:
     def key(self) -> str:
         """Changes with whatever could change the result. Labels and limits cannot."""
         source = self.case.source
-        references = (source.truth if isinstance(source, DataSource) else None, self.case.target)
-        scored_against = [reference and reference.content for reference in references]
-        parts = (self.case.key, scored_against, self.method.content, self.rank)
+        truth = source.truth if isinstance(source, DataSource) else None
+        scored_against = [
+            None if reference is None else reference.content
+            for reference in (truth, self.case.target)
+        ]
         code = (self.version, self.eigenkit_source, self.measures.content)
-        return digest(ROW_FORMAT, *code, *parts)[:24]
+        work = (self.case.key, scored_against, self.method.content, self.rank)
+        return digest(ROW_FORMAT, *code, *work)[:24]
 
     def describe(self) -> dict[str, Any]:
         """The columns of the row that are known before it runs."""
