@@ -1,6 +1,8 @@
 """The pool of worker processes, with a handler that imports nothing heavy."""
 
+import _thread
 import os
+import signal
 import threading
 from contextlib import closing
 
@@ -85,4 +87,23 @@ def test_leaving_early_kills_the_jobs_that_are_running(pool):
     with closing(finished):
         job, outcome = next(finished)
     assert (job, outcome.ending) == ("ok", "done")
+    assert set(psutil.Process().children()) <= before
+
+
+def test_ctrl_c_kills_the_jobs_that_are_running(pool):
+    def interrupt():
+        if not is_sent.is_set():
+            is_sent.set()
+            _thread.interrupt_main()
+        return False
+
+    is_sent = threading.Event()
+    before = set(psutil.Process().children())
+    # A suite started in the background hands down an ignored SIGINT.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            list(pool.as_completed(lambda job: pool.run(job, Limits(), "", interrupt), ["hang"], 1))
+    finally:
+        signal.signal(signal.SIGINT, previous)
     assert set(psutil.Process().children()) <= before
