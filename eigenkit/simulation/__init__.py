@@ -1,4 +1,13 @@
-"""Simulated states, noise, settings and data."""
+"""Simulated states, noise, settings and data.
+
+Make a state, add noise to it, choose settings, and `measure` it. Every `seed` is anything that
+`numpy.random.default_rng` takes, such as a number or a generator.
+
+>>> state = dephase(ghz_state(3), 0.05)
+>>> data = measure(state, all_bases(3), shots=100)
+>>> data.n_qubits, data.n_settings
+(3, 27)
+"""
 
 from ..states.named import cluster_state, ghz_state, graph_state, w_state
 from .bases import all_bases, random_bases, random_unitaries

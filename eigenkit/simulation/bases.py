@@ -1,4 +1,4 @@
-"""Sets of measurement settings."""
+"""Sets of measurement settings: Pauli bases, or a random unitary on each qubit."""
 
 import itertools
 from typing import Any
@@ -11,6 +11,9 @@ from ..errors import InputError, TooLargeError, require_whole
 
 MAX_LETTERS = 10**8  # settings times qubits
 _MAX_UNITARIES = 10**7
+# Powers of n are capped here, far past every limit, so that an absurd n costs no time to refuse.
+_MAX_EXPONENT = 99
+_MAX_NUMBERED_QUBITS = 38  # up to here a basis is drawn as a 64-bit number
 
 
 def _require_room(n_qubits: int, count: int, limit: int = MAX_LETTERS) -> None:
@@ -23,25 +26,57 @@ def _require_room(n_qubits: int, count: int, limit: int = MAX_LETTERS) -> None:
 
 
 def all_bases(n_qubits: int) -> list[str]:
-    """All 3**n Pauli bases."""
+    """All 3**n Pauli bases.
+
+    Args:
+        n_qubits: n.
+
+    Returns:
+        The bases as strings of X, Y and Z, in alphabetical order.
+
+    Raises:
+        InputError: if `n_qubits` is not a whole number of at least 1.
+        TooLargeError: if they hold more than 10**8 letters in all.
+
+    >>> all_bases(2)
+    ['XX', 'XY', 'XZ', 'YX', 'YY', 'YZ', 'ZX', 'ZY', 'ZZ']
+    """
     require_whole("n_qubits", n_qubits)
-    _require_room(n_qubits, 3 ** min(n_qubits, 99))
+    _require_room(n_qubits, 3 ** min(n_qubits, _MAX_EXPONENT))
     return ["".join(letters) for letters in itertools.product(LETTERS, repeat=n_qubits)]
 
 
 def random_bases(n_qubits: int, count: int | None = None, seed: Any = 0) -> list[str]:
-    """Distinct random Pauli bases; by default the paper's 3n (3/2)**n, or all if fewer."""
+    """Distinct random Pauli bases.
+
+    Args:
+        n_qubits: n.
+        count: how many. None takes the paper's 3n (3/2)**n, or all 3**n if those are fewer.
+        seed: of the draw.
+
+    Returns:
+        `count` strings of n letters X, Y and Z.
+
+    Raises:
+        InputError: if a size is not a whole number of at least 1, or `count` is over 3**n.
+        TooLargeError: if they hold more than 10**8 letters in all.
+
+    >>> len(random_bases(4))
+    60
+    """
     require_whole("n_qubits", n_qubits)
-    possible = 3 ** min(n_qubits, 99)
+    exponent = min(n_qubits, _MAX_EXPONENT)
+    possible = 3**exponent
     if count is None:
-        count = min(possible, int(3 * n_qubits * 1.5 ** min(n_qubits, 99)))
+        count = min(possible, int(3 * n_qubits * 1.5**exponent))
     _require_room(n_qubits, count)
     if count > possible:
         raise InputError(f"{n_qubits} qubits have {possible} Pauli bases, not {count}")
+
     rng = np.random.default_rng(seed)
-    if n_qubits < 39:
+    if n_qubits <= _MAX_NUMBERED_QUBITS:
         numbers = rng.choice(possible, count, replace=False)
-        codes = numbers[:, None] // 3 ** np.arange(n_qubits) % 3
+        codes = numbers[:, None] // 3 ** np.arange(n_qubits) % 3  # their digits in base 3
     else:
         # Among so many bases a repeat is too unlikely to look for.
         codes = rng.integers(3, size=(count, n_qubits), dtype=np.uint8)
@@ -49,9 +84,26 @@ def random_bases(n_qubits: int, count: int | None = None, seed: Any = 0) -> list
 
 
 def random_unitaries(n_qubits: int, count: int, seed: Any = 0) -> Array:
-    """(count, n, 2, 2) Haar-random local unitaries."""
+    """Settings that apply a Haar-random unitary to each qubit before it is read in Z.
+
+    Args:
+        n_qubits: n.
+        count: how many settings.
+        seed: of the draw.
+
+    Returns:
+        (count, n, 2, 2) unitaries of determinant 1.
+
+    Raises:
+        InputError: if a size is not a whole number of at least 1.
+        TooLargeError: for more than 10**7 unitaries in all.
+
+    >>> random_unitaries(3, 10).shape
+    (10, 3, 2, 2)
+    """
     require_whole("n_qubits", n_qubits)
     _require_room(n_qubits, count, _MAX_UNITARIES)
+    # [[a, b], [-b*, a*]] is Haar-random if (a, b) is uniform on the unit sphere.
     parts = np.random.default_rng(seed).normal(size=(count, n_qubits, 4))
     parts /= np.linalg.norm(parts, axis=-1, keepdims=True)
     a, b = np.moveaxis(parts.view(np.complex128), -1, 0)

@@ -1,4 +1,8 @@
-"""Simulated gates, and their data."""
+"""Simulated gates, and their data.
+
+A gate on n qubits is held as its Choi state on 2n, in which site 2q is the reference of qubit q
+and site 2q + 1 is its output.
+"""
 
 from typing import Any
 
@@ -15,34 +19,59 @@ from ..errors import InputError, TooLargeError, require_whole
 from ..noise.channel import transfer_of
 from ..states import Channel, DenseState, Mixture
 from ..states.process import Process, identity_chain
-from .sampling import measure
+from .noise import damping_kraus
+from .sampling import measure, stub_records
+
+_SIX = "01+-rl"
+_Y = 1  # the code of that basis in `Settings.codes`
 
 
 def noisy_gate(n_qubits: int, error: float = 0.1, depth: int = 1, seed: Any = 0) -> Process:
     """Layers of Haar-random gates on neighbours, after which each qubit decays and dephases.
 
-    With `error=0` the same seed gives the ideal gate.
-
     Args:
-        error: about the chance of an error anywhere. The qubits' shares of it are random.
+        n_qubits: those that the gate acts on.
+        error: about the chance of an error anywhere, from 0 to 0.5. The qubits' shares of it are
+            random. With 0, the same seed gives the ideal gate.
+        depth: the number of layers.
+        seed: of the gates and the shares.
+
+    Returns:
+        The process.
+
+    Raises:
+        InputError: if a size is not a whole number of at least 1, or `error` is out of range.
+
+    >>> noisy_gate(2, error=0.05).n_qubits
+    2
     """
     require_whole("n_qubits", n_qubits)
     require_whole("depth", depth)
     if not 0 <= error <= 0.5:
         raise InputError(f"error must be from 0 to 0.5, not {error!r}")
     rng = np.random.default_rng(seed)
-    chain = identity_chain(n_qubits)
+
+    choi = identity_chain(n_qubits)
     for layer in range(depth):
+        # Odd layers are shifted by one, so a qubit at either end may get a gate of its own.
         for first in range(-(layer % 2), n_qubits, 2):
-            qubits = [2 * q + 1 for q in (first, first + 1) if 0 <= q < n_qubits]
-            q, r = np.linalg.qr(complex_normal(rng, *[2 ** len(qubits)] * 2))
-            chain = chain.after(q * np.sign(r.diagonal().real), qubits)
-    ideal = chain if n_qubits > MATRIX_GATE_QUBITS else DenseState(chain.to_dense())
+            outputs = [2 * qubit + 1 for qubit in (first, first + 1) if 0 <= qubit < n_qubits]
+            choi = choi.after(_haar_unitary(2 ** len(outputs), rng), outputs)
+    ideal = choi if n_qubits > MATRIX_GATE_QUBITS else DenseState(choi.to_dense())
+
+    chances = error / n_qubits * rng.uniform(0.5, 1.5, n_qubits)
     transfers = np.tile(np.eye(4), (2 * n_qubits, 1, 1))
-    for qubit, chance in enumerate(error / n_qubits * rng.uniform(0.5, 1.5, n_qubits)):
-        decay = [np.diag([1, np.sqrt(1 - chance)]), np.sqrt(chance) * np.eye(2, k=1)]
-        transfers[2 * qubit + 1] = np.diag([1, 1 - chance, 1 - chance, 1]) @ transfer_of(decay)
-    return Process(Mixture([ideal], [1.0], channel=Channel(transfers) if error else None))
+    for qubit, chance in enumerate(chances):
+        dephasing = np.diag([1, 1 - chance, 1 - chance, 1])
+        transfers[2 * qubit + 1] = dephasing @ transfer_of(damping_kraus(chance))
+    channel = Channel(transfers) if error else None
+    return Process(Mixture([ideal], [1.0], channel=channel))
+
+
+def _haar_unitary(size: int, rng: np.random.Generator) -> Array:
+    """Q of a Gaussian matrix's QR decomposition, with the signs that make R's diagonal positive."""
+    q, r = np.linalg.qr(complex_normal(rng, size, size))
+    return q * np.sign(r.diagonal().real)
 
 
 def measure_gate(
@@ -54,47 +83,74 @@ def measure_gate(
     states: str | None = None,
     readout: Any = None,
 ) -> Measurements:
-    """Simulated data of a Process, a unitary or Kraus operators. The rest is as in `measure`.
+    """Simulated process tomography: prepare a product state, apply the gate, and measure.
+
+    Past 5 qubits, give a number of `settings` and `shots=1`. All six states are then prepared.
 
     Args:
+        process: a Process, a (2**n, 2**n) unitary, or a list of Kraus operators.
         settings: how many pairs of a preparation and a Pauli basis to draw. None takes all.
-        states: the letters that each qubit is prepared in. The default is "01+r". Past 5 qubits
-            it is all six, and each setting has one shot.
+        shots: for each setting. None gives exact probabilities.
+        seed: of the settings and the shots.
+        states: the letters that each qubit is prepared in, among 0, 1, +, -, r and l. The default
+            is "01+r".
+        readout: assignment matrices whose errors are added, as in `measure`.
+
+    Returns:
+        Measurements in which each setting has a preparation.
+
+    Raises:
+        InputError: if `process` is not one, or another argument is not as described.
+        TooLargeError: for more settings than there are, or than a table of outcomes can hold.
+
+    >>> measure_gate([[0, 1], [1, 0]], shots=100).n_settings  # 4 states in 3 bases
+    12
     """
-    process = process if isinstance(process, Process) else Process.from_kraus(process)
+    if not isinstance(process, Process):
+        process = Process.from_kraus(process)
     rng = np.random.default_rng(seed)
     n = process.n_qubits
     matrices = None if readout is None else checked_assignment(readout, n)
-    for name, value in {"settings": settings, "shots": shots}.items():
-        if value is not None:
-            require_whole(name, value)
+    if settings is not None:
+        require_whole("settings", settings)
+    if shots is not None:
+        require_whole("shots", shots)
+
     if n > MATRIX_GATE_QUBITS:
-        if settings is None or shots != 1 or sorted(states or "01+-rl") != sorted("01+-rl"):
+        has_all_six = not states or sorted(states) == sorted(_SIX)
+        if settings is None or shots != 1 or not has_all_six:
             raise InputError(
                 f"past {MATRIX_GATE_QUBITS} qubits give a number of settings, shots=1 and all "
                 "six states"
             )
         return _single_shots(process, settings, matrices, rng)
+
     design = _design(n, settings, FOUR if states is None else states, rng)
-    count = len(design)
-    grid = Measurements(
-        design, np.arange(count), np.zeros((count, n), np.uint8), np.ones(count), readout=matrices
-    ).all_outcomes
-    table = process.probabilities(grid).reshape(count, -1)
+    records = stub_records(design, matrices).all_outcomes
+    table = process.probabilities(records).reshape(len(design), -1)
     table /= table.sum(1, keepdims=True)
+    # Below 1e-15 an exact probability is the rounding error of a zero.
     values = np.where(table > 1e-15, table, 0) if shots is None else rng.multinomial(shots, table)
-    return assemble(design, grid.setting_index, grid.bits, values.ravel(), exact=shots is None)
+    return assemble(
+        design, records.setting_index, records.bits, values.ravel(), exact=shots is None
+    )
 
 
 def _design(n: int, count: int | None, states: str, rng: np.random.Generator) -> Prepared:
+    """`count` distinct pairs of a preparation and a Pauli basis, or all of them."""
     letters = np.unique(letter_codes(states))
     if not len(letters) or letters.max() == NO_LETTER:
         raise InputError(f"states must be letters among 0, 1, +, -, r and l, not {states!r:.60}")
-    total = (3 * len(letters)) ** n
-    if (count or total) > min(total, MAX_TABLE_ENTRIES >> n):
-        raise TooLargeError(f"give at most {min(total, MAX_TABLE_ENTRIES >> n):,} settings")
-    chosen = np.arange(total) if count is None else rng.choice(total, count, replace=False)
-    inputs, bases = np.divmod(np.transpose(np.unravel_index(chosen, [3 * len(letters)] * n)), 3)
+    choices_per_qubit = 3 * len(letters)
+    total = choices_per_qubit**n
+    most = min(total, MAX_TABLE_ENTRIES // 2**n)
+    wanted = total if count is None else count
+    if wanted > most:
+        raise TooLargeError(f"give at most {most:,} settings")
+
+    numbers = np.arange(total) if count is None else rng.choice(total, count, replace=False)
+    choices = np.transpose(np.unravel_index(numbers, [choices_per_qubit] * n))  # (settings, n)
+    inputs, bases = np.divmod(choices, 3)
     return Prepared.around(Settings.from_codes(bases), KETS, letters[inputs])
 
 
@@ -103,12 +159,16 @@ def _single_shots(
 ) -> Measurements:
     """Measuring the references of the Choi state in random bases prepares random states."""
     n = process.n_qubits
-    if readout is not None:
-        readout = interleaved(np.broadcast_to(np.eye(2), (1, n, 2, 2)), readout[None])[0]
+    if readout is not None:  # the references are read perfectly
+        perfect = np.broadcast_to(np.eye(2), (1, n, 2, 2))
+        readout = interleaved(perfect, readout[None])[0]
     bases = Settings.from_codes(rng.integers(3, size=(count, 2 * n)))
     seen = measure(process.state, bases, 1, rng, readout=readout)
     codes = seen.settings.codes[seen.setting_index]
-    bits = seen.bits
-    inputs = 2 * codes[:, ::2] + (bits[:, ::2] ^ (codes[:, ::2] == 1))
+
+    # Finding a reference in a state prepares its complex conjugate, which flips an outcome of Y.
+    reference_bases = codes[:, ::2]
+    prepared_bits = seen.bits[:, ::2] ^ (reference_bases == _Y)
+    inputs = 2 * reference_bases + prepared_bits  # as rows of KETS
     design = Prepared.around(Settings.from_codes(codes[:, 1::2]), KETS, inputs)
-    return assemble(design, np.arange(len(codes)), bits[:, 1::2], seen.counts)
+    return assemble(design, np.arange(len(codes)), seen.bits[:, 1::2], seen.counts)

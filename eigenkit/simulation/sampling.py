@@ -1,4 +1,9 @@
-"""Simulated measurements of a state."""
+"""Simulated measurements of a state.
+
+On few qubits the probabilities of all outcomes are tabulated, and each setting's counts are one
+multinomial draw. On more, the shots are drawn one by one: first the component, then its outcome,
+then any errors.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,24 +20,40 @@ from ..data.settings import PAULI_MATRICES, Settings
 from ..errors import InputError, TooLargeError, require_whole
 from ..forward.table_route import tilted, turns
 from ..plugin import Likelihood
-from ..states import MixedState, Mixture, MPOState
+from ..states import Channel, MixedState, Mixture, MPOState, PureState
 from ..states.conversion import as_state
 from ..states.reordered import inverse
 from .bases import MAX_LETTERS
 
-_CHUNK_ENTRIES = 2**20
-_MAX_SHOTS = 10**15
+_CHUNK_ENTRIES = 2**20  # of a table at one time
+_MAX_SHOTS = 10**15  # which a double still counts exactly
+# Up to these sizes a table is made: for a mixture of vectors, and for any other state.
+_TABULATED_VECTOR_QUBITS = 16
+_TABULATED_QUBITS = 10
 
 
 def measure(
     state: Any, settings: Any, shots: int | None = None, seed: Any = 0, *, readout: Any = None
 ) -> Measurements:
-    """Simulated data: `shots` per setting, or exact probabilities when `shots` is None.
+    """Simulate measuring a state.
 
     Args:
+        state: a state, such as a (2**n,) vector or a (2**n, 2**n) matrix.
         settings: Pauli strings, or (settings, n, 2, 2) unitaries.
+        shots: for each setting. None gives exact probabilities.
+        seed: of the shots.
         readout: assignment matrices, as for `Measurements.with_readout`, whose errors are added.
             The data do not carry the matrices: a fit is told of them separately, as in a lab.
+
+    Returns:
+        The counts, or the probabilities, as Measurements.
+
+    Raises:
+        InputError: if an argument is not as described, or the settings do not fit the state.
+        TooLargeError: for more than 2**24 exact probabilities, or 2 * 10**8 bits of outcomes.
+
+    >>> measure("bell", ["ZZ"]).frequencies().round(6).tolist()
+    [[0.5, 0.0, 0.0, 0.5]]
     """
     parsed = Settings.parse(settings)
     whole = as_state(state, parsed.n_qubits)
@@ -41,22 +62,27 @@ def measure(
         raise InputError(f"the state has {n} qubits, but each setting has {parsed.n_qubits}")
     matrices = None if readout is None else checked_assignment(readout, n)
     rng = np.random.default_rng(seed)
-    if shots is None:
-        if len(parsed) << n > MAX_TABLE_ENTRIES:
-            raise TooLargeError(
-                f"exact probabilities of {len(parsed)} settings of {n} qubits are past the "
-                f"limit of {MAX_TABLE_ENTRIES:,} entries; give a number of shots"
-            )
-    else:
-        require_whole("shots", shots)
-        records = len(parsed) * (min(shots, 2**n) if _is_tabulated(whole) else shots)
-        if records * n > 2 * MAX_LETTERS or shots > _MAX_SHOTS:
-            raise TooLargeError(
-                f"{len(parsed):,} settings of {shots:,} shots of {n} qubits are past the limit "
-                f"of {2 * MAX_LETTERS:,} stored bits"
-            )
+    _require_room(whole, len(parsed), shots)
     totals = None if shots is None else np.full(len(parsed), shots)
     return _drawn(whole, parsed, totals, matrices, rng)
+
+
+def _require_room(state: MixedState, n_settings: int, shots: int | None) -> None:
+    n = state.n_qubits
+    if shots is None:
+        if n_settings * 2**n > MAX_TABLE_ENTRIES:
+            raise TooLargeError(
+                f"exact probabilities of {n_settings} settings of {n} qubits are past the "
+                f"limit of {MAX_TABLE_ENTRIES:,} entries; give a number of shots"
+            )
+        return
+    require_whole("shots", shots)
+    records_per_setting = min(shots, 2**n) if _is_tabulated(state) else shots
+    if n_settings * records_per_setting * n > 2 * MAX_LETTERS or shots > _MAX_SHOTS:
+        raise TooLargeError(
+            f"{n_settings:,} settings of {shots:,} shots of {n} qubits are past the limit "
+            f"of {2 * MAX_LETTERS:,} stored bits"
+        )
 
 
 def measure_like(state: MixedState, data: Measurements, rng: np.random.Generator) -> Measurements:
@@ -64,14 +90,24 @@ def measure_like(state: MixedState, data: Measurements, rng: np.random.Generator
     if data.exposure is not None:
         expected = Likelihood(data).expected_counts(state.probabilities(data))
         return data.with_counts(rng.poisson(expected))
-    state = getattr(state, "unfolded", None) or state
+    unfolded = getattr(state, "unfolded", None)  # with its shared errors as components
+    if unfolded:
+        state = unfolded
     totals = np.maximum(np.round(data.totals), 1).astype(np.int64)
-    return replace(_drawn(state, data.settings, totals, data.readout, rng), readout=data.readout)
+    simulated = _drawn(state, data.settings, totals, data.readout, rng)
+    return replace(simulated, readout=data.readout)
+
+
+def stub_records(settings: Settings, readout: Array | None = None) -> Measurements:
+    """One made-up count in each setting, whose `all_outcomes` then lists every record."""
+    count = len(settings)
+    zeros = np.zeros((count, settings.n_qubits), np.uint8)
+    return Measurements(settings, np.arange(count), zeros, np.ones(count), readout=readout)
 
 
 def _is_tabulated(state: MixedState) -> bool:
     is_dense = isinstance(state, Mixture) and not any(s.is_held_as_chain for s in state.states)
-    return state.n_qubits <= (16 if is_dense else 10)
+    return state.n_qubits <= (_TABULATED_VECTOR_QUBITS if is_dense else _TABULATED_QUBITS)
 
 
 def _drawn(
@@ -81,17 +117,20 @@ def _drawn(
     readout: Array | None,
     rng: np.random.Generator,
 ) -> Measurements:
+    """Data with (settings,) `totals` of shots, or exact probabilities if that is None."""
     if totals is not None and not _is_tabulated(state):
         index = np.repeat(np.arange(len(settings)), totals)
         bits = _shots(state, settings, index, rng)
         if readout is not None:
             _misread(bits, readout[None], np.zeros_like(index), rng)
         return assemble(settings, index, bits, np.ones(len(index)))
+
     parts = []
     for first, table in _tables(state, settings, readout):
-        values = table if totals is None else rng.multinomial(totals[first:][: len(table)], table)
-        rows, outcomes = np.nonzero(values)
-        parts.append((first + rows, bits_of(outcomes, state.n_qubits), values[rows, outcomes]))
+        if totals is not None:
+            table = rng.multinomial(totals[first : first + len(table)], table)
+        rows, outcomes = np.nonzero(table)
+        parts.append((first + rows, bits_of(outcomes, state.n_qubits), table[rows, outcomes]))
     index, bits, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
     return assemble(settings, index, bits, counts, exact=totals is None)
 
@@ -101,12 +140,10 @@ def _tables(
 ) -> Iterator[tuple[int, Array]]:
     """(first setting, probabilities of every outcome), a bounded number of settings at a time."""
     n = settings.n_qubits
-    step = max(1, _CHUNK_ENTRIES >> n)
+    step = max(1, _CHUNK_ENTRIES >> n)  # settings of 2**n outcomes each
     for first in range(0, len(settings), step):
         chunk = settings.take(np.arange(first, min(first + step, len(settings))))
-        rows = np.arange(len(chunk))
-        stub = Measurements(chunk, rows, np.zeros((len(chunk), n), np.uint8), np.ones(len(chunk)))
-        table = state.probabilities(stub.all_outcomes).reshape(len(chunk), -1)
+        table = state.probabilities(stub_records(chunk).all_outcomes).reshape(len(chunk), -1)
         if readout is not None:
             table = apply_per_qubit(readout, table)
         table = np.where(table > 1e-15, table, 0)  # rounding error, where the outcome is ruled out
@@ -114,43 +151,72 @@ def _tables(
 
 
 def _shots(state: MixedState, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
-    chain, order = state.in_chain_order
+    """(shots, n) bits, where `index` holds the setting of each shot."""
+    in_site_order, order = state.in_chain_order
     if order:
-        moved = arranged_settings(settings, order)
-        return _shots(chain, moved, index, rng)[:, inverse(order)]
+        bits = _shots(in_site_order, arranged_settings(settings, order), index, rng)
+        return bits[:, inverse(order)]
+
+    # Each shot comes from a component, or from the floor, which keeps these uniform bits.
     weights = state.weights if isinstance(state, Mixture) else [1 - state.floor]
     chances = np.append(weights, state.floor)
     source = rng.choice(len(chances), len(index), p=chances / chances.sum())
     bits = rng.integers(2, size=(len(index), state.n_qubits), dtype=np.uint8)
     if not isinstance(state, Mixture):
         rows = source == 0
-        bits[rows] = cast(MPOState, state).sample_above_floor(
-            effects_of(settings), index[rows], rng
-        )
+        operator = cast(MPOState, state)
+        bits[rows] = operator.sample_above_floor(effects_of(settings), index[rows], rng)
         return bits
+
     channel = state.channel
-    sharp = settings
     assignment = None
     if channel is not None:
-        axes, assignment = tilted((effects_of(settings) @ channel.transfers)[:, :, 0])
-        c, s = turns(axes)
-        sharp = Settings.parse(np.stack([c, s, -s.conj(), c], -1).reshape(*c.shape, 2, 2))
+        settings, assignment = _as_misread(settings, channel)
     for k, component in enumerate(state.states):
-        own = index[source == k]
-        drawn = component.sample_shots(sharp, own, rng)
+        rows = source == k
+        drawn = component.sample_shots(settings, index[rows], rng)
         if channel is not None and channel.spanning is not None:
-            errors = channel.spanning.draw(len(own), rng)
-            struck = np.flatnonzero(errors.any(1))
-            # Measuring after an error P with the unitary U is measuring before it with U P.
-            table = (sharp.table[:, None] @ PAULI_MATRICES).reshape(-1, 2, 2)
-            after = Settings(table, 4 * sharp.codes[own[struck]] + errors[struck], False)
-            drawn[struck] = component.sample_shots(after, np.arange(len(struck)), rng)
-        bits[source == k] = drawn if assignment is None else _misread(drawn, assignment, own, rng)
+            errors = channel.spanning.draw(len(drawn), rng)
+            _redraw_after(errors, drawn, component, settings, index[rows], rng)
+        if assignment is not None:
+            _misread(drawn, assignment, index[rows], rng)
+        bits[rows] = drawn
     return bits
 
 
-def _misread(bits: Array, matrices: Array, index: Array, rng: np.random.Generator) -> Array:
-    """In place, with `matrices[index, qubit]` the assignment matrix of each shot."""
+def _as_misread(settings: Settings, channel: Channel) -> tuple[Settings, Array]:
+    """Measuring after local noise is measuring along tilted axes, and sometimes misreading.
+
+    Returns:
+        Those settings, and their (settings, n, 2, 2) assignment matrices.
+    """
+    effects_of_zero = (effects_of(settings) @ channel.transfers)[:, :, 0]
+    axes, assignment = tilted(effects_of_zero)
+    c, s = turns(axes)
+    unitaries = np.stack([c, s, -s.conj(), c], -1).reshape(*c.shape, 2, 2)
+    return Settings.parse(unitaries), assignment
+
+
+def _redraw_after(
+    errors: Array,
+    bits: Array,
+    state: PureState,
+    settings: Settings,
+    index: Array,
+    rng: np.random.Generator,
+) -> None:
+    """Draw again, in place, the shots that have a Pauli error in the (shots, n) `errors`.
+
+    Measuring after an error P with the unitary U is measuring before it with U P.
+    """
+    struck = np.flatnonzero(errors.any(1))
+    table = (settings.table[:, None] @ PAULI_MATRICES).reshape(-1, 2, 2)
+    codes = 4 * settings.codes[index[struck]] + errors[struck]
+    bits[struck] = state.sample_shots(Settings(table, codes, False), np.arange(len(struck)), rng)
+
+
+def _misread(bits: Array, matrices: Array, index: Array, rng: np.random.Generator) -> None:
+    """Add readout errors in place. `matrices[index, qubit]` is each shot's [seen, true] matrix."""
     for qubit in range(bits.shape[1]):
-        bits[:, qubit] = rng.random(len(bits)) < matrices[index, qubit, 1, bits[:, qubit]]
-    return bits
+        chance_of_one = matrices[index, qubit, 1, bits[:, qubit]]
+        bits[:, qubit] = rng.random(len(bits)) < chance_of_one

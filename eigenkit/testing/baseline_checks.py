@@ -1,4 +1,8 @@
-"""The conformance checks of a whole-state estimator. Each fails with what to fix."""
+"""The conformance checks of a whole-state estimator. Each fails with what to fix.
+
+Most estimate a state of two qubits from simulated counts. The state, or the form of the data, is
+chosen to show one common mistake and to be blind to the others.
+"""
 
 import inspect
 import pickle
@@ -16,11 +20,12 @@ from ..states.purified import PurifiedState
 from .verdicts import CheckFailed, NotApplicable, require
 
 _SHOTS = 20_000
-# In trace distance. Shot noise is about 0.01, and every slip looked for is over 0.2.
+# In trace distance. Shot noise is about 0.01, and every mistake looked for is over 0.2.
 _CLOSE = 0.08
 
 
 def _estimate(baseline: Baseline, data: Measurements, *start: Array) -> Array:
+    """The baseline's density matrix. It may refuse any data but plain counts in Pauli bases."""
     try:
         baseline.check(data)
         returned = baseline.estimate(data, np.random.default_rng(0), *start)
@@ -37,6 +42,7 @@ def _estimate(baseline: Baseline, data: Measurements, *start: Array) -> Array:
 
 
 def _distance(a: Array, b: Array) -> float:
+    """The trace distance."""
     return float(np.linalg.norm(a - b, "nuc") / 2)
 
 
@@ -46,6 +52,7 @@ def _product(*kets: list[complex]) -> Array:
 
 
 def _generic() -> Array:
+    """A mixed, entangled, complex state of two qubits, with no symmetry."""
     return random_state(2, [0.7, 0.3], seed=3).density_matrix()
 
 
@@ -53,15 +60,16 @@ def _data(rho: Array, shots: int = _SHOTS) -> Measurements:
     return measure(rho, all_bases(2), shots)
 
 
-def _recovers(found: Array, truth: Array, advice: str, slip: Array | None = None) -> None:
-    """`slip` is the answer that the suspected mistake would give, and `advice` its cure."""
-    if slip is not None and _distance(found, slip) > 2 * _CLOSE:
+def _recovers(found: Array, truth: Array, advice: str, mistaken: Array | None = None) -> None:
+    """`mistaken` is the answer that the suspected mistake would give, and `advice` its cure."""
+    if mistaken is not None and _distance(found, mistaken) > 2 * _CLOSE:
         advice = "the usual slip is not the cause; check that the solver converges"
     distance = _distance(found, truth)
     require(distance < _CLOSE, f"the trace distance to the true state is {distance:.3f}: {advice}")
 
 
 def physicality(baseline: Baseline) -> None:
+    """The estimate is Hermitian, of trace 1 and positive."""
     # Few shots of a pure state, where linear inversion has negative eigenvalues.
     rho = _estimate(baseline, _data(random_state(2, seed=1).density_matrix(), 30))
     require(abs(rho - rho.conj().T).max() < 1e-5, "the estimate is not Hermitian")
@@ -74,6 +82,7 @@ def physicality(baseline: Baseline) -> None:
 
 
 def qubit_order(baseline: Baseline) -> None:
+    """A state does not come back with its qubits reversed."""
     kets: list[list[complex]] = [[1, 0.2], [0.3, 1]]  # real, so the sign of Y plays no part
     advice = (
         "the qubits are reversed. Qubit 0 is the leftmost letter of a basis and the most "
@@ -84,6 +93,7 @@ def qubit_order(baseline: Baseline) -> None:
 
 
 def y_sign(baseline: Baseline) -> None:
+    """A state does not come back transposed."""
     truth = _product([1, 0.3 + 0.9j], [1, 0.3 + 0.9j])  # symmetric, so the order plays no part
     advice = (
         "the matrix is transposed. Outcome 0 of Y is (|0> + i|1>)/sqrt 2, the rows of "
@@ -93,11 +103,13 @@ def y_sign(baseline: Baseline) -> None:
 
 
 def rank_two(baseline: Baseline) -> None:
+    """A mixed, entangled state is found."""
     truth = _generic()
     _recovers(_estimate(baseline, _data(truth)), truth, "a mixed, entangled state is not found")
 
 
 def unseen_outcomes(baseline: Baseline) -> None:
+    """Data in which some outcomes have no record are fitted."""
     vector = np.array([1, 0, 0, -1]) / np.sqrt(2)
     truth = np.outer(vector, vector)
     advice = "an outcome never seen may have no record; use data.frequencies() or with_all_outcomes"
@@ -105,26 +117,30 @@ def unseen_outcomes(baseline: Baseline) -> None:
 
 
 def unequal_shots(baseline: Baseline) -> None:
+    """Data in which some settings have ten times the shots of the others are fitted."""
     truth = _generic()
     bases = all_bases(2)
-    chances = measure(truth, bases).frequencies()
-    counts = {
-        basis: {
-            f"{k:02b}": round(p * _SHOTS * (1 + 9 * (basis[0] == "X"))) for k, p in enumerate(row)
+    table = measure(truth, bases).frequencies()
+    counts = {}
+    for basis, probabilities in zip(bases, table, strict=True):
+        boost = 10 if basis.startswith("X") else 1
+        counts[basis] = {
+            f"{outcome:02b}": round(probability * _SHOTS * boost)
+            for outcome, probability in enumerate(probabilities)
         }
-        for basis, row in zip(bases, chances, strict=True)
-    }
     found = _estimate(baseline, Measurements.from_counts(counts))
     _recovers(found, truth, "settings may differ in their shots, which are data.totals")
 
 
 def general_settings(baseline: Baseline) -> None:
+    """Settings that are general unitaries are fitted, or refused."""
     truth = _generic()
     found = _estimate(baseline, measure(truth, random_unitaries(2, 40), _SHOTS))
     _recovers(found, truth, "fit data.unitaries, or refuse them in check(data)")
 
 
 def readout(baseline: Baseline) -> None:
+    """A baseline that claims to model readout error does."""
     if not baseline.supports_readout:
         raise NotApplicable("the baseline does not claim to model readout error")
     truth = _generic()
@@ -135,6 +151,7 @@ def readout(baseline: Baseline) -> None:
 
 
 def warm_start(baseline: Baseline) -> None:
+    """The estimate takes a start, and does not stay near it."""
     truth = _generic()
     start = 0.8 * truth + 0.2 * np.eye(4) / 4
     try:
@@ -147,6 +164,7 @@ def warm_start(baseline: Baseline) -> None:
 
 
 def determinism(baseline: Baseline) -> None:
+    """One seed gives one result."""
     first, second = (_estimate(baseline, _data(_generic())).copy() for _ in range(2))
     require(
         np.allclose(first, second, rtol=0, atol=1e-12),
@@ -156,6 +174,7 @@ def determinism(baseline: Baseline) -> None:
 
 
 def inputs_unchanged(baseline: Baseline) -> None:
+    """An estimate leaves the data and the start as they were."""
     data = _data(_generic())
     start = np.eye(4, dtype=complex) / 4
     inputs = {"data.counts": data.counts, "data.unitaries": data.unitaries, "start": start}
@@ -170,6 +189,7 @@ def inputs_unchanged(baseline: Baseline) -> None:
 
 
 def pickling(baseline: Baseline) -> None:
+    """The baseline can be sent to a worker process."""
     try:
         pickle.loads(pickle.dumps(baseline))  # our own bytes, made just now
     except Exception as error:

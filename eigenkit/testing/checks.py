@@ -1,4 +1,8 @@
-"""The conformance checks of a pure-state backend. Each fails with what to fix."""
+"""The conformance checks of a pure-state backend. Each fails with what to fix.
+
+Most fit simulated counts of two or three qubits, from a state that is chosen to show one common
+mistake and to be blind to the others.
+"""
 
 import copy
 import pickle
@@ -22,7 +26,7 @@ from ..states import DenseState, Mixture, PureState
 from ..states.reordered import mirrored
 from .verdicts import CheckFailed, NotApplicable, require
 
-_RECOVERED = 0.98
+_RECOVERED = 0.98  # the squared overlap with the true state
 
 
 def _product(*kets: list[complex]) -> DenseState:
@@ -30,6 +34,7 @@ def _product(*kets: list[complex]) -> DenseState:
 
 
 def _problem(backend: PureStateEstimator, state: PureState) -> Problem:
+    """The engine's first problem, for counts of `state` in all Pauli bases."""
     data = measure(state, all_bases(state.n_qubits), 4000)
     deflation = Deflation(backend, Likelihood(data), np.random.default_rng(0))
     return deflation.new_problem(Mixture([], [], state.n_qubits))
@@ -40,21 +45,23 @@ def _fitted(backend: PureStateEstimator, truth: PureState) -> PureState:
 
 
 def _generic() -> DenseState:
+    """An entangled, complex state of two qubits, with no symmetry."""
     return DenseState([0.7, 0.2j, -0.3 + 0.1j, 0.5 - 0.3j])
 
 
 def _recovers(
-    backend: PureStateEstimator, truth: DenseState, slip: PureState | None, advice: str
+    backend: PureStateEstimator, truth: DenseState, mistaken: PureState | None, advice: str
 ) -> None:
-    """`slip` is the answer that the suspected mistake would give, and `advice` its cure."""
+    """`mistaken` is the answer that the suspected mistake would give, and `advice` its cure."""
     found = _fitted(backend, truth)
     overlap = abs(found.overlap(truth)) ** 2
-    if slip is not None and abs(found.overlap(slip)) ** 2 < 0.9:
+    if mistaken is not None and abs(found.overlap(mistaken)) ** 2 < 0.9:
         advice = "the usual slip is not the cause; check that the fit converges"
     require(overlap > _RECOVERED, f"the overlap with the true state is {overlap:.3f}: {advice}")
 
 
 def normalisation(backend: PureStateEstimator) -> None:
+    """The state has norm 1, and its probabilities agree with its vector."""
     problem = _problem(backend, _generic())
     returned = backend.fit(problem)
     state = checked_state(backend, returned, 2)
@@ -69,6 +76,7 @@ def normalisation(backend: PureStateEstimator) -> None:
 
 
 def qubit_order(backend: PureStateEstimator) -> None:
+    """A state does not come back with its qubits reversed."""
     truth = _product([1, 0.2], [1, 0.8], [0.2, 1])  # real, so the sign of Y plays no part
     advice = (
         "the qubits are reversed. Qubit 0 is the leftmost letter of a basis and the most "
@@ -78,6 +86,7 @@ def qubit_order(backend: PureStateEstimator) -> None:
 
 
 def y_sign(backend: PureStateEstimator) -> None:
+    """A state does not come back conjugated."""
     truth = _product([1, 0.3 + 0.9j], [1, 0.3 + 0.9j])  # symmetric, so the order plays no part
     advice = (
         "the state is conjugated. Outcome 0 of Y is (|0> + i|1>)/sqrt 2, and the rows of "
@@ -87,12 +96,14 @@ def y_sign(backend: PureStateEstimator) -> None:
 
 
 def sign_structure(backend: PureStateEstimator) -> None:
+    """|---> and |000> - |111> are found, though each is orthogonal to a state of equal phases."""
     advice = "signs are not learnt. Start from the data, not from a state with uniform phases"
     _recovers(backend, _product([1, -1], [1, -1], [1, -1]), None, advice)
     _recovers(backend, DenseState([1, 0, 0, 0, 0, 0, 0, -1]), None, advice)
 
 
 def determinism(backend: PureStateEstimator) -> None:
+    """One seed gives one result."""
     first, second = (_fitted(backend, _generic()).to_dense() for _ in range(2))
     require(
         np.allclose(first, second, rtol=0, atol=1e-12),
@@ -102,6 +113,7 @@ def determinism(backend: PureStateEstimator) -> None:
 
 
 def inputs_unchanged(backend: PureStateEstimator) -> None:
+    """A fit leaves its problem as it was."""
     problem = _problem(backend, _generic())
 
     def inputs() -> dict[str, object]:
@@ -123,12 +135,14 @@ def inputs_unchanged(backend: PureStateEstimator) -> None:
 
 
 def gradient(backend: PureStateEstimator) -> None:
+    """Any pull-back matches finite differences, in double precision."""
     if not isinstance(backend, DifferentiableEstimator):
         raise NotApplicable("a black-box backend has no gradient")
     rng = np.random.default_rng(1)
     problem = _problem(backend, DenseState(complex_normal(rng, 8)))
     slopes = Slopes(backend.start(problem), problem.data, shake=0.1)
-    if mismatch(slopes.claimed, slopes.measured(1e-5)) < 1e-3:
+    fine = slopes.measured(1e-5)
+    if mismatch(slopes.claimed, fine) < 1e-3:
         return
     require(np.isfinite(slopes.claimed).all(), "the pull-back gives NaN or infinity")
     require(
@@ -136,7 +150,9 @@ def gradient(backend: PureStateEstimator) -> None:
         "the amplitudes differ between two calls: a state must be a function of its parameters",
     )
     if not slopes.is_single_precision():
-        raise CheckFailed(slopes.fault(slopes.measured(1e-5)))
+        raise CheckFailed(slopes.fault(fine))
+
+    # A longer step rises above the rounding, and tells whether the formula is wrong as well.
     coarse = slopes.measured(3e-3)
     rounding = (
         "the amplitudes are computed in single precision, whose rounding can end a fit early. Use "
@@ -148,8 +164,10 @@ def gradient(backend: PureStateEstimator) -> None:
 
 
 def rank_two(backend: PureStateEstimator) -> None:
+    """Under the engine, a mixed and entangled state is found."""
     truth = random_state(2, [0.75, 0.25], seed=3)
-    result = fit(measure(truth, all_bases(2), 20_000), backend, 2, RefinedScheme(noise="white"), 0)
+    data = measure(truth, all_bases(2), 20_000)
+    result = fit(data, backend, 2, RefinedScheme(noise="white"), 0)
     overlaps = eigenstate_overlaps(truth, result)
     require(
         result.rank == 2 and overlaps.min() > 0.95 and abs(result.eigenvalues[0] - 0.75) < 0.03,
@@ -160,16 +178,19 @@ def rank_two(backend: PureStateEstimator) -> None:
 
 
 def pickling(backend: PureStateEstimator) -> None:
+    """The backend and its states can be sent to a worker process."""
     state = _fitted(copy.copy(backend), _generic())
     try:
-        twin, moved = pickle.loads(pickle.dumps((backend, state)))  # our own bytes, made just now
+        pickled = pickle.dumps((backend, state))
+        sent_backend, sent_state = pickle.loads(pickled)  # our own bytes, made just now
     except Exception as error:
         raise CheckFailed(
             f"the backend or its state cannot be sent to a worker ({error}): define the classes "
             "at module level, and keep lambdas and open files out of their attributes"
         ) from error
     require(
-        np.allclose(moved.to_dense(), state.to_dense()) and type(twin) is type(backend),
+        np.allclose(sent_state.to_dense(), state.to_dense())
+        and type(sent_backend) is type(backend),
         "a state changes when pickled: store everything that defines it in its attributes",
     )
 

@@ -10,5 +10,6 @@ class NotApplicable(Exception):
 
 
 def require(holds: object, message: str) -> None:
+    """Fail the check, with `message`, unless `holds` is true."""
     if not holds:
         raise CheckFailed(message)
