@@ -1,25 +1,17 @@
-"""The one call that most users need."""
+"""The one call that most users need. It checks its arguments, and runs `pipeline/stages.py`."""
 
 import numbers
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from .data.measurements import Measurements
-from .diagnostics.bit_order import reversed_bits
-from .diagnostics.misfit import missed_correlations, with_fit_test
 from .errors import InputError, TooLargeError, require_whole, warn
-from .kernels.runtime import single_threaded_blas
+from .findings import collected
+from .pipeline import stages
 from .plugin.contracts import Method
 from .plugin.registry import resolve_method
-from .progress_bars import progress_bar
-from .results.default_method import default_method, fit_by_default
-from .results.diagnosis import with_open_split
-from .results.fitted_target import FittedTarget
-from .results.fitting import Scheme, fit, resolve_scheme
+from .results.fitting import Scheme, resolve_scheme
 from .results.reconstruction import Reconstruction
-from .uncertainty.alike_errors import misplaced_blame
-from .uncertainty.design import too_noisy
-from .uncertainty.rivals import doubts_about
 
 _LEAST_RESAMPLES = 5
 _MOST_RESAMPLES = 10_000
@@ -36,9 +28,12 @@ def reconstruct(
     target: Any = None,
     resamples: int | None = None,
 ) -> Reconstruction:
-    """Extract the leading eigenvalues and eigenstates of the state behind `data`.
+    """Fit the state or gate behind `data`, and extract its leading eigenvalues and eigenstates.
+
+    Progress goes to the logger "eigenkit.progress", and to a bar in a terminal or a notebook.
 
     Args:
+        data: the measurements, from `load` or from a `Measurements.from_` method.
         method: a registered name such as "dense", "rbm", "mps" or "mle", or a configured object.
             None takes "dense" or "mps", whichever the data support; `result.method` says which.
         rank: how many eigenpairs to report. None lets the data decide. When the data support
@@ -54,8 +49,21 @@ def reconstruct(
         resamples: how many resampled data sets lie behind the intervals. None takes from 60 for
             small problems down to 10 for large ones. At most 10,000.
 
-    Progress goes to the logger "eigenkit.progress", and to a bar in a terminal or a notebook.
-    Caveats are raised as EigenkitWarning and kept in the result.
+    Returns:
+        The `Reconstruction`. Its `findings` hold every caveat, those of loading the data included.
+        Each new one is also raised as an `EigenkitWarning`.
+
+    Raises:
+        InputError: if an argument is unusable, or the method cannot take these data.
+        TooLargeError: if the data are past the method's size limit.
+        BackendError: if the method breaks its contract, or its solver fails.
+
+    >>> from eigenkit import simulation
+    >>> state = simulation.depolarise(simulation.ghz_state(2), 0.2)
+    >>> data = simulation.measure(state, simulation.all_bases(2), shots=100_000)
+    >>> result = reconstruct(data, rank=1, target="bell")
+    >>> print(f"p1 = {result.eigenvalues[0]:.2f}, fidelity = {result.diagnosis.fidelity:.2f}")
+    p1 = 0.85, fidelity = 0.85
     """
     if not isinstance(data, Measurements):
         raise InputError(
@@ -67,113 +75,45 @@ def reconstruct(
     if seed is not None:
         require_whole("seed", seed, least=0)
     check_uncertainty_options(confidence, resamples)
-    is_named = method is not None
-    method = resolve_method(default_method(data) if method is None else method)
+    named = None if method is None else resolve_method(method)
     scheme = resolve_scheme(scheme)
+    if named is not None and confidence is not None:
+        stages.require_intervals(named)
+
+    # A mistake in the target should show before the fit, and a method's limit before the target.
+    with collected() as of_target:
+        if target is not None:
+            if named is not None and not data.is_process:
+                named.check(data)
+            target = stages.target_state(target, data.n_qubits, data.is_process)
+
+    case = stages.fitted(data, named, rank, scheme, seed)
+    case = replace(case, raised=(*case.raised, *of_target))
+    case = stages.with_target(case, target)
     if confidence is not None:
-        require_intervals(method)
-
-    def fitted() -> Reconstruction:
-        with progress_bar("fitting"):
-            if is_named:
-                return fit(data, cast(Method, method), rank, scheme, seed)
-            return fit_by_default(data, rank, scheme, seed)
-
-    if data.is_process:
-        from .io.gate_targets import resolve_choi_state
-        from .uncertainty.gates import judged
-
-        target = None if target is None else resolve_choi_state(target, data.n_qubits)
-        result = replace(fitted(), measured=data.summary, reading=data.reading, target=target)
-        result = judged(result, data, method, scheme, confidence, resamples)
-        return _finished(result, list(result.warnings))
-    if target is not None:
-        from .io.targets import resolve_target
-
-        method.check(data)
-        target = resolve_target(target, data.n_qubits)
-
-    result = fitted()
-    if not is_named:
-        method = resolve_method(result.method)
-    with single_threaded_blas():
-        doubts = doubts_about(result, data)
-        missed = missed_correlations(result.model, data)
-        missed += misplaced_blame(result.model, result.qubit_errors)
-    result = replace(result, measured=data.summary, reading=data.reading, target=target)
-    result = replace(result, split_is_open=bool(doubts.warnings))
-    caveats = [
-        *reversed_bits(data),
-        *doubts.warnings,
-        *too_noisy(data),
-        *result.warnings,
-    ]
-    caveats += missed
-    if confidence is None:
-        result, misfit = with_fit_test(result, data)
-        caveats += misfit
-    if target is not None:
-        from .results.diagnosis import contradiction, convention_hints, diagnose
-        from .uncertainty.direct_fidelity import direct_fidelity
-
-        diagnosis = diagnose(result, target, direct_fidelity(target, data))
-        result = replace(result, diagnosis=diagnosis)
-        caveats += convention_hints(result.whole_state(), target) + contradiction(diagnosis)
-    if confidence is not None:
-        from .uncertainty.assessment import assess
-        from .uncertainty.caveats import caveats_of
-
-        with progress_bar("checking the fit"):
-            uncertainty, refits = assess(
-                result,
-                data,
-                method,
-                scheme,
-                target,
-                float(confidence),
-                resamples,
-                others=doubts.rivals,
-            )
-        result = with_open_split(replace(result, uncertainty=uncertainty, refits=refits))
-        if uncertainty.fit_test is None:
-            result, misfit = with_fit_test(result, data)
-            caveats += misfit
-        caveats += caveats_of(uncertainty)
-    return _finished(result, caveats)
-
-
-def _finished(result: Reconstruction, caveats: list[str]) -> Reconstruction:
-    raised = []
-    if isinstance(target := result.target, FittedTarget):
-        from .uncertainty.target_noise import with_target_noise
-
-        result, more = with_target_noise(result, target)
-        caveats = caveats + more
-        raised = target.caveats
-    for message in caveats:
-        warn(message)
-    return replace(result, warnings=(*raised, *caveats))
-
-
-def require_intervals(method: Method) -> None:
-    if not method.supports_intervals:
-        raise InputError(
-            f"{method.name} gives no intervals; fit without a confidence, or use the method 'mps' "
-            "or 'dense' for them"
-        )
+        case = stages.with_intervals(case, confidence, resamples)
+    result = stages.finished(case)
+    for finding in result.findings:
+        if finding not in case.raised:
+            warn(finding.message)
+    return result
 
 
 def check_uncertainty_options(confidence: Any, resamples: int | None) -> None:
-    if confidence is not None and not (
-        isinstance(confidence, numbers.Real) and 0 < float(confidence) < 1
-    ):
-        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
-    if resamples is not None:
-        require_whole("resamples", resamples, least=_LEAST_RESAMPLES)
-        if resamples > _MOST_RESAMPLES:
-            raise TooLargeError(
-                f"{resamples:,} resamples are past the limit of {_MOST_RESAMPLES:,}; "
-                "each is a whole fit, and a few hundred settle an interval"
+    """Raise InputError unless the two are a usable pair for `reconstruct`."""
+    if confidence is not None:
+        is_level = isinstance(confidence, numbers.Real) and 0 < float(confidence) < 1
+        if not is_level:
+            raise InputError(
+                f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}"
             )
-        if confidence is None:
-            raise InputError("resamples serve only the intervals; give a confidence too")
+    if resamples is None:
+        return
+    require_whole("resamples", resamples, least=_LEAST_RESAMPLES)
+    if resamples > _MOST_RESAMPLES:
+        raise TooLargeError(
+            f"{resamples:,} resamples are past the limit of {_MOST_RESAMPLES:,}; "
+            "each is a whole fit, and a few hundred settle an interval"
+        )
+    if confidence is None:
+        raise InputError("resamples serve only the intervals; give a confidence too")

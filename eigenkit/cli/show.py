@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(arguments, plot=PLOT_SUFFIXES, report=ANY_SUFFIX)
 
     from ..io.readers.source import checked_file, container_of, naming
-    from ..lab.new_target import with_target
+    from ..pipeline.stages import with_new_target
     from ..results.reconstruction import Reconstruction
 
     with naming(arguments.file):
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     questions = presenting.questions_of(arguments, result.n_qubits, result.process is not None)
     target_name = "that of the fit, which its file does not keep" if result.diagnosis else None
     if arguments.target is not None:
-        result = with_target(result, arguments.target)
+        result = with_new_target(result, arguments.target)
         target_name = Path(arguments.target).name
     for message in result.warnings:
         warn(message)

@@ -62,23 +62,6 @@ class _AsReversed(NamedTuple):
     scatter_freedom: float
 
 
-def reversed_bits(data: Measurements) -> list[str]:
-    """A warning if `are_bits_reversed`."""
-    if not are_bits_reversed(data):
-        return []
-    advice = (
-        "The SDK's bit order was applied, so the basis labels seem to have qubit 0 last: load "
-        "them with reverse_bases=True (--reverse-bases)"
-        if data.origin.from_sdk
-        else "Qiskit writes qubit 0 last: load such counts with little_endian=True "
-        "(--little-endian)"
-    )
-    return [
-        "the outcomes fit their bases far better when read from the other end, so this result is "
-        f"probably wrong. {advice}. If that option was given, leave it out"
-    ]
-
-
 def are_bits_reversed(data: Measurements) -> bool:
     """Whether Pauli counts fit far better with their outcomes read from the other end."""
     if not data.settings.is_pauli or data.exposure is not None or data.n_qubits < 2:

@@ -4,6 +4,6 @@ Code that needs to know what happened reads a finding's `code` and `figures`, ne
 modules here word every finding of a fit. A reader or a method words its own, where it raises them.
 """
 
-from .finding import Finding, collected, raise_finding
+from .finding import Finding, collected, emit, raise_finding
 
-__all__ = ["Finding", "collected", "raise_finding"]
+__all__ = ["Finding", "collected", "emit", "raise_finding"]

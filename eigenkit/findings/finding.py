@@ -65,8 +65,12 @@ def worded(wording: Callable[P, str]) -> Callable[P, Finding]:
 
 
 def raise_finding(code: str, message: str, /, **figures: Any) -> None:
+    """`emit`, for a finding that is worded where it is raised."""
+    emit(Finding(code, message, **figures))
+
+
+def emit(finding: Finding) -> None:
     """Warn at once, and hand the finding to whatever is collecting them for a result."""
-    finding = Finding(code, message, **figures)
     for collector in _collectors.get():
         collector.append(finding)
     warn(finding.message)

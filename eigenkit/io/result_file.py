@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +13,7 @@ from ..arrays import Array
 from ..atomic import atomic_file
 from ..engine.outcome import Step
 from ..errors import InputError
+from ..findings import Finding
 from ..noise.entries import loaded_channel, stored_channel
 from ..noise.spanning_errors import PauliErrors
 from ..plugin.registry import state_class
@@ -29,6 +31,7 @@ VERSION = 4
 # 1 has no channel and no refits, 2 has bursts for errors, and 3 has no refits of a purified chain.
 _READABLE = ("1", "2", "3", "4")
 
+_OF_A_TARGET = re.compile(r"\btarget\b|fix the fidelity")
 _SUPERPOSITION = "superposition"
 _PLAIN_FIELDS = ("method", "scheme", "seed", "stop_reason", "converged", "n_parameters", "details")
 
@@ -43,6 +46,7 @@ def describe(result: Reconstruction) -> dict[str, Any]:
         **{name: getattr(result, name) for name in _PLAIN_FIELDS},
         "steps": [asdict(step) for step in result.steps],
         "warnings": list(result.warnings),
+        "findings": [{"code": each.code, "figures": each.figures} for each in result.findings],
         "reading": result.reading,
         "diagnosis": result.diagnosis and asdict(result.diagnosis),
         "target_noise": result.target_noise,
@@ -172,7 +176,7 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         model=model,
         **{name: description[name] for name in _PLAIN_FIELDS},
         steps=tuple(Step(**step) for step in description["steps"]),
-        warnings=tuple(description["warnings"]),
+        warnings=_findings(description),
         correlated_errors=errors,
         diagnosis=diagnosis and Diagnosis(**diagnosis),
         uncertainty=uncertainty and _uncertainty(uncertainty),
@@ -182,6 +186,20 @@ def _result(description: dict[str, Any], arrays: Mapping[str, Array]) -> Reconst
         reading=str(description.get("reading", "")),
         **loaded_process(description, model),
         refits=loaded_refits(refits, arrays, model.n_qubits) if refits else None,
+    )
+
+
+def _findings(description: Mapping[str, Any]) -> tuple[Finding, ...]:
+    messages = description["warnings"]
+    if "findings" not in description:
+        # Earlier releases saved only the text. A new target needs to know which were the old one's.
+        return tuple(
+            Finding("target-other" if _OF_A_TARGET.search(text) else "other", text)
+            for text in messages
+        )
+    return tuple(
+        Finding(str(entry["code"]), text, **entry["figures"])
+        for entry, text in zip(description["findings"], messages, strict=True)
     )
 
 

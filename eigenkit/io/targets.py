@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown, warn
+from ..errors import InputError, unknown
+from ..findings import emit
 from ..results.fitted_target import FittedTarget
 from ..results.reconstruction import Reconstruction
 from ..states import Mixture
@@ -25,8 +26,8 @@ def resolve_target(target: Any, n_qubits: int) -> Mixture:
     is_name = isinstance(target, str) and target.lower() in NAMES
     if not is_name and (fit := fit_in(target)):
         target = FittedTarget(fit)
-        for message in target.caveats:
-            warn(message)
+        if target.truncation:
+            emit(target.truncation)
     state = resolve_state(target, n_qubits)
     if state.n_qubits != n_qubits:
         raise InputError(f"the target has {state.n_qubits} qubits, but the data have {n_qubits}")

@@ -11,6 +11,7 @@ from ..data import choi
 from ..data.measurements import Measurements
 from ..engine.refined import RefinedScheme
 from ..errors import TooLargeError
+from ..findings import of_search
 from ..plugin.contracts import PureStateEstimator
 from ..plugin.registry import resolve_method
 from .fitting import Scheme, fit
@@ -42,8 +43,8 @@ def fit_by_default(
     if name == "mps":
         if _largest_needed(data) == "dense":
             return _because(first, "a vector would have more parameters than there are shots")
-        why = "the data are too large for the method 'dense', so 'mps' fitted them"
-        return replace(_because(first, why), warnings=(why, *first.warnings))
+        finding = of_search.too_large_for_dense()
+        return replace(_because(first, finding.message), warnings=(finding, *first.warnings))
     if not (_has_a_choice(data) and isinstance(scheme, RefinedScheme)):
         return first
     if not method.caveats(first.model, data):

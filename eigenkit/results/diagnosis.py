@@ -1,29 +1,29 @@
-"""Why a state misses its target: a wrong dominant eigenstate, or mixedness."""
+"""Why a state misses its target: a wrong dominant eigenstate, or mixedness.
 
-from contextlib import suppress
+A unitary can change a state's eigenstates but not its eigenvalues p. The best fidelity that it can
+reach with a target of eigenvalues q, both descending, is (sum sqrt(p_i q_i))**2, which for a pure
+target is p1. What that lacks of 1 is the incoherent error, and the rest of the loss is coherent.
+"""
+
 from dataclasses import replace
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import metrics
-from ..errors import TooLargeError
 from ..states import MixedState, Mixture
 from ..states.conversion import has_no_channel
 from ..states.operators import DENSITY_MATRIX_QUBITS
-from ..states.reordered import mirrored
 from .reconstruction import Diagnosis, Reconstruction
 
-_SLIPS = {
-    (True, False): "with its qubits reversed, so check the bit order: qubit 0 is leftmost here "
-    "(see --reverse-qubits and --little-endian)",
-    (False, True): "when conjugated, so check the sign of Y: outcome 0 is |0> + i|1> here "
-    "(see --flip-y)",
-    (True, True): "when conjugated and with its qubits reversed, so check the bit order and "
-    "the sign of Y (see --reverse-qubits and --flip-y)",
-}
-_FAR_BETTER = 0.1  # a slip that gains less is too like an ordinary coherent error to name
-_FIT_SCATTER = 0.03  # the noise in a fitted eigenstate lowers the fit's fidelity by up to this
+
+class Split(NamedTuple):
+    """The three sum to 1."""
+
+    fidelity: float
+    incoherent: float
+    coherent: float
 
 
 def diagnose(
@@ -34,10 +34,10 @@ def diagnose(
     If they leave the rest of the state open, that is the fidelity reported: the fit then follows
     the shot noise in all that was hardly measured, which lowers its own.
     """
-    value, error = direct or (None, None)
+    direct_fidelity, direct_error = direct or (None, None)
     fidelity, incoherent, coherent = split_infidelity(result.whole_state(), target)
-    if result.split_is_open and value is not None:
-        fidelity = float(np.clip(value, 0, 1))
+    if result.split_is_open and direct_fidelity is not None:
+        fidelity = float(np.clip(direct_fidelity, 0, 1))
         incoherent = min(incoherent, 1 - fidelity)
         coherent = 1 - fidelity - incoherent
     return Diagnosis(
@@ -45,72 +45,46 @@ def diagnose(
         incoherent=incoherent,
         coherent=coherent,
         dominant_overlap=float(metrics.eigenstate_overlaps(target, result)[0]),
-        direct_fidelity=value,
-        direct_error=error,
+        direct_fidelity=direct_fidelity,
+        direct_error=direct_error,
     )
 
 
 def with_open_split(result: Reconstruction) -> Reconstruction:
     """Where the settings do not divide the infidelity, either part may be all of it or none."""
     found = result.diagnosis
-    doubt = result.uncertainty
-    if not (result.split_is_open and found and doubt and doubt.fidelity):
+    uncertainty = result.uncertainty
+    if not (result.split_is_open and found and uncertainty and uncertainty.fidelity):
         return result
-    low, high = doubt.fidelity
+    low, high = uncertainty.fidelity
     if found.direct_error is not None:
-        quantile = NormalDist().inv_cdf((1 + doubt.confidence) / 2)
-        margin = quantile * found.direct_error * (doubt.overdispersion or 1) ** 0.5
+        quantile = NormalDist().inv_cdf((1 + uncertainty.confidence) / 2)
+        margin = quantile * found.direct_error * (uncertainty.overdispersion or 1) ** 0.5
         low = max(found.fidelity - margin, 0.0)
         high = min(found.fidelity + margin, 1.0)
     either = (0.0, 1 - low)
-    doubt = replace(doubt, fidelity=(low, high), incoherent=either, coherent=either)
-    return replace(result, uncertainty=doubt)
+    opened = replace(uncertainty, fidelity=(low, high), incoherent=either, coherent=either)
+    return replace(result, uncertainty=opened)
 
 
-def contradiction(found: Diagnosis) -> list[str]:
-    """A warning if the fit's fidelity is far from the one that needs no model."""
-    if found.direct_fidelity is None or found.direct_error is None:
-        return []
-    if abs(found.fidelity - found.direct_fidelity) < 4 * found.direct_error + _FIT_SCATTER:
-        return []
-    return [
-        f"the settings fix the fidelity at {found.direct_fidelity:.3f} (standard error "
-        f"{found.direct_error:.3f}) with no model, but the fit has {found.fidelity:.3f}; quote "
-        "the former"
-    ]
-
-
-def split_infidelity(state: MixedState, target: Mixture) -> tuple[float, float, float]:
+def split_infidelity(state: MixedState, target: Mixture) -> Split:
     """The fidelity, the loss that no unitary can undo, and the loss that one can."""
     fidelity = metrics.fidelity(state, target)
+    count = _eigenvalues_that_matter(state, target)
+    of_state = metrics.eigenvalues(state, count)
+    of_target = metrics.eigenvalues(target, count)
+    # Beyond those, both spectra are their white floors.
+    share_beyond = 1 - len(of_state) * 0.5**state.n_qubits
+    of_floors = share_beyond * np.sqrt(state.floor * target.floor)
+    best = (np.sqrt(of_state * of_target).sum() + of_floors) ** 2
+    best = float(np.clip(best, fidelity, 1))
+    return Split(fidelity, incoherent=1 - best, coherent=best - fidelity)
+
+
+def _eigenvalues_that_matter(state: MixedState, target: Mixture) -> int:
     if has_no_channel(state):
-        count = max(len(state), len(target), 1)
-    else:
-        # Its rank is full, but only a target with a floor meets more than its own rank.
-        is_whole = target.floor and state.n_qubits <= DENSITY_MATRIX_QUBITS
-        count = 2**state.n_qubits if is_whole else max(len(target), 1)
-    own = metrics.eigenvalues(state, count)
-    wanted = metrics.eigenvalues(target, count)
-    beyond = (1 - len(own) * 0.5**state.n_qubits) * np.sqrt(state.floor * target.floor)
-    best = float(np.clip((np.sqrt(own * wanted).sum() + beyond) ** 2, fidelity, 1))
-    return fidelity, 1 - best, best - fidelity
-
-
-def convention_hints(state: Mixture, target: Mixture) -> list[str]:
-    """A hint if a slip of convention would explain most of the coherent error."""
-    fidelity, _, coherent = split_infidelity(state, target)
-    if coherent < _FAR_BETTER:
-        return []
-    fidelities = dict.fromkeys(_SLIPS, 0.0)
-    for slip in _SLIPS:
-        with suppress(TooLargeError):  # entangled quite otherwise than the state, and so no match
-            slipped = Mixture([mirrored(s, *slip) for s in target.states], target.weights)
-            fidelities[slip] = metrics.fidelity(state, slipped)
-    # Of slips that explain it about equally well, the simpler one is named.
-    slip = next(slip for slip in _SLIPS if fidelities[slip] > max(fidelities.values()) - 0.02)
-    if fidelities[slip] - fidelity < max(_FAR_BETTER, 0.7 * coherent):
-        return []
-    return [
-        f"the fidelity is {fidelity:.3f} with the target as given, but {fidelities[slip]:.3f} "
-        f"{_SLIPS[slip]}"
-    ]
+        return max(len(state), len(target), 1)
+    # Its rank is full, but only a target with a floor meets more than its own rank.
+    if target.floor and state.n_qubits <= DENSITY_MATRIX_QUBITS:
+        return 2**state.n_qubits
+    return max(len(target), 1)

@@ -1,6 +1,7 @@
 """A target that is itself a fit, and so has shot noise of its own."""
 
 from ..errors import TooLargeError
+from ..findings import Finding, of_target
 from ..states import Mixture
 from ..states.conversion import as_mixture
 from ..states.operators import DENSITY_MATRIX_QUBITS
@@ -21,13 +22,12 @@ class FittedTarget(Mixture):
         self.fit = fit
 
     @property
-    def caveats(self) -> list[str]:
+    def truncation(self) -> Finding | None:
+        """What was left out, unless the whole state stands for the fit."""
         if self.is_whole:
-            return []
-        return [
-            f"past {DENSITY_MATRIX_QUBITS} qubits "
-            "a fit with local noise cannot be a target as a whole, so "
-            f"its normalised rank-{self.fit.rank} part stands for it. That leaves out "
-            f"{1 - self.fit.eigenvalues.sum():.0%} of it, which counts as infidelity even if the "
-            "two states are the same"
-        ]
+            return None
+        return of_target.target_truncated(
+            most_qubits=DENSITY_MATRIX_QUBITS,
+            rank=self.fit.rank,
+            left_out=float(1 - self.fit.eigenvalues.sum()),
+        )

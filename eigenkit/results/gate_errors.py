@@ -9,7 +9,7 @@ from .. import metrics
 from ..arrays import Array
 from ..data.choi import MATRIX_GATE_QUBITS
 from ..data.settings import PAULIS
-from ..states import DenseState, MPSState, PureState
+from ..states import DenseState, Mixture, MPSState, PureState
 from ..states.process import Process, choi_vector, operator_of, pauli_strings
 from ..states.pure import acted_on
 from ..states.reordered import bare, in_order, portable, renumbered
@@ -17,7 +17,8 @@ from .uncertainty import Interval
 
 # A leading operator that shrinks a state by more than this is too far from any one unitary.
 _LEAST_SINGULAR_VALUE = 0.5
-_LEAST_OVERLAP = 1e-3
+_LEAST_OVERLAP = 1e-3  # with less, the ratios that give a long gate's angles are all noise
+_MOST_ROTATIONS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +44,30 @@ class GateErrors:
     incoherent_intervals: dict[tuple[int, ...], Interval] | None = None
 
 
+def errors_of_gate(
+    process: Process, leading: PureState, target: Mixture | None, fidelity: float | None
+) -> GateErrors:
+    """`leading` is the Choi state's dominant eigenstate, and `fidelity` that with the target."""
+    n = process.n_qubits
+    angles: dict[str, float] = {}
+    average = None
+    # Between two noisy processes, the average does not follow from the process fidelity.
+    if target is not None and fidelity is not None and metrics.purity(target) > 1 - 1e-6:
+        average = average_fidelity(fidelity, n)
+        if is_near_unitary(leading):
+            angles = rotations(leading, target.states[0])
+    largest = sorted(angles, key=lambda name: -abs(angles[name]))[:_MOST_ROTATIONS]
+    chances, elsewhere = incoherent_errors(process, leading)
+    return GateErrors(
+        average_fidelity=average,
+        rotations={name: angles[name] for name in largest},
+        incoherent=dict(zip(places(n), chances.tolist(), strict=True)),
+        elsewhere=elsewhere,
+    )
+
+
 def average_fidelity(fidelity: float, n: int) -> float:
+    """(d F + 1) / (d + 1), for a process fidelity F with a unitary in d = 2**n dimensions."""
     return (fidelity + 0.5**n) / (1 + 0.5**n)
 
 
@@ -54,29 +78,40 @@ def is_near_unitary(leading: PureState) -> bool:
 
 
 def rotations(leading: PureState, target: PureState) -> dict[str, float]:
-    """The angle of every string; on a long chain, of those on one qubit or two neighbours."""
+    """The angle of every string; on a long chain, of those on one qubit or two neighbours.
+
+    The leading Kraus operator is taken as exp(-i sum(angle * P) / 2) after the target.
+    """
     n = leading.n_qubits // 2
     if n > MATRIX_GATE_QUBITS:
-        if order := leading.site_qubits:
-            target = renumbered(in_order(target, order), order)
-        if abs(overlap := target.overlap(leading)) < _LEAST_OVERLAP:
-            return {}
-        # Beside other small rotations, exp(-i angle P / 2) has -i tan(angle / 2) of P for 1 of I.
-        names = [name for place in places(n) for name in _strings_on(place, n)]
-        ratios = np.array([_after(name, target).overlap(leading) for name in names]) / overlap
-        return dict(zip(names, (-2 * np.arctan(ratios.imag)).tolist(), strict=True))
+        return _small_rotations(leading, target)
     from scipy.linalg import schur
 
     error = _unitary_of(leading) @ operator_of(target).conj().T
     diagonal, axes = schur(error, output="complex")
-    # The logarithm is cut in the widest gap between the phases, so no global phase matters.
     phases = np.angle(diagonal.diagonal())
+    # The logarithm is cut in the widest gap between the phases, so no global phase matters.
     ordered = np.sort(phases)
-    first = ordered[np.diff(ordered, prepend=ordered[-1] - 2 * np.pi).argmax()]
+    gaps_before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    first = ordered[gaps_before.argmax()]
     generator = (axes * ((phases - first) % (2 * np.pi))) @ axes.conj().T
+    # With error = exp(i generator), the angle of P is -2 tr(P generator) / 2**n.
     angles = -2 * np.einsum("pst,ts->p", pauli_strings(n), generator).real / 2**n
-    strings = map("".join, product("IXYZ", repeat=n))
-    return dict(list(zip(strings, angles.tolist(), strict=True))[1:])
+    names = ["".join(letters) for letters in product("IXYZ", repeat=n)]
+    return dict(zip(names[1:], angles[1:].tolist(), strict=True))
+
+
+def _small_rotations(leading: PureState, target: PureState) -> dict[str, float]:
+    """Beside other small rotations, exp(-i angle P / 2) has -i tan(angle / 2) of P for 1 of I."""
+    n = leading.n_qubits // 2
+    if order := leading.site_qubits:
+        target = renumbered(in_order(target, order), order)
+    of_identity = target.overlap(leading)
+    if abs(of_identity) < _LEAST_OVERLAP:
+        return {}
+    names = [name for place in places(n) for name in _strings_on(place, n)]
+    ratios = np.array([_after(name, target).overlap(leading) for name in names]) / of_identity
+    return dict(zip(names, (-2 * np.arctan(ratios.imag)).tolist(), strict=True))
 
 
 def incoherent_errors(process: Process, leading: PureState) -> tuple[Array, float]:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..engine.outcome import Step
 from ..errors import InputError, warn
+from ..findings import Finding
 from ..states import Mixture, PureState
 from ..states.conversion import Eigenpairs
 from ..states.process import Process, operator_of
@@ -56,7 +57,7 @@ class Reconstruction(Eigenpairs):
         stop_reason: why the iteration ended, in words.
         converged: False if an optimiser or solver ended short of its tolerance.
         n_parameters: independent real parameters of `model`.
-        warnings: every caveat on the result, in words.
+        warnings: every caveat on the result, in words. `findings` has them with their codes.
         details: figures particular to the method, such as its solver's status.
         correlated_errors: the chance of each error on several qubits that the data resolve, the
             likeliest first, as {"ZIIZ": 0.07}; * stands for a qubit that is depolarised. None if
@@ -82,9 +83,11 @@ class Reconstruction(Eigenpairs):
     correlated_errors: dict[str, float] | None = None
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
+    #: The model as the engine holds it, from which refits start.
     fitted: Mixture | None = None
     #: If the method put the qubits in `details["order"]`: the fit as it saw it.
     along_chain: Reconstruction | None = None
+    #: The models behind the intervals, from which `estimate` makes further ones.
     refits: Refits | None = None
     target: Mixture | None = None
     #: If the target is itself a fit: whether its own noise is "counted" or "not counted".
@@ -100,8 +103,17 @@ class Reconstruction(Eigenpairs):
     gate_errors: GateErrors | None = None
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The `warnings`, each with its `code`, its `message` and the `figures` behind that."""
+        return tuple(Finding.of(warning, "other") for warning in self.warnings)
+
+    @property
     def kraus(self) -> Array:
-        """(r, 2**n, 2**n) a process's leading Kraus operators, with tr K†K = 2**n * eigenvalue."""
+        """(r, 2**n, 2**n) a process's leading Kraus operators, with tr K†K = 2**n * eigenvalue.
+
+        Raises:
+            InputError: if the result is that of a state.
+        """
         if self.process is None:
             raise InputError("only a process has Kraus operators; these data had no preparations")
         operators = np.array([operator_of(state) for state in self.eigenstates])
@@ -109,10 +121,12 @@ class Reconstruction(Eigenpairs):
 
     @property
     def n_qubits(self) -> int:
+        """Those of `model`, which for a process are twice its own."""
         return self.model.n_qubits
 
     @property
     def rank(self) -> int:
+        """r, the number of eigenpairs reported."""
         return len(self.eigenvalues)
 
     @property
@@ -146,6 +160,12 @@ class Reconstruction(Eigenpairs):
                 It is called as `quantity(state, *arguments, **options)`, with a Mixture.
             eigenstate: take this eigenstate instead of the whole state; 0 is the dominant one.
             within: the least and the most that a function of your own can be.
+
+        Returns:
+            The `Estimate`, with `value`, and with `low` and `high` where there is an interval.
+
+        Raises:
+            InputError: if the quantity is not real and finite, or the eigenstate was not reported.
         """
         from ..uncertainty.estimates import estimate
 
@@ -154,7 +174,11 @@ class Reconstruction(Eigenpairs):
     def mitigate(self, quantity: Any, /, *arguments: Any, **options: Any) -> Mitigation:
         """`estimate` in the whole state and in the dominant eigenstate, side by side.
 
-        The eigenstate is free of most incoherent error, but keeps all coherent error.
+        The eigenstate is free of most incoherent error, but keeps all coherent error. The
+        arguments and errors are those of `estimate`.
+
+        Returns:
+            A `Mitigation`, with the two estimates as `whole` and `dominant`.
         """
         if "eigenstate" in options:
             raise InputError("mitigate takes the dominant eigenstate; use estimate for another")
@@ -170,6 +194,7 @@ class Reconstruction(Eigenpairs):
         return Mixture(self.eigenstates, weights / weights.sum())
 
     def implicitly_truncated(self) -> Mixture:
+        """`truncated()`, with a warning if that leaves out over 1% of the state."""
         dropped = 1 - float(self.eigenvalues.sum())
         if dropped > _REAL_WEIGHT:
             whole = "result.model"
@@ -199,13 +224,22 @@ class Reconstruction(Eigenpairs):
         return (self.process or self.implicitly_truncated()).to_qutip()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a versioned .npz file, with no pickle in it."""
+        """Write a versioned .npz file, with no pickle in it. It keeps no data and no target.
+
+        Raises:
+            InputError: if `path` cannot be written, or `details` holds what JSON cannot.
+        """
         from ..io.result_file import save_result
 
         save_result(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Reconstruction:
+        """Read the file at `path`, which `save` of this or any earlier release wrote.
+
+        Raises:
+            InputError: if it is no such file, is damaged, or is of a later version.
+        """
         from ..io.result_file import load_result
 
         return load_result(path)

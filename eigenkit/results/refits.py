@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -117,6 +117,11 @@ class Refits:
     shots: float
     widening: float
     rivals: Sequence[Rival] = ()
+
+    def renumbered(self, order: Order) -> Refits:
+        """Of a fit whose qubit k is the user's qubit `order[k]`."""
+        models = [[replace(model, order=order) for model in row] for row in self.models]
+        return replace(self, models=models)
 
 
 def _packed(state: PureState) -> tuple[Array | None, Array]:

@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..arrays import Array
+from ..data.measurements import Measurements
+
 Interval = tuple[float, float]
 
 #: The fit test flags data whose p-value is under this.
 FIT_TEST_LEVEL = 0.01
+_WORST_NAMED = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,12 +37,24 @@ class FitTest:
 
     @property
     def passed(self) -> bool:
+        """Whether the p-value is at least 0.01."""
         return self.p_value >= FIT_TEST_LEVEL
+
+
+def worst_settings(data: Measurements, residuals: Array) -> tuple[tuple[str, float], ...]:
+    """`FitTest.worst`, from the (settings,) residuals."""
+    labels = data.settings.labels()
+    worst = np.argsort(-residuals)[:_WORST_NAMED]
+    return tuple((labels[setting], float(residuals[setting])) for setting in worst)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DirectEstimate:
-    """An estimate that is unbiased whatever the model did, and whether the fit agrees with it."""
+    """An estimate that is unbiased whatever the model did, and whether the fit agrees with it.
+
+    Attributes:
+        consistent: whether `value` lies within three times `standard_error` of the fit's interval.
+    """
 
     value: float
     standard_error: float

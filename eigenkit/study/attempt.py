@@ -9,25 +9,23 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
 from .. import __version__, simulation
-from ..api import require_intervals
 from ..data.measurements import Measurements
+from ..diagnostics.case import Case
 from ..engine.refined import RefinedScheme
 from ..errors import BackendError, InputError
 from ..kernels.plain import is_plain
+from ..pipeline import stages
 from ..plugin.files import describe_error
 from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
 from ..results.rehearsal import compile_for_chains, compile_for_vectors
 from ..states import Mixture
 from ..states.reordered import portable
-from ..uncertainty.assessment import assess
-from ..uncertainty.caveats import caveats_of
-from ..uncertainty.gates import assess_process
 from .methods import MethodEntry
 from .provenance import own_source
 from .scoring import draw_sample, interval_columns, own_metrics, score
@@ -66,35 +64,51 @@ def attempt(task: Task, report: Report) -> dict[str, Any]:
         report("fitting", {"warm_up_seconds": warm_up})
         fresh = replace(data)  # without the kernels that the warm-up prepared on it
         with Stopwatch() as watch:
-            result = fit(fresh, method, rank, entry.scheme(), task.case.seeds["fit_seed"])
+            case = stages.fitted(fresh, method, rank, entry.scheme(), task.case.seeds["fit_seed"])
     except InputError as error:
         return {"status": "refused", "message": str(error)}
     except Exception as error:
         return failure_columns(error, type(method).__module__)
     report("scoring", {"seconds": watch.seconds, "warm_up_seconds": warm_up + watch.compiling})
 
-    columns = score(result, sample, rank, task.case)
-    caveats = list(result.warnings)
+    columns = score(case.result, sample, rank, task.case)
+    notes: list[str] = []
+    case = _with_stage(case, partial(stages.with_target, target=None), "not checked", notes)
     if confidence := task.measures.confidence:
         report("resampling", {})
         began = time.perf_counter()
-        try:
-            require_intervals(method)
-            resamples = task.measures.resamples
-            judge = assess_process if data.is_process else assess
-            found, _ = judge(result, fresh, method, entry.scheme(), None, confidence, resamples, 0)
-        except (InputError, BackendError) as error:
-            caveats.append(f"no intervals: {error}")
-        else:
-            result = replace(result, uncertainty=found)
-            caveats += caveats_of(found)
+        with_intervals = partial(
+            stages.with_intervals,
+            confidence=confidence,
+            resamples=task.measures.resamples,
+            most_bytes=0,
+        )
+        case = _with_stage(case, with_intervals, "no intervals", notes)
+        if found := case.result.uncertainty:
             columns |= interval_columns(found.eigenvalues, columns.get("true_eigenvalue"))
             columns["interval_seconds"] = time.perf_counter() - began
+    case = _with_stage(case, _finished, "not checked", notes)
+    result = case.result
+
     columns["metric"], failures = own_metrics(task.measures.metrics, result, sample, task.case)
-    columns |= {"status": "ok", "message": "; ".join([*caveats, *failures])}
+    message = "; ".join(dict.fromkeys([*result.warnings, *notes, *failures]))
+    columns |= {"status": "ok", "message": message}
     if task.keep_state:
         columns["state_found"] = _portable(result)
     return columns
+
+
+def _with_stage(case: Case, stage: Callable[[Case], Case], lack: str, notes: list[str]) -> Case:
+    """A stage that the method or its states refuse leaves a note, and the scores still stand."""
+    try:
+        return stage(case)
+    except (InputError, BackendError) as error:
+        notes.append(f"{lack}: {error}")
+        return case
+
+
+def _finished(case: Case) -> Case:
+    return case.with_result(stages.finished(case))
 
 
 def failure_columns(error: Exception, module: str = "") -> dict[str, Any]:

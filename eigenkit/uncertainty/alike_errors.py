@@ -23,7 +23,6 @@ from ..states import Channel, Mixture, PureState, observation
 _ALIKE = 0.9
 _LEAST_EFFECT = 0.02  # an error that moves less weight out of the state is not seen at all
 _LEAST_RATE = 1e-3  # a rarer error on several qubits is not worth its search
-_STANDS_OUT = 1.5  # times the mean chance of an error
 
 
 def movable_errors(model: Mixture) -> tuple[Array, Array]:
@@ -37,23 +36,6 @@ def movable_errors(model: Mixture) -> tuple[Array, Array]:
     if order:
         movable = movable[:, np.argsort(order)]
     return movable[0], movable[1]
-
-
-def misplaced_blame(model: Mixture, errors: Array | None) -> list[str]:
-    """A warning if one qubit seems the worst only by errors that could as well be the others'."""
-    if errors is None or errors.max() < max(_STANDS_OUT * errors.mean(), _LEAST_RATE):
-        return []
-    lost, gained = movable_errors(model)
-    worst = int(errors.argmax())
-    others = np.delete(errors + gained, worst)
-    if errors[worst] - lost[worst] > errors.mean() or others.max() < errors[worst] - lost[worst]:
-        return []
-    return [
-        f"the errors by qubit do not show where the errors are: {lost[worst]:.3f} of the "
-        f"{errors[worst]:.3f} on qubit {worst} could be errors of other qubits, which change this "
-        "state alike. The eigenvalues and the fidelity are not affected. To locate the errors, "
-        "measure a state with less symmetry"
-    ]
 
 
 def _of_single_qubits(state: PureState, channel: Channel) -> Array:

@@ -1,4 +1,4 @@
-"""What the choice of settings allows."""
+"""Facts about a choice of settings, on which the resampling and several checks depend."""
 
 import math
 
@@ -6,19 +6,16 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
-from ..data.observables import Observables
 from ..data.outcomes import effects_of
-from ..data.settings import LETTERS
+
+#: Two qubits have this many correlations, and the same axis on both can show only six of them.
+CORRELATIONS_OF_A_PAIR = 9
+CORRELATIONS_OF_ONE_AXIS = 6
 
 _MANY_SETTINGS = 30  # fewer cannot be told from a designed set
-_MOST_NAMED = 8
-_NOTABLE_HIDDEN = 0.1  # as for the shots of a dense fit
-# Fewer settings cannot show all the correlations of even two qubits.
-_SETTINGS_FOR_A_PAIR = 9
-_FEW_CORRELATIONS = 6  # what the same axis on every qubit shows
+_MOST_DEVIATIONS = 4.5  # of a moment of the axes, which no qubit of a hundred reaches by chance
 _SETTINGS_LOOKED_AT = 1000  # ample to show nine correlations
-# Work on every outcome of every setting is done up to this many of them.
-_MAX_CELLS = 2**22
+_MAX_CELLS = 2**22  # work on every outcome of every setting is done up to this many of them
 
 
 def is_complete(data: Measurements) -> bool:
@@ -27,6 +24,7 @@ def is_complete(data: Measurements) -> bool:
 
 
 def can_tabulate(data: Measurements) -> bool:
+    """Whether all outcomes of all settings are few enough to be listed."""
     return data.n_settings * math.prod(data.settings.outcome_shape) <= _MAX_CELLS
 
 
@@ -39,85 +37,36 @@ def is_isotropic(data: Measurements) -> bool:
     """Whether the settings are many, and favour no axis, nor the same on two neighbours."""
     if data.n_settings < _MANY_SETTINGS or not data.settings.has_bases:
         return False
-    deviation = abs(_axis_moments(data) - np.eye(3) / 3).max()
-    is_even = deviation < 4.5 * np.sqrt(2 / 9 / data.n_settings)
-    return bool(is_even and (data.n_qubits < 2 or _seen_by_pair(data).min() > _FEW_CORRELATIONS))
+    # The share of one letter among random Pauli bases has a variance of (1/3)(2/3) / settings.
+    standard_deviation = np.sqrt(2 / 9 / data.n_settings)
+    deviation = abs(axis_moments(data) - np.eye(3) / 3).max()
+    if deviation >= _MOST_DEVIATIONS * standard_deviation:
+        return False
+    return bool(data.n_qubits < 2 or correlations_seen(data).min() > CORRELATIONS_OF_ONE_AXIS)
 
 
 def is_pairwise_complete(data: Measurements) -> bool:
     """Whether the settings show all nine correlations of each two neighbours."""
-    return not data.settings.has_bases or bool((_seen_by_pair(data) == _SETTINGS_FOR_A_PAIR).all())
+    if not data.settings.has_bases:
+        return True
+    return bool((correlations_seen(data) == CORRELATIONS_OF_A_PAIR).all())
 
 
-def design_fault(data: Measurements, n_parameters: int) -> str:
-    """What the settings leave to the model's guess, and which would decide it. Empty if nothing."""
-    if isinstance(data.settings, Observables):
-        return "".join(data.settings.undetermined(n_parameters))
-    if is_complete(data) and data.exposure is None:
-        return ""
-    moments = _axis_moments(data)
-    if (moments[:, 2, 2] > 1 - 1e-9).all():
-        return (
-            "every qubit was measured only in Z, so all phases are undetermined and a "
-            "superposition cannot be told from a mixture: the eigenvalues and eigenstates are "
-            "one guess among many. Add settings with X and Y"
-        )
-    blind = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-9)
-    if len(blind):
-        named = [_blind_spot(int(qubit), moments[qubit]) for qubit in blind[:_MOST_NAMED]]
-        more = f", and {len(blind) - len(named)} more" if len(blind) > len(named) else ""
-        return f"the settings leave phases or populations undetermined: {', '.join(named)}{more}"
-    if data.exposure is None:
-        numbers = data.n_settings * (2**data.n_qubits - 1)
-    else:
-        numbers = len(data.counts) - 1
-    if data.n_settings < min(3**data.n_qubits, _SETTINGS_FOR_A_PAIR) or numbers < n_parameters:
-        return (
-            f"{data.n_settings} settings leave part of the state undetermined. Add settings that "
-            "mix X, Y and Z"
-        )
-    if data.n_qubits > 2 and _seen_by_pair(data).max() <= _FEW_CORRELATIONS:
-        return (
-            "the settings hardly fix p1: they show few of the nine correlations of any two "
-            "neighbours, so decoherence and coherent error can stand in for each other, and their "
-            "split rests on the model. Add settings that give each qubit a basis at random"
-        )
-    return ""
+def correlations_seen(data: Measurements) -> Array:
+    """(n - 1,) how many independent correlations of each two neighbours the settings show.
 
-
-def too_noisy(data: Measurements) -> list[str]:
-    """Pauli strings say far less than their number of shots suggests."""
-    hidden = (2 * 2**data.n_qubits / data.worth_in_shots) ** 0.5
-    if data.exact or data.worth_in_shots == data.shots or hidden <= _NOTABLE_HIDDEN:
-        return []
-    return [
-        f"these values are noisy for {2**data.n_qubits:,} amplitudes: mixedness of up to about "
-        f"{min(hidden, 1):.2f} can pass for part of the dominant eigenstate, so its eigenvalue may "
-        "be that much too high"
-    ]
-
-
-def _seen_by_pair(data: Measurements) -> Array:
-    """(n - 1,) how many independent correlations of each two neighbours the settings show."""
+    Axes a and b show the correlation along a ⊗ b, so this is the rank of those products.
+    """
     some = np.random.default_rng(0).permutation(data.n_settings)[:_SETTINGS_LOOKED_AT]
-    axes = effects_of(data.settings, some)[:, :, 0, 1:].swapaxes(0, 1)
-    products = (axes[:-1, :, :, None] * axes[1:, :, None, :]).reshape(
-        data.n_qubits - 1, len(some), 9
-    )
-    return (np.linalg.eigvalsh(products.swapaxes(1, 2) @ products) > 1e-9).sum(1)
+    axes = effects_of(data.settings, some)[:, :, 0, 1:].swapaxes(0, 1)  # (n, settings, 3)
+    products = axes[:-1, :, :, None] * axes[1:, :, None, :]
+    products = products.reshape(data.n_qubits - 1, len(some), 9)
+    gram = products.swapaxes(1, 2) @ products
+    return (np.linalg.eigvalsh(gram) > 1e-9).sum(1)
 
 
-def _blind_spot(qubit: int, moments: Array) -> str:
-    missing = [
-        letter for letter, seen in zip(LETTERS, moments.diagonal(), strict=True) if seen < 1e-9
-    ]
-    if missing:
-        return f"qubit {qubit} is never measured in {' or '.join(missing)}"
-    return f"the axes of qubit {qubit} lie in one plane"
-
-
-def _axis_moments(data: Measurements) -> Array:
-    """(n, 3, 3) the mean of a a' over each qubit's measurement axes a on the Bloch sphere."""
+def axis_moments(data: Measurements) -> Array:
+    """(n, 3, 3) the mean of a aᵀ over each qubit's measurement axes a on the Bloch sphere."""
     settings = data.settings
     if settings.is_pauli:
         shares = np.stack([(settings.codes == code).mean(0) for code in range(3)], axis=1)

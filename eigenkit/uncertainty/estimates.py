@@ -1,4 +1,8 @@
-"""Any function of the state, with an interval from the refits behind the eigenvalues' own."""
+"""Any function of the state, with an interval from the refits behind the eigenvalues' own.
+
+The function is evaluated on every model and every refit that the result holds, and the interval is
+made of those values just as an eigenvalue's is (`intervals.py`).
+"""
 
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,7 +13,8 @@ import numpy as np
 
 from .. import metrics, quantities
 from ..arrays import Array
-from ..errors import InputError, TooLargeError, require_whole, warn
+from ..errors import InputError, TooLargeError, require_whole
+from ..findings import emit, of_fit
 from ..progress_bars import progress_bar
 from ..quantities.pauli_sums import expectation, extremes, is_from, pauli_terms
 from ..results.estimate import Estimate
@@ -45,6 +50,7 @@ def estimate(
     eigenstate: int | None,
     within: tuple[float, float] | None,
 ) -> Estimate:
+    """The work of `Reconstruction.estimate`, which documents the arguments."""
     function, natural = _function_of(quantity, arguments, options, result.n_qubits)
     least, most = natural if within is None else _checked_range(within)
     if eigenstate is not None:
@@ -57,10 +63,7 @@ def estimate(
     state = result.whole_state()
     if eigenstate is not None:
         if result.uncertainty is None and _is_crowded(result, eigenstate):
-            warn(
-                f"the eigenvalue of eigenstates[{eigenstate}] is within {_CLOSE:.0%} of another, "
-                "so the data may not fix that state or this value. Fit with a confidence to see"
-            )
+            emit(of_fit.close_eigenvalues(eigenstate=eigenstate, within=_CLOSE))
         state = Mixture([result.eigenstates[eigenstate]], [1.0])
     value = function(state)
     if (value < least - 1e-9).any() or (value > most + 1e-9).any():
@@ -86,34 +89,28 @@ def _bounds(
     result: Reconstruction, function: Function, value: Array, eigenstate: int | None
 ) -> Array | None:
     """(2, *value.shape), or None, with a warning if the fit had a confidence."""
-    doubt = result.uncertainty
+    uncertainty = result.uncertainty
     refits = result.refits
-    if doubt is None:
+    if uncertainty is None:
         return None
     if refits is None:
-        warn(
-            "no interval: this result does not hold the refits behind its intervals, because they "
-            "were too large or it comes from a file of version 1. Fit again with a confidence"
-        )
+        emit(of_fit.no_refits())
         return None
     figures = None
-    if eigenstate is None or doubt.resolution[eigenstate] == "resolved":
+    if eigenstate is None or uncertainty.resolution[eigenstate] == "resolved":
         figures = _on_each(refits, function, eigenstate, value.shape)
     if figures is None:
-        warn(
-            f"no interval: the data do not resolve eigenstates[{eigenstate}], so another run "
-            "could give quite another state and value"
-        )
+        emit(of_fit.no_eigenstate_interval(eigenstate=eigenstate))
         return None
-    if doubt.fit_test and not doubt.fit_test.passed:
-        warn("the fit test failed, so this interval is not to be trusted")
+    if uncertainty.fit_test and not uncertainty.fit_test.passed:
+        emit(of_fit.untrusted_interval())
     margin: Array | float = 0.0
-    if eigenstate is None and doubt.resamples:
+    if eigenstate is None and uncertainty.resamples:
         # In the quantity's own units: what events too rare to have been seen could do to it.
-        unseen = min(unseen_weight(doubt.confidence, refits.shots), 1)
+        unseen = min(unseen_weight(uncertainty.confidence, refits.shots), 1)
         margin = abs(function(_whitened(result.whole_state(), unseen)) - value).ravel()
     bounds = spanning_bounds(
-        value.ravel(), figures[0], figures[1:], doubt.confidence, margin, refits.widening
+        value.ravel(), figures[0], figures[1:], uncertainty.confidence, margin, refits.widening
     )
     reach = np.ptp(bounds, axis=1) / 2
     for other in _on_rivals(result, refits, function, eigenstate):
@@ -144,11 +141,7 @@ def _on_rivals(
             if isinstance(state, Mixture):
                 raise
             # A long chain's rival is no Mixture, and offers only what every mixed state does.
-            warn(
-                "another state fits the data as well, and this quantity cannot be computed on it, "
-                "so the interval does not span it. Sums of Pauli strings, eigenvalues, the purity "
-                "and the fidelity with a pure state can"
-            )
+            emit(of_fit.rival_not_spanned())
 
 
 def _on_each(

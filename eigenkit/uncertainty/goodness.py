@@ -1,36 +1,39 @@
-"""Whether one state explains the counts of all settings."""
+"""The goodness-of-fit test: whether one state explains the counts of all settings.
+
+Where the outcomes can be listed, rare ones are pooled, and two tests are combined by Bonferroni's
+rule. Pearson's chi-square, sum (observed - expected)**2 / expected, finds a small misfit that all
+settings share. The deviance of the worst setting finds one that is far off. Where the outcomes are
+too many, each setting's shots are ranked among simulated ones by Mann and Whitney's test.
+"""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.measurements import Measurements
-from ..results.uncertainty import FitTest
+from ..results.uncertainty import FitTest, worst_settings
 from ..simulation import measure
-from ..states import Mixture
-from .conditional import given_preparations
+from ..states import MixedState, Mixture
+from .conditional import Testable
 from .design import can_tabulate
-from .pools import LEAST_SHOTS_TO_POOL, Pools
-from .refitting import Anchor
+from .pools import LEAST_SHOTS_TO_POOL, Pools, Predictor
 from .resampling import Resampler
 
 _LEAST_VARIANCE = 2.0  # keeps a stray count in an all but empty pool from deciding the test
 _LEAST_SHOTS_TO_RANK = 5  # for a rank sum that is about normal
 _MOST_SIMULATED_SHOTS = 400_000  # a bound on time
 _REFITS = 6  # each is a whole fit, and only their mean is needed
-_NAMED = 5
 
 
-def fit_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest | None:
+def fit_test(anchor: Testable, resampler: Resampler, rng: np.random.Generator) -> FitTest | None:
     """None when the settings hold too few shots to be judged one by one.
 
     The degrees of freedom that the fit absorbs are measured, as how far refits follow the noise of
     a resample. Positivity makes them fewer than its parameters.
     """
-    anchor, resampler = given_preparations(anchor, resampler)
     data = resampler.data
     if statistic := _chi_square_of(anchor.model, data):
         if not data.settings.is_gaussian:
@@ -42,13 +45,14 @@ def fit_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> 
         refits = resampler.map(followed, _REFITS, rng, "fit test")
         test = statistic.test(np.mean(refits, axis=0), len(refits))
         return replace(test, failed=_REFITS - len(refits))
-    can_simulate = data.settings.has_bases and not data.is_process
+    model = anchor.model
+    can_simulate = isinstance(model, MixedState) and data.settings.has_bases
     if can_simulate and np.median(data.totals) >= _LEAST_SHOTS_TO_RANK:
-        return _rank_test(anchor.model, data, rng)
+        return _rank_test(cast(Mixture, model), data, rng)
     return None
 
 
-def fit_test_by_count(model: Any, data: Measurements, n_parameters: float) -> FitTest | None:
+def fit_test_by_count(model: Predictor, data: Measurements, n_parameters: float) -> FitTest | None:
     """The chi-square test of a state or process, with no refits.
 
     Each parameter absorbs one degree of freedom of the outcomes, and the pools keep their share of
@@ -61,7 +65,7 @@ def fit_test_by_count(model: Any, data: Measurements, n_parameters: float) -> Fi
     return statistic.test(absorbed * data.totals / data.shots)
 
 
-def _chi_square_of(model: Mixture, data: Measurements) -> "_OfCounts | _OfValues | None":
+def _chi_square_of(model: Predictor, data: Measurements) -> "_OfCounts | _OfValues | None":
     if data.settings.is_gaussian:
         return _OfValues(model, data)
     can_pool = can_tabulate(data) and np.median(data.totals) >= LEAST_SHOTS_TO_POOL
@@ -71,14 +75,14 @@ def _chi_square_of(model: Mixture, data: Measurements) -> "_OfCounts | _OfValues
 class _OfCounts:
     """Pearson's test on all the pooled outcomes, and the deviance of the worst setting."""
 
-    def __init__(self, model: Mixture, data: Measurements) -> None:
+    def __init__(self, model: Predictor, data: Measurements) -> None:
         self._data = data
         self._pools = Pools(model, data)
         self._expected = np.maximum(self._pools.own_expected, 1e-12)
         self._variances = np.maximum(self._expected, _LEAST_VARIANCE)
         self.share_kept = self._pools.share_kept
 
-    def distance_to(self, other: Mixture) -> Array:
+    def distance_to(self, other: Predictor) -> Array:
         """(settings,) the chi-square between the counts that the two models expect."""
         change = self._pools.expected(other) - self._expected
         return self._by_setting(change**2 / self._variances)
@@ -122,11 +126,11 @@ class _OfValues:
 
     share_kept = 1.0
 
-    def __init__(self, model: Mixture, data: Measurements) -> None:
+    def __init__(self, model: Predictor, data: Measurements) -> None:
         self._data = data
         self._residuals = self._deviations(model)
 
-    def distance_to(self, other: Mixture) -> Array:
+    def distance_to(self, other: Predictor) -> Array:
         return (self._deviations(other) - self._residuals) ** 2
 
     def test(self, absorbed: Array, refits: float = math.inf) -> FitTest:
@@ -135,7 +139,7 @@ class _OfValues:
         p_value = 2 * min(overall, 2 * _chance_of_worst(sizes))
         return _finding(self._data, "chi-square", p_value, sizes)
 
-    def _deviations(self, model: Mixture) -> Array:
+    def _deviations(self, model: Predictor) -> Array:
         data = self._data
         means = model.probabilities(data)[::2] * data.totals
         return 2 * (data.counts[::2] - means) / np.sqrt(data.totals)
@@ -166,22 +170,29 @@ def _normal_tail(deviations: float) -> float:
 
 
 def _rank_test(model: Mixture, data: Measurements, rng: np.random.Generator) -> FitTest:
-    """Mann and Whitney's test, by setting, of whether real shots are less likely than simulated."""
-    shots = max(min(int(2 * np.median(data.totals)), _MOST_SIMULATED_SHOTS // data.n_settings), 5)
-    twin = measure(model.unfolded or model, data.settings, shots, rng, readout=data.readout)
-    twin = replace(twin, readout=data.readout)
+    """Mann and Whitney's test, by setting, of whether real shots are less likely than simulated.
+
+    Of m real and n simulated shots, U pairs have the real one likelier, with ties counted half.
+    If the model is right, U has a mean of m n / 2 and a variance of m n (m + n + 1) / 12.
+    """
+    affordable = _MOST_SIMULATED_SHOTS // data.n_settings
+    n = max(min(int(2 * np.median(data.totals)), affordable), _LEAST_SHOTS_TO_RANK)
+    simulated = measure(model.unfolded or model, data.settings, n, rng, readout=data.readout)
+    simulated = replace(simulated, readout=data.readout)
+
     residuals = np.empty(data.n_settings)
-    pairs = zip(_by_setting(model, data), _by_setting(model, twin), strict=True)
-    for setting, ((real, counts), (simulated, twin_counts)) in enumerate(pairs):
-        below = np.append(0, twin_counts.cumsum())
-        ranks = sum(below[np.searchsorted(simulated, real, side)] for side in ("left", "right"))
-        total = counts.sum()
-        shortfall = total * shots / 2 - counts @ ranks / 2
-        residuals[setting] = shortfall / np.sqrt(total * shots * (total + shots + 1) / 12)
+    pairs = zip(_logs_by_setting(model, data), _logs_by_setting(model, simulated), strict=True)
+    for setting, ((logs, counts), (simulated_logs, simulated_counts)) in enumerate(pairs):
+        cumulative = np.append(0, simulated_counts.cumsum())
+        below = cumulative[np.searchsorted(simulated_logs, logs, "left")]
+        not_above = cumulative[np.searchsorted(simulated_logs, logs, "right")]
+        u = counts @ (below + not_above) / 2
+        m = counts.sum()
+        residuals[setting] = (m * n / 2 - u) / np.sqrt(m * n * (m + n + 1) / 12)
     return _finding(data, "rank", _chance_of_worst(residuals), residuals)
 
 
-def _by_setting(model: Mixture, data: Measurements) -> list[tuple[Array, Array]]:
+def _logs_by_setting(model: Mixture, data: Measurements) -> list[tuple[Array, Array]]:
     """Each setting's log-probabilities in ascending order, with their counts."""
     # Rounded, so that outcomes of equal probability tie.
     logs = np.log(model.probabilities(data) + 1e-300).round(6)
@@ -191,6 +202,7 @@ def _by_setting(model: Mixture, data: Measurements) -> list[tuple[Array, Array]]
 
 
 def _chance_of_worst(residuals: Array) -> float:
+    """Bonferroni's bound on the chance that any of these normal residuals is so large."""
     return len(residuals) * _normal_tail(residuals.max())
 
 
@@ -201,8 +213,3 @@ def _finding(data: Measurements, method: str, p_value: float, residuals: Array) 
         residuals=tuple(residuals.tolist()),
         worst=worst_settings(data, residuals),
     )
-
-
-def worst_settings(data: Measurements, residuals: Array) -> tuple[tuple[str, float], ...]:
-    labels = data.settings.labels()
-    return tuple((labels[i], float(residuals[i])) for i in np.argsort(-residuals)[:_NAMED])

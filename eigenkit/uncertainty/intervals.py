@@ -1,4 +1,11 @@
-"""Intervals and resolution, from estimates and their refits."""
+"""Intervals and resolution, from estimates and their bootstrap refits.
+
+An interval is a normal bootstrap interval about the bias-corrected estimate,
+
+    estimate - f (mean of the refits - estimate) +- t (standard deviation of the refits),
+
+with Student's quantile t. It is then widened to span every model, and both values of f below.
+"""
 
 from collections.abc import Sequence
 
@@ -58,16 +65,17 @@ def spanning_bounds(
         return np.column_stack([estimates.min(0), estimates.max(0)])
     bias = refits.mean(0) - estimates
     centres = estimates - _BIAS_FACTORS[:, None, None] * bias
-    margin = stdtrit(len(refits) - 1, (1 + confidence) / 2) * widening * refits.std(0, ddof=1)
+    quantile = stdtrit(len(refits) - 1, (1 + confidence) / 2)
+    margin = quantile * widening * refits.std(0, ddof=1)
     margin = np.maximum(margin, least_margin)
     # A channel overcounts errors that have spread, which can cancel the bias that was corrected.
-    own = np.array([reported, estimates[0]])
-    low = np.vstack([own - margin[0], *(centres - margin)]).min(0)
-    high = np.vstack([own + margin[0], *(centres + margin)]).max(0)
+    uncorrected = np.array([reported, estimates[0]])
+    low = np.vstack([uncorrected - margin[0], *(centres - margin)]).min(0)
+    high = np.vstack([uncorrected + margin[0], *(centres + margin)]).max(0)
     return np.column_stack([low, high])
 
 
-def in_order(bounds: Array) -> Array:
+def descending(bounds: Array) -> Array:
     """The intervals of descending eigenvalues, widened until their ends descend too."""
     high = np.maximum.accumulate(bounds[::-1, 1])[::-1]
     return np.column_stack([np.minimum.accumulate(bounds[:, 0]), high])

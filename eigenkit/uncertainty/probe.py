@@ -1,6 +1,11 @@
-"""The figures that are read off each model and each refit."""
+"""The figures that get intervals, read off each model and each refit as one array.
+
+In order, they are the eigenvalues reported and the next, the purity, any diagnosis, any errors by
+qubit, and any errors on several qubits.
+"""
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,22 +19,22 @@ from ..states import MixedState, Mixture
 from ..states.operators import overlaps
 from .qubits import error_chances
 
-_AFTER_SPECTRUM = ("purity", "fidelity", "incoherent", "coherent")
-
 
 @dataclass(frozen=True)
 class Probe:
+    """`result` and `target` say which figures there are."""
+
     result: Reconstruction
     target: Mixture | None
 
     def figures(self, model: Mixture) -> Array:
-        """Those of `of_state`, and then any errors."""
-        errors = () if self.result.qubit_errors is None else error_chances(model)
-        spanning = chances_of(self.result.correlated_errors or (), model).values()
-        return np.array([*self.of_state(model), *errors, *spanning])
+        """All of them, for one model."""
+        by_qubit = () if self.result.qubit_errors is None else error_chances(model)
+        correlated = chances_of(self.result.correlated_errors or (), model)
+        return np.array([*self.of_state(model), *by_qubit, *correlated.values()])
 
     def of_state(self, model: MixedState) -> Array:
-        """The eigenvalues reported and the next, the purity, and any diagnosis."""
+        """Those before the errors, which any state has."""
         spectrum = np.zeros(self.result.rank + 1)
         values = metrics.eigenvalues(model, len(spectrum))
         spectrum[: len(values)] = values
@@ -37,25 +42,26 @@ class Probe:
         return np.array([*spectrum, metrics.purity(model), *diagnosis])
 
     def named(self, bounds: Array) -> dict[str, Any]:
-        """Intervals in the order of `figures`, by their names in `Uncertainty`."""
-        pairs = [(low, high) for low, high in bounds.tolist()]
-        rank = self.result.rank
-        spanning = list(self.result.correlated_errors or ())
-        pairs, last = pairs[: len(pairs) - len(spanning)], pairs[len(pairs) - len(spanning) :]
-        names = _AFTER_SPECTRUM[: 1 if self.target is None else None]
-        rest = zip(names, pairs[rank + 1 :], strict=False)
-        errors = tuple(pairs[rank + 1 + len(names) :]) or None
-        return {
-            "eigenvalues": tuple(pairs[:rank]),
-            **dict(rest),
-            "qubit_errors": errors,
-            "correlated_errors": dict(zip(spanning, last, strict=True)) or None,
-        }
+        """From (figures, 2) bounds to the fields of `Uncertainty`."""
+        result = self.result
+        intervals = ((low, high) for low, high in bounds.tolist())
+        fields: dict[str, Any] = {"eigenvalues": tuple(islice(intervals, result.rank))}
+        next(intervals)  # of the eigenvalue that is not reported
+        fields["purity"] = next(intervals)
+        if self.target is not None:
+            for name in ("fidelity", "incoherent", "coherent"):
+                fields[name] = next(intervals)
+        if result.qubit_errors is not None:
+            fields["qubit_errors"] = tuple(islice(intervals, result.n_qubits))
+        if result.correlated_errors:
+            names = result.correlated_errors
+            fields["correlated_errors"] = dict(zip(names, intervals, strict=True))
+        return fields
 
     def overlaps(self, model: Mixture) -> Array:
         """(2, r): each reported eigenstate with its counterpart, and with the leading span."""
         rank = self.result.rank
+        _, states = model.spectrum(rank + 2)
         squared = np.zeros((rank, rank + 2))
-        states = model.spectrum(rank + 2)[1]
         squared[:, : len(states)] = abs(overlaps(self.result.eigenstates, states)) ** 2
         return np.minimum([squared.diagonal(), squared.sum(1)], 1)

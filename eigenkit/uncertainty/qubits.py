@@ -40,6 +40,8 @@ def error_kinds(model: Mixture) -> list[str | None]:
 
 
 def _kind(transfer: Array) -> str | None:
+    """Relaxation shifts the Bloch sphere, dephasing shrinks it about one axis, and depolarising
+    noise about all three. `transfer` is the qubit's Pauli transfer matrix."""
     error = 1 - np.trace(transfer) / 4
     # The chances of a flip about three perpendicular axes, ascending.
     shrinks = np.linalg.eigvalsh(transfer[1:, 1:] + transfer[1:, 1:].T) / 2

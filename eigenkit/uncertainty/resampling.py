@@ -18,9 +18,19 @@ _REFIT_FAILURES = (BackendError, InputError, ArithmeticError, np.linalg.LinAlgEr
 
 @dataclass(frozen=True)
 class Resampler:
+    """The bootstrap's data sets. Settings that were drawn at random are drawn again with
+    replacement. Otherwise each count is redrawn as Poisson."""
+
     data: Measurements
     by_settings: bool
     workers: int
+
+    @property
+    def unit(self) -> str:
+        """What is drawn anew: "shots", "settings", or "nothing" for exact probabilities."""
+        if self.data.exact:
+            return "nothing"
+        return "settings" if self.by_settings else "shots"
 
     def draw(self, rng: np.random.Generator) -> Measurements:
         data = self.data
@@ -30,8 +40,9 @@ class Resampler:
             return data.with_counts(data.counts * times[data.setting_index])
         # Unlike a multinomial draw within each setting, this also varies settings of one shot
         # and counts at an unknown brightness.
-        while not (sample := data.redrawn(data.counts, rng)).shots:
-            continue
+        sample = data.redrawn(data.counts, rng)
+        while not sample.shots:
+            sample = data.redrawn(data.counts, rng)
         return sample
 
     def map(

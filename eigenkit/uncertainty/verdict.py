@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..data.choi import choi_data
+from ..data.choi import MATRIX_GATE_QUBITS
 from ..data.measurements import Measurements
 from ..engine import unconstrained
 from ..engine.criterion import count_parameters
@@ -25,10 +25,10 @@ from ..results.fitting import fit
 from ..results.reconstruction import Reconstruction
 from ..results.uncertainty import FitTest
 from ..states import Mixture
-from ..states.process import Process
-from .conditional import given_preparations
+from .conditional import Testable, given_preparations
 from .dispersion import overdispersion
 from .goodness import fit_test, fit_test_by_count
+from .pools import Predictor
 from .refitting import Anchor, LikelihoodAnchor, UnconstrainedAnchor
 from .resampling import Resampler
 
@@ -39,14 +39,17 @@ _MOST_DENSE_QUBITS = 12  # past this the shots never fix a whole vector
 _NATS_PER_PARAMETER = 2  # twice what the stopping rule lets go
 
 
-def quick_verdict(result: Reconstruction, data: Measurements) -> FitTest | None:
+def quick_verdict(
+    result: Reconstruction, data: Measurements, records: Measurements
+) -> FitTest | None:
     """The test that every fit gets, where its outcomes can be listed and pooled.
 
     It first counts the fit's degrees of freedom from its parameters. Only a failure is confirmed by
-    refits, which measure them.
+    refits, which measure them. `data` are the user's, and `records` those of `result.model`.
     """
     shown = result.process or result.model
-    records = choi_data(data) if data.is_process else data
+    if data.is_process and data.n_qubits > MATRIX_GATE_QUBITS:
+        return None
     if not unconstrained.is_in_reach(records):
         test = _lenient_test(shown, data, records.n_qubits)
         return _without_an_optimum(test, records) if test and not test.passed else test
@@ -73,11 +76,11 @@ def verdict(
         is_as_good = lenient is None or lenient.passed
     # What a stopping rule or a penalty rightly leaves out as too faint is no misfit.
     tested = large if is_as_good else own
-    shown = fit_test(tested, resampler, rng)
+    shown = _fit_test(tested, resampler, rng)
     if shown is None or shown.passed:
         return shown
     size = count_parameters(large.backend, large.model)
-    steady = replace(large, shakes=False)
+    steady = replace(large, perturbs_channel=False)
     if is_as_good and (heeded := _heeding_the_worst(steady, size, shown, resampler, rng)):
         return heeded
 
@@ -87,12 +90,16 @@ def verdict(
             return replace(shown, at_fault="method")
         return of_optimum
     freer = _with_whole_vectors(large, data, rng) or (None if is_as_good else large)
-    if freer and (other := fit_test(freer, resampler, rng)) and other.passed:
+    if freer and (other := _fit_test(freer, resampler, rng)) and other.passed:
         return replace(shown, at_fault="method")
     return _without_an_optimum(shown, data)
 
 
-def _lenient_test(model: Mixture | Process, data: Measurements, n_qubits: int) -> FitTest | None:
+def _fit_test(anchor: Anchor, resampler: Resampler, rng: np.random.Generator) -> FitTest | None:
+    return fit_test(*given_preparations(anchor, resampler), rng)
+
+
+def _lenient_test(model: Predictor, data: Measurements, n_qubits: int) -> FitTest | None:
     """For where no optimum can confirm a failure. The fit is granted what its stopping rule may
     have left out: the chi-square of a vector that gains just under a nat for each parameter."""
     parameters_of_a_vector = 2 ** (n_qubits + 1)
@@ -110,7 +117,7 @@ def _against_optimum(
     comparison = unconstrained.compare(own, n_parameters, optimum, data)
 
     anchor = UnconstrainedAnchor(optimum.mixture)
-    test = fit_test(anchor, resampler, rng)
+    test = _fit_test(anchor, resampler, rng)
     if test and not test.passed:
         size = unconstrained.free_parameters(optimum.mixture, data)
         heeded = _heeding_the_worst(anchor, size, test, resampler, rng)
@@ -126,11 +133,11 @@ def _without_an_optimum(failed: FitTest, data: Measurements) -> FitTest:
 class _Weighted:
     """A fit in which some settings count as if they had been run for longer."""
 
-    model: Mixture
-    plain: Anchor
+    model: Predictor
+    plain: Testable
     weights: Array
 
-    def refit(self, data: Measurements, rng: np.random.Generator) -> Mixture:
+    def refit(self, data: Measurements, rng: np.random.Generator) -> Predictor:
         of_records = self.weights[data.setting_index]
         heavier = {name: values * of_records for name, values in data.per_record.items()}
         return self.plain.refit(replace(data, **heavier), rng)
@@ -148,11 +155,11 @@ def _heeding_the_worst(
     is_worst = np.array(failed.residuals) > _OUTLYING
     if not 0 < is_worst.mean() < _MOST_OUTLYING:
         return None
-    best, resampler = given_preparations(best, resampler)
+    plain, resampler = given_preparations(best, resampler)
     data = resampler.data
-    best_model = best.model
+    best_model = plain.model
     for weight in _WEIGHTS:
-        anchor = _Weighted(best_model, best, np.where(is_worst, weight, 1.0))
+        anchor = _Weighted(best_model, plain, np.where(is_worst, weight, 1.0))
         anchor = replace(anchor, model=anchor.refit(data, rng))
         # The true state lacks half a nat for each parameter.
         if _nats_behind(anchor.model, best_model, data) > n_parameters / 2:
@@ -173,7 +180,7 @@ def _is_within_shot_noise(own: Anchor, large: LikelihoodAnchor, data: Measuremen
     return _nats_behind(own.model, large.model, data) < _NATS_PER_PARAMETER * given_up + 10
 
 
-def _nats_behind(model: Mixture, other: Mixture, data: Measurements) -> float:
+def _nats_behind(model: Predictor, other: Predictor, data: Measurements) -> float:
     likelihood = Likelihood(data)
     loss = likelihood(model.probabilities(data))[0]
     other_loss = likelihood(other.probabilities(data))[0]
@@ -193,4 +200,4 @@ def _with_whole_vectors(
         result = fit(data, dense, 1, RefinedScheme(), int(rng.integers(2**32)))
     except InputError:
         return None
-    return LikelihoodAnchor(result.fitted or result.model, dense).rivals(data, 1, rng)[-1]
+    return LikelihoodAnchor(result.fitted or result.model, dense).passed_over(data, 1, rng)[-1]

@@ -12,7 +12,7 @@ import numpy as np
 from eigenkit import Measurements
 from eigenkit import simulation as sim
 from eigenkit.data.measurements import assemble
-from eigenkit.diagnostics.bit_order import reversed_bits
+from eigenkit.diagnostics.bit_order import are_bits_reversed
 
 FAMILIES = {
     "Bell mixture, 2": lambda rng: sim.bell_mixture(),
@@ -78,8 +78,8 @@ def main() -> None:
         for _ in range(arguments.repeats):
             data = simulated(make(rng), amount, fault, rng)
             turned = assemble(data.settings, data.setting_index, data.bits[:, ::-1], data.counts)
-            alarms[fault].append(bool(reversed_bits(data)))
-            found[name, amount].append(bool(reversed_bits(turned)))
+            alarms[fault].append(are_bits_reversed(data))
+            found[name, amount].append(are_bits_reversed(turned))
 
     def share(flags: list[bool]) -> str:
         return f"{sum(flags)} of {len(flags)}"

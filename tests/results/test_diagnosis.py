@@ -3,7 +3,8 @@ import oracle
 import pytest
 
 import eigenkit as ek
-from eigenkit.results.diagnosis import convention_hints, split_infidelity
+from eigenkit.diagnostics.conventions import slip_of_state
+from eigenkit.results.diagnosis import split_infidelity
 from eigenkit.states.conversion import as_mixture
 from eigenkit.states.reordered import mirrored
 
@@ -59,13 +60,13 @@ def test_a_slip_of_convention_is_hinted_at_and_not_applied(slip, hint, rng):
 
 def test_no_hint_for_a_right_or_a_plainly_wrong_target(rng):
     state, other = (as_mixture(oracle.random_vector(5, rng)) for _ in range(2))
-    assert convention_hints(state, state) == convention_hints(state, other) == []
+    assert [*slip_of_state(state, state), *slip_of_state(state, other)] == []
 
 
 def test_hints_need_no_vector():
     state = ek.simulation.random_mps_mixture(50, [0.9])
     target = as_mixture(mirrored(state.states[0], True, False))
-    assert "bit order" in convention_hints(state, target)[0]
+    assert "bit order" in next(slip_of_state(state, target))
 
 
 def test_a_wrong_target_is_refused_before_fitting():

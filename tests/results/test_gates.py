@@ -162,7 +162,7 @@ def test_a_target_in_the_other_qubit_order_is_noticed():
 
 
 def test_a_long_chain_needs_fair_and_fresh_preparations(rng):
-    from eigenkit.diagnostics.gate_design import undetermined
+    from eigenkit.diagnostics.gate_design import gate_design_fault
 
     def drawn(letters, count):
         inputs, bases = (rng.choice(list(own), (count, 8)) for own in (letters, "XYZ"))
@@ -171,8 +171,8 @@ def test_a_long_chain_needs_fair_and_fresh_preparations(rng):
     with pytest.raises(ek.InputError, match="drawn evenly"):
         ek.reconstruct(drawn("01+r", 2000), "mps")
     fresh = drawn("01+-rl", 2000)
-    assert choi_data(fresh).n_qubits == 16 and not undetermined(fresh, 150)
-    assert "chance imbalance" in undetermined(fresh.with_counts(50 * fresh.counts), 150)[0]
+    assert choi_data(fresh).n_qubits == 16 and not gate_design_fault(fresh, 150)
+    assert "chance imbalance" in gate_design_fault(fresh.with_counts(50 * fresh.counts), 150)
     with pytest.raises(ek.TooLargeError, match="twice as many"):
         ek.reconstruct(fresh, "mle")
 

@@ -4,7 +4,8 @@ import pytest
 
 import eigenkit as ek
 from eigenkit import simulation as sim
-from eigenkit.uncertainty.design import _axis_moments, design_fault, looks_random
+from eigenkit.diagnostics.state_design import design_fault
+from eigenkit.uncertainty.design import axis_moments, looks_random
 
 
 def measured(settings):
@@ -54,4 +55,4 @@ def test_axes_are_the_bloch_vectors_of_outcome_0(rng):
     unitary = oracle.random_unitary(2, rng)
     projector = oracle.projectors([unitary])[0]
     axis = [np.trace(projector @ oracle.PAULI[letter]).real for letter in "XYZ"]
-    assert _axis_moments(measured(np.array([[unitary]])))[0] == pytest.approx(np.outer(axis, axis))
+    assert axis_moments(measured(np.array([[unitary]])))[0] == pytest.approx(np.outer(axis, axis))

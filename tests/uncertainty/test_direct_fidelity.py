@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import oracle
 import pytest
@@ -5,7 +7,7 @@ import pytest
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
-from eigenkit.results.diagnosis import contradiction
+from eigenkit.diagnostics import checks
 from eigenkit.results.reconstruction import Diagnosis
 from eigenkit.uncertainty.direct_fidelity import direct_fidelity
 
@@ -61,6 +63,7 @@ def test_its_error_is_its_scatter_on_a_long_ghz_state():
 def test_a_fit_that_contradicts_it_is_warned_of():
     def said(direct):
         parts = {"incoherent": 0.1, "coherent": 0.1, "dominant_overlap": 0.9, "direct_error": 0.01}
-        return contradiction(Diagnosis(fidelity=0.8, direct_fidelity=direct, **parts))
+        diagnosis = Diagnosis(fidelity=0.8, direct_fidelity=direct, **parts)
+        return list(checks.direct_fidelity(SimpleNamespace(diagnosis=diagnosis)))
 
     assert "fix the fidelity at 0.900" in said(0.9)[0] and not said(0.83)

@@ -5,7 +5,7 @@ import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
 from eigenkit.uncertainty import intervals
-from eigenkit.uncertainty.intervals import in_order, separated
+from eigenkit.uncertainty.intervals import descending, separated
 
 
 def spanning_intervals(estimates, *rest, **options):
@@ -46,7 +46,7 @@ def test_a_close_pair_takes_both_of_its_members(rng):
 
 def test_the_intervals_of_descending_eigenvalues_descend():
     bounds = np.array([[0.8, 0.9], [0.01, 0.05], [0.03, 0.06]])
-    assert in_order(bounds).tolist() == [[0.8, 0.9], [0.01, 0.06], [0.01, 0.06]]
+    assert descending(bounds).tolist() == [[0.8, 0.9], [0.01, 0.06], [0.01, 0.06]]
 
 
 def test_a_corrected_estimate_is_spanned_with_and_without_its_correction(rng):

@@ -32,7 +32,7 @@ def jittered(state, settings, angle, rng):
 @pytest.mark.parametrize(
     ("method", "scheme", "words"),
     [
-        (Transposed(), "refined", "far from explaining the counts, and the method is at fault"),
+        (Transposed(), "refined", "the method is at fault"),
         (MPS(max_bond=1), ek.RefinedScheme(max_components=1), "does not hold this state"),
     ],
 )

@@ -19,7 +19,9 @@ from ...arrays import Array
 from ...data.choi import MATRIX_GATE_QUBITS
 from ...data.measurements import Measurements
 from ...data.preparations import FOUR, Prepared, letter_codes
-from ...diagnostics.gate_design import undetermined
+from ...diagnostics.gate_design import gate_design_fault
+from ...diagnostics.rivals import doubts_about
+from ...diagnostics.state_design import design_fault
 from ...errors import EigenkitWarning, InputError, TooLargeError, require_whole, warn
 from ...io.gate_targets import GATES, resolve_gate
 from ...io.readers.source import naming
@@ -30,8 +32,6 @@ from ...results.reconstruction import Reconstruction
 from ...states import MixedState
 from ...states.named import OF_ANY_SIZE
 from ...states.process import Process
-from ...uncertainty.design import design_fault
-from ...uncertainty.rivals import doubts_about
 from .choice import choose, settings_of
 from .forecast import layout_of
 from .sheet import Plan
@@ -187,11 +187,9 @@ def _all_settings(n_qubits: int, is_gate: bool) -> Array:
 
 def _warn_of_a_small_budget(rows: Array, shots: int, is_gate: bool) -> None:
     layout = layout_of(rows, shots, is_gate, None)
-    if is_gate:
-        for fault in undetermined(layout, 0):
-            warn(f"this budget is too small: {fault}")
-    elif state_fault := design_fault(layout, 0):
-        warn(f"this budget is too small: {state_fault}")
+    fault = gate_design_fault(layout, 0) if is_gate else design_fault(layout, 0)
+    if fault:
+        warn(f"this budget is too small: {fault}")
 
 
 def _check_options(settings: int, shots: int, qubits: Any, gate: Any, seed: Any) -> None:

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...api import check_uncertainty_options, require_intervals
+from ...api import check_uncertainty_options
 from ...errors import InputError, require_whole, warn
+from ...pipeline.stages import require_intervals
 from ...plugin.registry import resolve_method
 from ...progress_bars import progress_bar
 from ...results.fitting import resolve_scheme

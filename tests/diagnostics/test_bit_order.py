@@ -5,7 +5,7 @@ import pytest
 import eigenkit as ek
 from eigenkit import simulation
 from eigenkit.data.measurements import assemble
-from eigenkit.diagnostics.bit_order import reversed_bits
+from eigenkit.diagnostics.bit_order import are_bits_reversed
 
 
 def turned(data):
@@ -19,21 +19,21 @@ def test_only_the_wrong_order_is_flagged(n, shots, rng):
     data = oracle.measured(
         oracle.random_density(n, [0.9, 0.1], rng)[0], oracle.bases(n), shots, rng
     )
-    assert not reversed_bits(data)
-    assert "--little-endian" in reversed_bits(turned(data))[0]
+    assert not are_bits_reversed(data)
+    assert are_bits_reversed(turned(data))
 
 
 def test_a_long_chain_of_single_shots():
     bases = simulation.random_bases(40, 600)
     data = simulation.measure(simulation.cluster_state(40), bases, 1)
-    assert not reversed_bits(data)
-    assert reversed_bits(turned(data))
+    assert not are_bits_reversed(data)
+    assert are_bits_reversed(turned(data))
 
 
 def test_settings_that_disagree_in_either_order_are_not_blamed_on_it(rng):
     for _ in range(30):
         counts = {b: rng.multinomial(5000, rng.dirichlet(np.full(8, 5))) for b in oracle.bases(3)}
-        assert not reversed_bits(ek.Measurements.from_counts(counts))
+        assert not are_bits_reversed(ek.Measurements.from_counts(counts))
 
 
 def test_every_fit_is_tested():

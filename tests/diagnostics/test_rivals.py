@@ -9,10 +9,10 @@ import pytest
 import eigenkit as ek
 from eigenkit import metrics
 from eigenkit import simulation as sim
-from eigenkit.diagnostics.misfit import missed_correlations
+from eigenkit.diagnostics.misfit import missed_by
+from eigenkit.diagnostics.rivals import doubts_about
 from eigenkit.states import MPSState
 from eigenkit.states.shifted import Shifted
-from eigenkit.uncertainty.rivals import doubts_about
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
 
@@ -99,9 +99,9 @@ def test_a_shifted_state_against_its_matrix(rng):
 def test_one_missed_stabiliser_is_named():
     ring = sim.graph_state(sim.device_edges("ring", 16))
     data = sim.measure(sim.depolarise(ring, 0.2), sim.random_bases(16, 500), 30)
-    assert not missed_correlations(sim.depolarise(ring, 0.2), data)
+    assert not list(missed_by(sim.depolarise(ring, 0.2), data, "state"))
     blind = sim.pauli_errors(sim.depolarise(ring, 0.2), {"I" * 5 + "Z" + "I" * 10: 0.499})
-    (text,) = missed_correlations(blind, data)
+    (text,) = missed_by(blind, data, "state")
     assert "Z4 X5 Z6 is 0." in text and "more" not in text
 
 
