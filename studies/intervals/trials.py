@@ -1,6 +1,5 @@
 """One repeat of one row of each part: simulate, fit, and return the figures."""
 
-import re
 import warnings
 
 import numpy as np
@@ -16,16 +15,16 @@ RIVALS = {
     "white": {"scheme": ek.RefinedScheme(noise="white")},
     "mle-apg": {"method": "mle-apg"},
 }
-#: The warnings that are counted apart, each with words that only it has.
+#: The findings that are counted apart, by their codes.
 ALARMS = {
-    "bit order": "read from the other end",
-    "fit test": "the fit test fails",
-    "behind": "does not hold this state",
-    "gross misfit": "far from explaining the counts",
-    "noise not modelled": "could not be modelled",
-    "p1 hardly fixed": "hardly fix p1",
-    "rival": "fit as well",
-    "missed correlation": "does not explain the data",
+    "bit order": ["bit-order"],
+    "fit test": ["fit-test"],
+    "behind": ["ansatz-too-small", "too-few-components"],
+    "gross misfit": ["gross-misfit"],
+    "noise not modelled": ["noise-not-modelled"],
+    "p1 hardly fixed": ["few-correlations"],
+    "rival": ["rival", "superposition-or-mixture"],
+    "missed correlation": ["missed-correlation"],
 }
 #: Qubits, settings and shots, which the repeats of a family take in turn.
 ALARM_SIZES = [
@@ -97,23 +96,22 @@ def against_rivals(repeat, state, qubits, shots):
     return figures
 
 
-def kind_of(message):
-    """A name from ALARMS, or else the first words, with any number masked."""
-    for name, words in ALARMS.items():
-        if words in message:
-            return name
-    return " ".join(re.sub(r"(?<!\w)\d[\d.,]*", "N", message).split()[:6]).rstrip(":,;")
+def kind_of(finding):
+    """A name from ALARMS, or else the finding's own code. A rival counts under its cause."""
+    code = (finding.figures.get("cause") or finding).code
+    names = [name for name, codes in ALARMS.items() if code in codes or finding.code in codes]
+    return names[0] if names else code
 
 
 def warnings_of_a_fit(repeat, method, state, size):
     qubits, settings, shots = ALARM_SIZES[repeat % len(ALARM_SIZES)] if size == "mixed" else size
     rng = generator(repeat, "alarms", state, qubits, shots, settings)
     data = experiment(rng, state, qubits, settings, shots)[1]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         result = ek.reconstruct(data, method, seed=repeat)
     named = {"names a correlated error"} if result.correlated_errors else set()
-    return {"kinds": sorted({kind_of(str(warning.message)) for warning in caught} | named)}
+    return {"kinds": sorted(set(map(kind_of, result.findings)) | named)}
 
 
 def counts_by_outcome(data, rows=slice(None)):

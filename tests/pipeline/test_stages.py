@@ -2,12 +2,14 @@
 
 import json
 import pickle
+import re
 from dataclasses import replace
 from itertools import pairwise
 
 import gate_oracle
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 
 import eigenkit as ek
@@ -61,7 +63,7 @@ def test_an_added_check_reaches_a_state_a_gate_and_a_reordered_chain(added_check
 
 
 def test_an_added_check_reaches_each_row_of_a_series(added_check):
-    table = ek.series({"mon": bell_data(0), "tue": bell_data(1)}, workers=1)
+    table = ek.series({"mon": bell_data(0), "tue": bell_data(1)})
     assert [row["warnings"] for row in table.rows] == ["saw a state"] * 2
 
 
@@ -71,7 +73,7 @@ def test_an_added_check_reaches_a_study_row(added_check, tmp_path):
     from eigenkit.study.attempt import attempt
 
     (file := tmp_path / "study.toml").write_text(STUDY)
-    (task,) = Study.load(file).tasks()
+    (task,) = Study.load(file).planned
     assert "saw a state" in attempt(task, lambda *_: None)["message"]
 
 
@@ -83,8 +85,9 @@ def test_a_gate_whose_bits_are_reversed_is_told_so(rng):
 
 def test_a_gates_rivals_are_found_and_its_intervals_span_them(rng):
     """Inputs of 0 and 1 alone do not tell doing nothing from dephasing."""
-    counts = gate_oracle.counts(np.eye(2)[None], 2000, rng, letters="01")
-    result = ek.reconstruct(ek.load(counts), rank=1, confidence=0.95, resamples=5)
+    rows = gate_oracle.rows(gate_oracle.counts(np.eye(2)[None], 2000, rng, letters="01"))
+    data = ek.load(pd.DataFrame(rows, columns=["preparation", "basis", "outcome", "count"]))
+    result = ek.reconstruct(data, rank=1, confidence=0.95, resamples=5)
     (rival,) = (finding for finding in result.findings if finding.code == "rival")
     assert rival.figures["cause"].code == "missing-preparations"
     low, high = result.eigenvalue_intervals[0]
@@ -136,3 +139,13 @@ def test_a_new_target_sets_the_old_targets_findings_apart(is_of_an_earlier_relea
 def test_a_plain_string_among_the_warnings_is_a_finding_too():
     result = replace(ek.reconstruct(bell_data()), warnings=("of my own",))
     assert (result.findings[0].code, result.findings[0].message) == ("other", "of my own")
+
+
+def test_the_manual_lists_the_code_of_every_finding_that_the_core_words():
+    manual = (oracle.ROOT / "docs/results.md").read_text()
+    names = [
+        name
+        for file in (oracle.ROOT / "eigenkit/findings").glob("of_*.py")
+        for name in re.findall(r"@worded\ndef (\w+)", file.read_text())
+    ]
+    assert names and not [name for name in names if f"`{name.replace('_', '-')}`" not in manual]

@@ -57,7 +57,7 @@ def test_every_shipped_family_is_studied(study):
 @pytest.mark.filterwarnings("ignore::eigenkit.EigenkitWarning")
 def test_each_alarm_is_recognised_in_a_fit_that_raises_it(study, monkeypatch):
     def kinds(data, method="dense"):
-        return set(map(study.trials.kind_of, ek.reconstruct(data, method).warnings))
+        return set(map(study.trials.kind_of, ek.reconstruct(data, method).findings))
 
     truth = np.kron(np.kron([1, 0], [1, 1]), [1, 1j]) / 2
     data = sim.measure(truth, sim.all_bases(3), 1000)
@@ -80,8 +80,8 @@ def test_each_alarm_is_recognised_in_a_fit_that_raises_it(study, monkeypatch):
 
 
 def test_alarms_are_counted_apart(study):
-    other = study.trials.kind_of("1 of the 2 eigenpairs asked for are reported")
+    other = study.trials.kind_of(ek.plugin.Finding("fewer-eigenpairs", "1 of 2"))
     fits = [{"kinds": kinds} for kinds in (["bit order", other], [other], [])]
     counts = study.parts.alarm_counts(fits)
     assert (counts["bit order"], counts["gross misfit"], counts["none of these"]) == (1, 0, 2)
-    assert counts["other warnings"] == '"N of the N eigenpairs asked": 2'
+    assert counts["other warnings"] == '"fewer-eigenpairs": 2'
