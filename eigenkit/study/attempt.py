@@ -138,6 +138,7 @@ def _warm_up(entry: MethodEntry, data: Measurements, report: Report) -> None:
 
 
 def _toy_data(n_qubits: int, is_pauli: bool) -> Measurements:
+    settings: Any
     if is_pauli:
         settings = simulation.all_bases(n_qubits)
     else:
