@@ -1,4 +1,4 @@
-"""The state that a circuit makes from |0...0>, as a chain in an order that suits its gates."""
+"""The state that a circuit makes from |0...0>, as an MPS in an order that suits its gates."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -15,17 +15,19 @@ from .reordered import inverse, renumbered
 #: A matrix and its qubits, the first of them its highest bit.
 Gate = tuple[Array, Sequence[int]]
 
-_WIDEST_MATRIX = 3
+_WIDEST_MATRIX = 3  # a gate on more qubits goes by its definition, where it has one
 _IDLE = ("barrier", "delay")
 
 
 def after_gates(gates: Sequence[Gate], n_qubits: int) -> PureState:
+    """|0...0> after these gates, with the qubits that share a gate kept close together."""
     groups = sorted({tuple(sorted(qubits)) for _, qubits in gates if len(qubits) > 1})
     order = chain_order(n_qubits, groups) if n_qubits > ANY_ORDER_QUBITS else None
-    places = inverse(order) if order else range(n_qubits)
-    state = MPSState([[[[1], [0]]]] * n_qubits)
+    sites = inverse(order) if order else range(n_qubits)
+    zero = np.array([1, 0]).reshape(1, 2, 1)
+    state = MPSState([zero] * n_qubits)
     for matrix, qubits in gates:
-        state = state.after(matrix, [places[qubit] for qubit in qubits])
+        state = state.after(matrix, [sites[qubit] for qubit in qubits])
     return renumbered(state, order)
 
 
@@ -42,27 +44,29 @@ def of_qiskit(circuit: Any) -> PureState:
 
 
 def _gates(circuit: Any, qubits: Sequence[int], used: set[int]) -> Iterator[Gate]:
+    """The gates of a circuit that lies on these `qubits`. `used` gains each qubit that has one."""
     from qiskit.circuit import Gate as QiskitGate
     from qiskit.exceptions import QiskitError
     from qiskit.quantum_info import Operator
 
     for step in circuit.data:
-        own = [qubits[circuit.find_bit(bit).index] for bit in step.qubits]
+        targets = [qubits[circuit.find_bit(bit).index] for bit in step.qubits]
         operation = step.operation
-        if operation.name in _IDLE or not own or (operation.name == "reset" and own[0] not in used):
+        if operation.name in _IDLE or not targets:
             continue
-        inner = getattr(operation, "definition", None)
-        if inner is not None and not (
-            isinstance(operation, QiskitGate) and len(own) <= _WIDEST_MATRIX
-        ):
-            yield from _gates(inner, own, used)
+        if operation.name == "reset" and targets[0] not in used:
+            continue  # the qubit is still in |0>
+        definition = getattr(operation, "definition", None)
+        is_small_gate = isinstance(operation, QiskitGate) and len(targets) <= _WIDEST_MATRIX
+        if definition is not None and not is_small_gate:
+            yield from _gates(definition, targets, used)
             continue
         try:
             matrix = np.asarray(Operator(operation).data)
         except QiskitError:
             raise InputError(
-                f"the circuit's {operation.name!r} on qubit {own[0]} is no unitary gate, so the "
-                "circuit makes no one pure state"
+                f"the circuit's {operation.name!r} on qubit {targets[0]} is no unitary gate, so "
+                "the circuit makes no one pure state"
             ) from None
-        used.update(own)
-        yield matrix, own[::-1]
+        used.update(targets)
+        yield matrix, targets[::-1]  # Qiskit's first qubit is the lowest bit

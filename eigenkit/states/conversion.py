@@ -21,7 +21,7 @@ from .sdk import reversed_qubits
 
 
 def has_no_channel(state: Any) -> TypeGuard[Mixture]:
-    """Whether it is just weighted pure states over a floor."""
+    """Whether it is a mixture of pure states over a floor, with no noise after them."""
     return isinstance(state, Mixture) and state.channel is None
 
 
@@ -32,7 +32,8 @@ class Eigenpairs(ABC):
     model: Mixture
 
     @abstractmethod
-    def truncated(self) -> Mixture: ...
+    def truncated(self) -> Mixture:
+        """The mixture of the reported eigenstates."""
 
     @abstractmethod
     def implicitly_truncated(self) -> Mixture:
@@ -47,33 +48,32 @@ def with_numbers(state: MixedState, order: Order | None) -> MixedState:
 
 
 def as_state(state: Any, n_qubits: int | None = None) -> MixedState:
-    """`n_qubits` serves the names that have no size of their own."""
+    """A mixed state as it is, noise included, and anything else as `as_mixture` reads it."""
     return state if isinstance(state, MixedState) else as_mixture(state, n_qubits)
 
 
 def as_mixture(state: Any, n_qubits: int | None = None) -> Mixture:
-    """Weighted pure states with no channel. A state of full rank takes a matrix to get there."""
+    """Weighted pure states with no channel. A state of full rank takes a matrix to get there.
+
+    `n_qubits` serves the names that have no size of their own, such as "ghz".
+    """
     if isinstance(state, str):
-        if (named := named_state(state, n_qubits)) is None:
-            raise InputError(
-                f"{unknown('state', state[:60], NAMES)}; or give a ket such as 01+-, or read a "
-                "file with eigenkit.load_state"
-            )
-        state = named
+        state = _from_name(state, n_qubits)
     if has_no_channel(state):
         return state
     if isinstance(state, MixedState):
         if state.n_qubits > DENSITY_MATRIX_QUBITS:
             raise TooLargeError(
-                f"past {DENSITY_MATRIX_QUBITS} qubits "
-                "a state with local noise cannot be written out as "
-                "pure states; its spectrum(rank) gives the leading ones"
+                f"past {DENSITY_MATRIX_QUBITS} qubits a state with local noise cannot be written "
+                "out as pure states; its spectrum(rank) gives the leading ones"
             )
         return Mixture.from_matrix(state.density_matrix())
     if isinstance(state, Eigenpairs):
         return state.implicitly_truncated()
     if isinstance(state, PureState):
         return Mixture([state], [1.0])
+
+    # An SDK's object is known by the packages of its classes, so that none has to be imported.
     packages = {kind.__module__.partition(".")[0] for kind in type(state).__mro__}
     if "quimb" in packages and hasattr(state, "tensor_map"):
         return Mixture([MPSState.from_quimb(state)], [1.0])
@@ -87,11 +87,26 @@ def as_mixture(state: Any, n_qubits: int | None = None) -> Mixture:
 
 def size_spelt_by(strings: Any) -> int | None:
     """The number of qubits, if one of these is a Pauli string with a letter for each."""
-    spelt = (s.strip() for s in strings if isinstance(s, str))
-    return next((len(s) for s in spelt if s and not s.upper().strip("IXYZ*")), None)
+    for string in strings:
+        if isinstance(string, str):
+            letters = string.strip()
+            if letters and set(letters.upper()) <= set("IXYZ*"):
+                return len(letters)
+    return None
+
+
+def _from_name(name: str, n_qubits: int | None) -> PureState:
+    state = named_state(name, n_qubits)
+    if state is None:
+        raise InputError(
+            f"{unknown('state', name[:60], NAMES)}; or give a ket such as 01+-, or read a "
+            "file with eigenkit.load_state"
+        )
+    return state
 
 
 def _array_of(state: Any, packages: set[str]) -> Array:
+    """The vector or matrix of an SDK's state or an array, qubit 0 the most significant bit."""
     if "qutip" in packages:
         if getattr(state, "type", None) not in ("ket", "bra", "oper"):
             raise InputError("a QuTiP state must be a ket, a bra or a density operator")

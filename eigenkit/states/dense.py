@@ -14,7 +14,23 @@ from .variational import VariationalState
 
 
 class DenseState(VariationalState):
-    """The state along a vector of 2**n amplitudes, qubit 0 the most significant bit."""
+    """A pure state held as all its amplitudes, whose real and imaginary parts are its parameters.
+
+    Args:
+        vector: 2**n complex numbers at any norm, with qubit 0 the most significant bit of the
+            index. A single row or column will do.
+
+    Raises:
+        InputError: if it has another shape, is zero, or is not finite.
+
+    >>> bell = DenseState([1, 0, 0, 1])
+    >>> bell.n_qubits
+    2
+    >>> round(bell.expectation("YY"), 6)
+    -1.0
+    >>> round(abs(bell.overlap(DenseState([1, 0, 0, 0]))) ** 2, 6)
+    0.5
+    """
 
     kind = "dense"
 
@@ -24,7 +40,8 @@ class DenseState(VariationalState):
         except (TypeError, ValueError) as error:
             raise InputError(f"a state vector must be an array of numbers: {error}") from error
         size = amplitudes.size
-        if size < 2 or size & (size - 1) or size not in amplitudes.shape:
+        is_power_of_two = size.bit_count() == 1
+        if size < 2 or not is_power_of_two or size not in amplitudes.shape:
             raise InputError(f"a state vector needs 2**n entries, not shape {amplitudes.shape}")
         norm = np.linalg.norm(amplitudes)
         if not 0 < norm < np.inf:

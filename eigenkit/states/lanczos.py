@@ -1,4 +1,4 @@
-"""The leading eigenvectors of a Hermitian operator."""
+"""The leading eigenvectors of a Hermitian operator: roughly for a start, or converged."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Array, complex_normal
 
-_EXACT_SIZE = 32
+_EXACT_SIZE = 32  # up to here the whole space is diagonalised
 _KRYLOV_BLOCKS = 12
-_SPARE_VECTORS = 32
+_SPARE_VECTORS = 32  # subspace iteration converges by the gap to the first eigenvalue past these
 _MOST_PRODUCTS = 15
 _RESIDUAL = 1e-9
 
@@ -23,33 +23,45 @@ def leading_eigenvectors(
     """(size, count) Ritz vectors orthogonal to `excluded`, the largest eigenvalue first.
 
     Block Lanczos with a fixed budget: a start needs no convergence, and ARPACK would spend
-    hundreds of products on the clustered eigenvalues of shot noise.
+    hundreds of products on the clustered eigenvalues of shot noise. `apply` multiplies the
+    operator into (size, k) columns.
     """
     fixed = np.array(excluded, np.complex128).reshape(len(excluded), size).T
     room = size - len(excluded)
     if size <= _EXACT_SIZE or count * _KRYLOV_BLOCKS >= room:
-        complete = np.linalg.qr(np.hstack([fixed, complex_normal(rng, size, room)]))[0]
+        complete, _ = np.linalg.qr(np.hstack([fixed, complex_normal(rng, size, room)]))
         basis = complete[:, len(excluded) :]
         images = apply(basis)
     else:
-        known = np.linalg.qr(fixed)[0]
-        block = complex_normal(rng, size, count)
-        blocks = []
-        for _ in range(_KRYLOV_BLOCKS):
-            # The noise keeps the block independent when the operator has low rank.
-            block = block + (1e-9 * abs(block).max() + 1e-100) * complex_normal(rng, size, count)
-            for _ in range(2):
-                block = np.linalg.qr(block - known @ (known.conj().T @ block))[0]
-            known = np.hstack([known, block])
-            block = apply(block)
-            blocks.append(block)
-        basis = known[:, len(excluded) :]
-        images = np.hstack(blocks)
-    return basis @ np.linalg.eigh(basis.conj().T @ images)[1][:, ::-1][:, :count]
+        basis, images = _krylov_basis(apply, fixed, count, rng)
+    _, vectors = np.linalg.eigh(basis.conj().T @ images)
+    return basis @ vectors[:, ::-1][:, :count]
+
+
+def _krylov_basis(
+    apply: Callable[[Array], Array], fixed: Array, width: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Orthonormal columns of a block Krylov space orthogonal to `fixed`, and their images."""
+    size, n_fixed = fixed.shape
+    known, _ = np.linalg.qr(fixed)
+    block = complex_normal(rng, size, width)
+    images = []
+    for _ in range(_KRYLOV_BLOCKS):
+        # The noise keeps the block independent when the operator has low rank.
+        block = block + (1e-9 * abs(block).max() + 1e-100) * complex_normal(rng, size, width)
+        for _ in range(2):  # one pass of Gram-Schmidt leaves rounding errors
+            block = np.linalg.qr(block - known @ (known.conj().T @ block))[0]
+        known = np.hstack([known, block])
+        block = apply(block)
+        images.append(block)
+    return known[:, n_fixed:], np.hstack(images)
 
 
 def converged_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
-    """The leading eigenvalues of a positive matrix, descending, and their (size, count) vectors."""
+    """At least `count` leading eigenvalues of a positive matrix, descending, and their columns.
+
+    It tries subspace iteration on a large matrix, and otherwise returns the whole spectrum.
+    """
     size = len(matrix)
     width = count + _SPARE_VECTORS
     if size > 4 * width:
@@ -57,12 +69,13 @@ def converged_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
         block = complex_normal(np.random.default_rng(0), size, width)
         for _ in range(_MOST_PRODUCTS):
             basis = np.linalg.qr(block)[0]
-            block = matrix @ basis
-            values, turn = np.linalg.eigh(basis.conj().T @ block)
+            images = matrix @ basis
+            values, coefficients = np.linalg.eigh(basis.conj().T @ images)
             values = values[::-1][:count]
-            turn = turn[:, ::-1][:, :count]
-            if np.linalg.norm(block @ turn - basis @ turn * values) < _RESIDUAL:
-                return values, basis @ turn
-            block = matrix @ block
+            coefficients = coefficients[:, ::-1][:, :count]
+            vectors = basis @ coefficients
+            if np.linalg.norm(images @ coefficients - vectors * values) < _RESIDUAL:
+                return values, vectors
+            block = matrix @ images
     values, vectors = np.linalg.eigh(matrix)
     return values[::-1], vectors[:, ::-1]

@@ -1,4 +1,8 @@
-"""What every mixed state offers, whatever its form."""
+"""What every mixed state offers, whatever its form.
+
+A state is split as rho = A + floor * I / 2**n. The white floor has full rank but needs no storage,
+and shifts every eigenvalue alike. So eigenpairs, overlaps and purity all come from the operator A.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -35,14 +39,30 @@ class MixedState(ABC):
 
     @abstractmethod
     def probabilities(self, data: Measurements) -> Array:
-        """(records,) the probability of each measured outcome, readout error included."""
+        """(records,) the probability of each outcome in `data`, readout error included.
+
+        Raises:
+            InputError: if the data have another number of qubits.
+        """
 
     @abstractmethod
     def density_matrix(self) -> Array:
-        """(2**n, 2**n). Refuses past 13 qubits."""
+        """The (2**n, 2**n) matrix, with qubit 0 the most significant bit of an index.
+
+        Raises:
+            TooLargeError: past 13 qubits.
+        """
 
     def spectrum(self, rank: int | None = None) -> tuple[Array, tuple[PureState, ...]]:
-        """The leading eigenvalues above the floor, descending, and their eigenstates."""
+        """The leading eigenpairs.
+
+        Args:
+            rank: the most to return. None gives all, or for a long state under noise a few.
+
+        Returns:
+            The descending eigenvalues, floor included, and their eigenstates. Those that do not
+            rise above the floor are left out, so there may be fewer than `rank`.
+        """
         values, states = self.above_floor.leading(rank)
         return values + self.floor_level, states
 
@@ -56,11 +76,12 @@ class MixedState(ABC):
 
     @property
     @abstractmethod
-    def above_floor(self) -> Operator: ...
+    def above_floor(self) -> Operator:
+        """The state less floor * I / 2**n."""
 
     @abstractmethod
     def expectation_above_floor(self, pauli: str) -> float:
-        """Of the part above the floor."""
+        """tr(P A), for a string P of I, X, Y and Z and the part A above the floor."""
 
     @property
     def in_chain_order(self) -> tuple["MixedState", tuple[int, ...] | None]:
@@ -69,6 +90,7 @@ class MixedState(ABC):
 
     @property
     def floor_level(self) -> float:
+        """What the floor adds to each eigenvalue."""
         return self.floor * 0.5**self.n_qubits
 
     def require_qubits_of(self, data: Measurements) -> None:

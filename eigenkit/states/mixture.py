@@ -1,4 +1,11 @@
-"""A mixed state as weighted pure states, with noise on each qubit, over a white floor."""
+"""A mixed state as weighted pure states, with noise on each qubit, over a white floor.
+
+This is the model that the engine fits. Its eigenpairs come from the smallest form that holds it:
+
+- with no channel, the overlaps of the components;
+- with a channel on few qubits, the whole matrix;
+- on more qubits, an MPO if the components are MPS, and otherwise a truncated factor.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +18,6 @@ import numpy as np
 from ..arrays import Array, frozen, require_matrix_size
 from ..data.measurements import Measurements
 from ..data.ordering import Order
-from ..data.settings import PAULI_MATRICES
 from ..errors import InputError, TooLargeError
 from ..forward.planner import mixture_by_vectors
 from ..noise import shared_errors
@@ -21,7 +27,7 @@ from .dense import DenseState
 from .mixed import NEGLIGIBLE, MixedState, Operator
 from .mpo import MPOState
 from .mps import MPSState
-from .noisy_vectors import noisy_span
+from .noisy_vectors import noisy_expectation, noisy_span
 from .operators import DENSITY_MATRIX_QUBITS, Matrix, Span, combine
 from .pure import PureState
 from .reordered import ReorderedMixed, inverse, renumbered
@@ -34,8 +40,26 @@ MAX_NOISY_VECTOR_QUBITS = 16
 class Mixture(MixedState):
     """rho = channel(sum_k weights[k] |states[k]><states[k]|) + floor * I / 2**n.
 
-    The states need not be orthogonal. `floor` is what the weights leave of 1. Most mixtures have
-    no `channel`; where there is one, `states` and `weights` are the state before that noise.
+    Args:
+        states: the components, each a `PureState` or a (2**n,) vector. They need not be orthogonal.
+        weights: one for each component, non-negative and summing to at most 1.
+        n_qubits: needed only if there are no components.
+        channel: noise that the components pass. Most mixtures have none; where there is one,
+            `states` and `weights` are the state before that noise.
+
+    Attributes:
+        floor: what the weights leave of 1, which goes to the maximally mixed state.
+
+    Raises:
+        InputError: if the numbers of qubits differ, or the weights are not as above.
+        TooLargeError: for a channel on over 16 qubits, unless the components are MPS.
+
+    >>> mixture = Mixture([[1, 0], [1, 1]], [0.5, 0.3])  # |0> and |+>
+    >>> round(mixture.floor, 3)
+    0.2
+    >>> values, eigenstates = mixture.spectrum()
+    >>> values.round(3).tolist()
+    [0.792, 0.208]
     """
 
     channel: Channel | None = None
@@ -52,7 +76,9 @@ class Mixture(MixedState):
             state if isinstance(state, PureState) else DenseState(state) for state in states
         )
         self.weights = frozen(np.array(weights, float))
-        sizes = {state.n_qubits for state in self.states} | ({n_qubits} if n_qubits else set())
+        sizes = {state.n_qubits for state in self.states}
+        if n_qubits:
+            sizes.add(n_qubits)
         if len(sizes) != 1:
             raise InputError(f"a mixture needs one number of qubits, but got {sorted(sizes)}")
         if self.weights.shape != (len(self.states),):
@@ -71,7 +97,15 @@ class Mixture(MixedState):
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> Mixture:
-        """The eigendecomposition of a density matrix; rounding errors up to 1e-3 are mended."""
+        """The eigendecomposition of a density matrix, whose rounding errors are mended.
+
+        Args:
+            matrix: (2**n, 2**n). It must be Hermitian and positive to 1e-3, and of trace 1 to 1e-2.
+
+        Raises:
+            InputError: if it is no such matrix.
+            TooLargeError: past 13 qubits.
+        """
         try:
             rho = np.asarray(matrix, np.complex128)
         except (TypeError, ValueError) as error:
@@ -88,7 +122,8 @@ class Mixture(MixedState):
                 "a density matrix must have trace 1 and no negative eigenvalue, but its trace "
                 f"is {values.sum():.4g} and its least eigenvalue {values[0]:.3g}"
             )
-        kept = np.flatnonzero(values > 4 * size * np.finfo(float).eps * values[-1])[::-1]
+        rounding = 4 * size * np.finfo(float).eps * values[-1]
+        kept = np.flatnonzero(values > rounding)[::-1]
         return cls(list(vectors.T[kept]), values[kept] / values[kept].sum())
 
     def __len__(self) -> int:
@@ -106,23 +141,37 @@ class Mixture(MixedState):
         return 1.0 if self.channel is None else float(np.prod(1 - self.channel.errors))
 
     def with_states(self, states: Sequence[Any], weights: Any = None) -> Mixture:
-        """Other components under the same channel, at the same weights unless others are given."""
+        """A mixture of other components under the same channel.
+
+        Args:
+            states: the new components.
+            weights: theirs; by default the present ones. The floor is what they leave of 1.
+
+        Raises:
+            InputError: as the constructor does.
+        """
         weights = self.weights if weights is None else weights
         return Mixture(states, weights, self.n_qubits, channel=self.channel)
 
     def probabilities(self, data: Measurements) -> Array:
+        """(records,) the probability of each outcome in `data`, readout error included.
+
+        Raises:
+            InputError: if the data have another number of qubits.
+        """
         self.require_qubits_of(data)
         if self._reordered and data.settings.has_bases:
             return self._reordered.probabilities(data)
         total = self.floor * data.outcomes.white
         if self.states and self.goes_by_vectors(data):
-            seen = observation.of_factor(self.factor(), self.channel, data)[0]
+            seen, _ = observation.of_factor(self.factor(), self.channel, data)
             return total + np.maximum(seen, 0)
         for weight, state in zip(self.weights, self.states, strict=True):
             if self.channel is None:
-                total += weight * state.probabilities(data)
+                seen = state.probabilities(data)
             else:
-                total += weight * observation.of_chain(state.canonical_chain, self.channel, data)[0]
+                seen, _ = observation.of_chain(state.canonical_chain, self.channel, data)
+            total += weight * seen
         return total
 
     def cross_terms(self, a: PureState, b: PureState, data: Measurements) -> Array:
@@ -182,12 +231,16 @@ class Mixture(MixedState):
         channel = self.channel
         if channel is None or channel.shared is None:
             return None
-        columns = shared_errors.widened(self.factor(), channel.shared)[0].T
+        # The components' columns come first in the widened factor, and then those of the errors.
+        factor, _ = shared_errors.widened(self.factor(), channel.shared)
+        columns = factor.T
         weights = np.linalg.norm(columns, axis=1) ** 2
         kept = np.flatnonzero(weights[len(self) :] > NEGLIGIBLE) + len(self)
         errors: list[PureState] = [DenseState(column) for column in columns[kept]]
+        if self.has_chains:
+            errors = [MPSState.from_state(error) for error in errors]
         return Mixture(
-            [*self.states, *(map(MPSState.from_state, errors) if self.has_chains else errors)],
+            [*self.states, *errors],
             np.append(weights[: len(self)], weights[kept]),
             channel=Channel(channel.transfers, channel.spanning) if channel.errors.any() else None,
         )
@@ -203,21 +256,20 @@ class Mixture(MixedState):
         """The state whose qubit `order[k]` is qubit k of this one."""
         if order is None:
             return self
-        plain = self.unfolded or self
-        return Mixture(
-            [renumbered(state, order) for state in plain.states],
-            plain.weights,
-            self.n_qubits,
-            channel=plain.channel and plain.channel.in_order(inverse(order)),
-        )
+        source = self if self.unfolded is None else self.unfolded
+        states = [renumbered(state, order) for state in source.states]
+        channel = None if source.channel is None else source.channel.in_order(inverse(order))
+        return Mixture(states, source.weights, self.n_qubits, channel=channel)
 
     @cached_property
     def _reordered(self) -> ReorderedMixed | None:
+        """The same state, worked with in the order of its tensors. None if that is the user's."""
         chain, order = self.in_chain_order
         return ReorderedMixed(chain, order) if order else None
 
     @property
     def has_chains(self) -> bool:
+        """Whether every component is held as an MPS."""
         return all(state.is_held_as_chain for state in self.states)
 
     @cached_property
@@ -235,6 +287,7 @@ class Mixture(MixedState):
         return noisy_span(self.factor(), self.channel)
 
     def as_chain(self) -> MPOState:
+        """The same state as an MPO."""
         heaviest = np.argsort(-self.weights, kind="stable")
         kets = [self.states[k].canonical_chain for k in heaviest]
         return MPOState.of_kets(kets, self.weights[heaviest], self.channel, self.floor)
@@ -250,14 +303,7 @@ class Mixture(MixedState):
             return cast(Matrix, self.above_floor).expectation(pauli)
         if self.has_chains:
             return self.as_chain().expectation_above_floor(pauli)
-        factor = self.factor()
-        acted = factor[None]
-        for qubit, (letter, tensor) in enumerate(zip(pauli, self.channel.tensors, strict=True)):
-            local = np.einsum(
-                "fbg,bst->fgst", tensor[: len(acted), "IXYZ".index(letter)], PAULI_MATRICES
-            )
-            acted = (local[:, :, None] @ acted.reshape(len(acted), 1, 1 << qubit, 2, -1)).sum(0)
-        return float(np.vdot(factor, acted[0]).real)
+        return noisy_expectation(self.factor(), self.channel, pauli)
 
     def _matrix(self) -> Array:
         """The part above the floor."""

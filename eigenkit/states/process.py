@@ -1,4 +1,9 @@
-"""A quantum process, held as its Choi state."""
+"""A quantum process, held as its Choi state.
+
+The Choi state is what the process makes of one half of n Bell pairs. Each qubit's reference lies
+beside its output there, so that a shallow circuit has a small bond. The Choi matrix that users get
+has all inputs before all outputs, as is usual, and the trace 2**n.
+"""
 
 from __future__ import annotations
 
@@ -25,11 +30,26 @@ _UNSEEN = 1e-12  # an input of less weight is taken to come out fully mixed
 
 
 class Process:
-    """A map from states of n qubits to states of n qubits, which keeps the trace.
+    """A map E from states of n qubits to states of n qubits, which keeps the trace.
+
+    Call it on a state to apply it. Whatever needs its matrix is limited to 6 qubits.
+
+    Args:
+        state: its Choi state, of trace 1. Qubit 2q is the reference of qubit q, and 2q + 1 its
+            output. `from_kraus` is usually the easier way to make a process.
 
     Attributes:
-        state: its Choi state, of trace 1. Qubit 2q is the reference of qubit q, and 2q + 1 its
-            output.
+        state: that Choi state.
+        n_qubits: n.
+
+    Raises:
+        InputError: if `state` is not a mixed state of an even number of qubits.
+
+    >>> flip = Process.from_kraus([[0, 1], [1, 0]])
+    >>> flip.ptm().diagonal().round(6).tolist()
+    [1.0, 1.0, -1.0, -1.0]
+    >>> abs(flip("0")).round(6).tolist()
+    [[0.0, 0.0], [0.0, 1.0]]
     """
 
     def __init__(self, state: MixedState) -> None:
@@ -40,7 +60,15 @@ class Process:
 
     @classmethod
     def from_kraus(cls, operators: Any) -> Process:
-        """From (k, 2**n, 2**n) Kraus operators or one unitary, qubit 0 the most significant."""
+        """The process rho -> sum K rho K†.
+
+        Args:
+            operators: (k, 2**n, 2**n) Kraus operators, or one unitary. Qubit 0 is the most
+                significant bit of an index.
+
+        Raises:
+            InputError: for another shape, or if the sum of K†K is 1e-3 or more off the identity.
+        """
         try:
             kraus = np.array(operators, np.complex128, ndmin=3)
         except (TypeError, ValueError) as error:
@@ -49,28 +77,36 @@ class Process:
         if kraus.shape[1:] != (size, size) or size < 2 or size & (size - 1):
             raise InputError(f"a gate needs matrices of shape (2**n, 2**n), not {kraus.shape[1:]}")
         rows = kraus.reshape(-1, size)
-        if not (defect := abs(rows.conj().T @ rows - np.eye(size)).max()) < 1e-3:
+        defect = abs(rows.conj().T @ rows - np.eye(size)).max()
+        if not defect < 1e-3:
             raise InputError(
                 f"the gate does not keep the trace: the sum of K†K is {defect:.3g} off the "
                 "identity. One matrix has to be unitary"
             )
         weights = (abs(kraus) ** 2).sum((1, 2))
         kept = weights > 0
-        return cls(Mixture(list(map(choi_vector, kraus[kept])), weights[kept] / weights.sum()))
+        vectors = [choi_vector(operator) for operator in kraus[kept]]
+        return cls(Mixture(vectors, weights[kept] / weights.sum()))
 
     @classmethod
     def nearest(cls, state: MixedState) -> Process:
-        """With each Kraus operator K made K S^(-1/2), where S is the sum of K†K.
+        """A process that keeps the trace exactly, from a Choi state that nearly does.
 
-        A long chain is left as it is, and keeps the trace as closely as it was fitted.
+        Each Kraus operator K becomes K S^(-1/2), where S is the sum of K†K. Past 5 qubits the
+        state is left as it is, and keeps the trace as closely as it was fitted.
         """
         if state.n_qubits > 2 * MATRIX_GATE_QUBITS:
             return cls(state)
-        back = np.argsort(by_input(state.n_qubits // 2).ravel())
-        return cls(Mixture.from_matrix(cls(state).choi()[np.ix_(back, back)] / len(back) ** 0.5))
+        interleaved = np.argsort(by_input(state.n_qubits // 2).ravel())
+        matrix = cls(state).choi()[np.ix_(interleaved, interleaved)]
+        return cls(Mixture.from_matrix(matrix / len(matrix) ** 0.5))
 
     def choi(self) -> Array:
-        """The sum of |i><j| ⊗ E(|i><j|): input before output, of trace 2**n."""
+        """The (4**n, 4**n) Choi matrix sum |i><j| ⊗ E(|i><j|): input before output, of trace 2**n.
+
+        Raises:
+            TooLargeError: past 6 qubits.
+        """
         if self.n_qubits > _MOST_WRITTEN_QUBITS:
             raise TooLargeError(
                 f"a process of {self.n_qubits} qubits is past the limit of {_MOST_WRITTEN_QUBITS} "
@@ -80,19 +116,27 @@ class Process:
 
     @cached_property
     def _choi(self) -> Array:
+        """(S^(-1/2) ⊗ I) J (S^(-1/2) ⊗ I), for the state's matrix J and its input marginal S."""
         size = 2**self.n_qubits
         order = by_input(self.n_qubits).ravel()
         matrix = self.state.density_matrix()[np.ix_(order, order)]
-        values, axes = np.linalg.eigh(np.einsum("iojo->ij", matrix.reshape([size] * 4)))
+        marginal = np.einsum("iojo->ij", matrix.reshape([size] * 4))
+        values, axes = np.linalg.eigh(marginal)
         seen = axes[:, values > _UNSEEN]
         unseen = axes[:, values <= _UNSEEN]
-        root = (seen / np.sqrt(values[values > _UNSEEN])) @ seen.conj().T
-        for _ in range(2):
-            matrix = (root @ matrix.reshape(size, -1)).reshape(matrix.shape).conj().T
+        inverse_root = (seen / np.sqrt(values[values > _UNSEEN])) @ seen.conj().T
+        for _ in range(2):  # on the rows, and then on the columns
+            matrix = (inverse_root @ matrix.reshape(size, -1)).reshape(matrix.shape).conj().T
         return matrix + np.kron(unseen @ unseen.conj().T, np.eye(size) / size)
 
     def ptm(self) -> Array:
-        """The Pauli transfer matrix tr(P_a E(P_b)) / 2**n, with strings in the order II, IX, ..."""
+        """The real (4**n, 4**n) Pauli transfer matrix, tr(P_a E(P_b)) / 2**n.
+
+        The strings are in the order II, IX, IY, IZ, XI, ..., with qubit 0 first.
+
+        Raises:
+            TooLargeError: past 6 qubits.
+        """
         choi = self.choi()
         n = self.n_qubits
         paulis = pauli_strings(n).reshape(4**n, -1)
@@ -100,27 +144,39 @@ class Process:
         return (paulis.conj() @ action @ paulis.T).real / 2**n
 
     def __call__(self, state: Any) -> Array:
-        """The density matrix that comes out when `state` goes in."""
-        choi = self.choi()
+        """The (2**n, 2**n) density matrix that comes out when `state` goes in.
+
+        Args:
+            state: a name or ket such as "0+", a vector, a density matrix or any state object.
+
+        Raises:
+            InputError: if that is no state of n qubits.
+            TooLargeError: past 6 qubits.
+        """
+        choi = self.choi().reshape([2**self.n_qubits] * 4)
         given = as_state(state, self.n_qubits)
         if given.n_qubits != self.n_qubits:
             raise InputError(f"the process takes {self.n_qubits} qubits, not {given.n_qubits}")
-        return np.einsum(
-            "iojp,ij->op", choi.reshape([2**self.n_qubits] * 4), given.density_matrix()
-        )
+        return np.einsum("iojp,ij->op", choi, given.density_matrix())
 
     def probabilities(self, data: Measurements) -> Array:
-        """(records,) the chance of each outcome, given its preparation and basis."""
-        if not data.is_process or data.n_qubits != self.n_qubits:
-            raise InputError(f"the process needs data of {self.n_qubits} qubits with preparations")
+        """(records,) the chance of each outcome in `data`, given its preparation and basis.
+
+        Raises:
+            InputError: unless the data are of n qubits, and have preparations.
+        """
+        n = self.n_qubits
+        if not data.is_process or data.n_qubits != n:
+            raise InputError(f"the process needs data of {n} qubits with preparations")
+        # A preparation is an outcome of the references, whose chance should be 1 / 2**n.
         records, order = data.outcomes.prepared(paired)
-        found = self.state.probabilities(records)
-        if (
-            self.n_qubits > MATRIX_GATE_QUBITS
-        ):  # outputs that are read at random leave the references
-            blind = np.tile([np.eye(2), np.full((2, 2), 0.5)], (self.n_qubits, 1, 1))
-            found /= 4**self.n_qubits * self.state.probabilities(replace(records, readout=blind))
-        return 2**self.n_qubits * found[np.argsort(order)]
+        joint = self.state.probabilities(records)
+        if n > MATRIX_GATE_QUBITS:
+            # A long state keeps the trace only roughly, so divide by the references' actual
+            # chance. Reading the outputs at random leaves just that, over 2**n.
+            blind = np.tile([np.eye(2), np.full((2, 2), 0.5)], (n, 1, 1))
+            joint /= 4**n * self.state.probabilities(replace(records, readout=blind))
+        return 2**n * joint[np.argsort(order)]
 
     def to_qiskit(self) -> Any:
         """A Qiskit Choi whose qubit q is qubit q here."""
@@ -151,7 +207,7 @@ def identity_chain(n: int) -> MPSState:
 
 
 def choi_vector(operator: Array) -> Array:
-    """At the operator's own norm."""
+    """The (4**n,) Choi vector of a (2**n, 2**n) operator, at the operator's own norm."""
     vector = np.empty(operator.size, np.complex128)
     vector[by_input(len(operator).bit_length() - 1)] = operator.T
     return vector
@@ -161,11 +217,12 @@ def operator_of(state: PureState) -> Array:
     """The operator with this Choi state, at the norm of a unitary and with a positive trace."""
     vector = state.to_dense()
     operator = vector[by_input(state.n_qubits // 2)].T * len(vector) ** 0.25
-    trace = operator.trace()
-    largest = operator.flat[abs(operator).argmax()]
-    return operator * np.exp(-1j * np.angle(trace if abs(trace) > 0.1 else largest))
+    reference = operator.trace()
+    if not abs(reference) > 0.1:  # the phase of so small a trace would be noise
+        reference = operator.flat[abs(operator).argmax()]
+    return operator * np.exp(-1j * np.angle(reference))
 
 
 def pauli_strings(n: int) -> Array:
-    """(4**n, 2**n, 2**n)."""
+    """(4**n, 2**n, 2**n) the matrices of all Pauli strings, in the order II, IX, ..."""
     return reduce(np.kron, [PAULI_MATRICES] * n)

@@ -1,4 +1,8 @@
-"""What every pure state offers."""
+"""What every pure state offers, whatever form a backend keeps it in.
+
+Each method has two general forms: through the 2**n amplitudes, and through a matrix product state
+(a "chain") where the state is held as one. A subclass may override either with something quicker.
+"""
 
 from __future__ import annotations
 
@@ -26,12 +30,16 @@ class PureState(ABC):
     """A normalised state of `n_qubits` qubits.
 
     A subclass must supply `n_qubits` and `to_dense`; the other methods then go through the
-    vector. One meant for many qubits overrides them, so that only `to_dense` costs 2**n.
+    vector. One meant for many qubits overrides them, or just `to_mps`, so that only `to_dense`
+    costs 2**n.
+
+    Attributes:
+        n_qubits: the number of qubits.
+        kind: the state's name in the `eigenkit.states` entry-point group, if it implements
+            `to_arrays` and `from_arrays`. With None it is saved as a vector or an MPS.
     """
 
     n_qubits: int
-    #: The state's name in the `eigenkit.states` entry-point group, if it implements `to_arrays`
-    #: and `from_arrays`. With None it is saved as a dense vector.
     kind: str | None = None
     #: Only for a chain that is held in another order: the qubit at each of its sites.
     site_qubits: tuple[int, ...] | None = None
@@ -46,27 +54,46 @@ class PureState(ABC):
         return 2 * 2**self.n_qubits - 2
 
     def amplitudes(self, data: Measurements) -> Array:
-        """(records,) the amplitude of each measured outcome in its setting."""
+        """(records,) the complex amplitude of each outcome in `data`, before any readout error.
+
+        Raises:
+            InputError: if the data have another number of qubits.
+        """
         self.require_qubits(data.n_qubits, "the data")
         if self.is_held_as_chain and not by_numpy(data.outcomes):
-            return observation.amplitudes(self.canonical_chain, data)[0]
+            amplitudes, _ = observation.amplitudes(self.canonical_chain, data)
+            return amplitudes
         return forward_model(data).amplitudes(self.to_dense()[:, None])[:, 0]
 
     def probabilities(self, data: Measurements) -> Array:
-        """(records,) the probability of each measured outcome, readout error included."""
+        """(records,) the probability of each outcome in `data`, readout error included.
+
+        Raises:
+            InputError: if the data have another number of qubits.
+        """
         self.require_qubits(data.n_qubits, "the data")
-        return np.maximum(forward_model(data).of_factor(self.to_dense()[:, None])[0], 0)
+        probabilities, _ = forward_model(data).of_factor(self.to_dense()[:, None])
+        return np.maximum(probabilities, 0)
 
     def overlap(self, other: PureState) -> complex:
-        """<self|other>."""
+        """The complex number <self|other>. It raises what `matrix_element` does."""
         return self.matrix_element("I" * self.n_qubits, other)
 
     def expectation(self, pauli: str) -> float:
-        """The expectation of a string of I, X, Y and Z, qubit 0 first."""
+        """The real number <self| pauli |self>. The string and errors are as in `matrix_element`."""
         return self.matrix_element(pauli, self).real
 
     def matrix_element(self, pauli: str, other: PureState) -> complex:
-        """<self| pauli |other>."""
+        """The complex number <self| pauli |other>.
+
+        Args:
+            pauli: one of I, X, Y and Z for each qubit, qubit 0 first, in either case.
+            other: a state of as many qubits, in any form.
+
+        Raises:
+            InputError: if the string has other letters, or the numbers of qubits differ.
+            TooLargeError: if the two states have no form in common that fits in memory.
+        """
         self.require_qubits(other.n_qubits, "the other state")
         if not isinstance(pauli, str) or set(pauli.upper()) - set(PAULIS):
             raise InputError(f"{pauli!r} is not a string of I, X, Y and Z")
@@ -74,6 +101,7 @@ class PureState(ABC):
         if isinstance(other, Superposition):
             elements = [self.matrix_element(pauli, state) for state in other.states]
             return complex(other.coefficients @ elements)
+        # Only a reordered state knows how to bring the other into its order.
         if other.site_qubits and not self.site_qubits and not isinstance(self, Superposition):
             return other.pauli_element(pauli.upper(), self).conjugate()
         return self.pauli_element(pauli.upper(), other)
@@ -82,7 +110,8 @@ class PureState(ABC):
         """The place to override: the arguments are checked, and `other` is no superposition."""
         if self.is_held_as_chain and other.is_held_as_chain:
             return chains.pauli_element(self.canonical_chain, pauli, other.canonical_chain)
-        if self.is_held_as_chain and type(other).matrix_element is not PureState.matrix_element:
+        other_overrides = type(other).matrix_element is not PureState.matrix_element
+        if self.is_held_as_chain and other_overrides:
             return other.matrix_element(pauli, self).conjugate()
         for state in (self, other):
             if state.n_qubits > MAX_VECTOR_QUBITS and not state.is_held_as_chain:
@@ -91,18 +120,31 @@ class PureState(ABC):
                     f"{MAX_VECTOR_QUBITS}, and {type(state).__name__} has no other form to be "
                     "compared in: override its to_mps"
                 )
-        acted = acted_on(other.to_dense(), {q: PAULIS[p] for q, p in enumerate(pauli) if p != "I"})
+        letters = {qubit: PAULIS[letter] for qubit, letter in enumerate(pauli) if letter != "I"}
+        acted = acted_on(other.to_dense(), letters)
         return complex(np.vdot(self.to_dense(), acted))
 
     def sample(self, setting: Any, shots: int, seed: Any = None) -> Array:
-        """(shots, n) uint8 outcomes in one setting: a Pauli string or (n, 2, 2) unitaries."""
+        """Simulates shots in one setting.
+
+        Args:
+            setting: a basis such as "XZY", or (n, 2, 2) unitaries that precede a measurement of Z.
+            shots: how many.
+            seed: anything that `numpy.random.default_rng` takes.
+
+        Returns:
+            (shots, n) uint8 bits, qubit 0 first.
+
+        Raises:
+            InputError: if `shots` is no positive whole number, or the setting does not suit.
+        """
         require_whole("shots", shots)
         parsed = Settings.parse([setting])
         self.require_qubits(parsed.n_qubits, "the setting")
         return self.sample_shots(parsed, np.zeros(shots, np.int64), np.random.default_rng(seed))
 
     def sample_shots(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
-        """One outcome for each entry of `index`, which names that shot's setting."""
+        """(shots, n) bits: one outcome for each entry of `index`, which names its setting."""
         if self.is_held_as_chain:
             return chains.sample(self.canonical_chain, settings, index, rng)
         vector = self.to_dense()
@@ -119,18 +161,23 @@ class PureState(ABC):
 
         Override it past 26 qubits, and overlaps, expectations and saving go through it.
         """
-        if type(self).to_mps is PureState.to_mps:
-            return chains.to_quimb(self.canonical_chain)
-        return chains.to_quimb(chains.from_vector(self.to_dense()))  # an override has called
+        if self._overrides_to_mps:
+            # The override has called this, and `canonical_chain` would call the override again.
+            return chains.to_quimb(chains.from_vector(self.to_dense()))
+        return chains.to_quimb(self.canonical_chain)
+
+    @property
+    def _overrides_to_mps(self) -> bool:
+        return type(self).to_mps is not PureState.to_mps
 
     @property
     def is_held_as_chain(self) -> bool:
         """Whether `canonical_chain` comes without the 2**n amplitudes."""
-        return type(self).to_mps is not PureState.to_mps and self.n_qubits > _VECTOR_QUBITS
+        return self._overrides_to_mps and self.n_qubits > _VECTOR_QUBITS
 
     @cached_property
     def canonical_chain(self) -> list[Array]:
-        """Normalised and right-canonical, with each bond in its Schmidt basis."""
+        """The (left, 2, right) tensors, normalised, right-canonical and in the Schmidt bases."""
         if self.is_held_as_chain:
             return chains.right_canonical(chains.from_quimb(self.to_mps()))
         return chains.right_canonical(chains.from_vector(self.to_dense()))
@@ -154,9 +201,11 @@ class PureState(ABC):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> PureState:
+        """The state that `to_arrays` gave these arrays for."""
         raise NotImplementedError
 
     def require_qubits(self, n_qubits: int, what: str) -> None:
+        """Raises InputError unless `what`, which has `n_qubits`, is of this state's size."""
         if n_qubits != self.n_qubits:
             raise InputError(f"the state has {self.n_qubits} qubits, but {what} has {n_qubits}")
 
@@ -208,6 +257,7 @@ class Superposition(PureState):
 
 
 def acted_on(vector: Array, operators: Mapping[int, Array]) -> Array:
+    """The (2**n,) vector after a 2 x 2 operator on each of these qubits."""
     for qubit, operator in operators.items():
-        vector = (operator @ vector.reshape(1 << qubit, 2, -1)).ravel()
+        vector = (operator @ vector.reshape(2**qubit, 2, -1)).ravel()
     return vector

@@ -1,4 +1,9 @@
-"""A chain whose sites are not in the order of the user's qubits. All else sees only the user's."""
+"""States whose tensors are not in the order of the user's qubits.
+
+An MPS is small only if entangled qubits lie close together, so a fit may choose its own order. An
+`order` lists the user's qubit at each site. The classes here wrap a state that is held in such an
+order, and permute what goes in and out, so that all other code sees only the user's numbers.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +21,7 @@ from ..data.settings import Settings
 from ..errors import InputError, TooLargeError
 from . import chains
 from .dense import DenseState
+from .environments import mirrored_mps
 from .mixed import MixedState, Operator
 from .mps import MPSState
 from .pure import PureState
@@ -24,6 +30,7 @@ _VECTOR_QUBITS = 16  # up to here any state is a chain of bond 256
 
 
 def checked_order(order: Any, n_qubits: int) -> Order:
+    """The order as a tuple. Raises InputError unless it is a permutation of the qubits."""
     listed = np.asarray(order)
     if listed.dtype.kind not in "iu" or sorted(listed.ravel().tolist()) != list(range(n_qubits)):
         raise InputError(f"an order lists each of {n_qubits} qubits once, not {order!r:.60}")
@@ -36,8 +43,9 @@ def inverse(order: Order) -> Order:
 
 
 def _by_record(order: Order, data: Measurements, values: Callable[[Measurements], Array]) -> Array:
-    moved, rows = arranged(data, order)
-    return values(moved)[np.argsort(rows)]
+    """`values` of the data with their qubits in this order, for the records as they were."""
+    reordered, rows = arranged(data, order)
+    return values(reordered)[np.argsort(rows)]
 
 
 class Reordered(PureState):
@@ -79,7 +87,8 @@ class Reordered(PureState):
         except TooLargeError:  # this state may be the one that any order holds
             order = other.site_qubits or tuple(range(self.n_qubits))
             ket = in_order(other, order)
-        return in_order(self, order).matrix_element("".join(pauli[q] for q in order), ket)
+        letters = "".join(pauli[qubit] for qubit in order)
+        return in_order(self, order).matrix_element(letters, ket)
 
     def sample_shots(self, settings: Settings, index: Array, rng: np.random.Generator) -> Array:
         moved = arranged_settings(settings, self.order)
@@ -98,7 +107,8 @@ class Reordered(PureState):
     def combine(cls, states: Sequence[PureState], coefficients: Array) -> PureState:
         order = states[0].site_qubits
         assert order
-        return cls(MPSState.combine([in_order(s, order) for s in states], coefficients), order)
+        terms = [in_order(state, order) for state in states]
+        return cls(MPSState.combine(terms, coefficients), order)
 
     def to_arrays(self) -> dict[str, Array]:
         return MPSState.from_state(self.chain).to_arrays() | {"order": np.array(self.order)}
@@ -109,16 +119,18 @@ class Reordered(PureState):
 
 
 def in_order(state: PureState, order: Order) -> PureState:
-    """The state whose qubit k is qubit `order[k]` of this one."""
-    own = state.site_qubits or tuple(range(len(order)))
+    """The state whose qubit k is qubit `order[k]` of this one. Its bonds may grow."""
+    present = state.site_qubits or tuple(range(len(order)))
     chain = bare(state)
-    if own == order:
+    if present == order:
         return chain
     if state.n_qubits <= _VECTOR_QUBITS or not chain.is_held_as_chain:
-        vector = DenseState(state.to_dense().reshape([2] * len(order)).transpose(order).ravel())
+        amplitudes = state.to_dense().reshape([2] * len(order))
+        vector = DenseState(amplitudes.transpose(order).ravel())
         return MPSState.from_state(vector) if chain.is_held_as_chain else vector
-    places = inverse(order)
-    return MPSState.around(chains.permuted(chain.canonical_chain, [places[q] for q in own]))
+    new_sites = inverse(order)
+    places = [new_sites[qubit] for qubit in present]
+    return MPSState.around(chains.permuted(chain.canonical_chain, places))
 
 
 def bare(state: PureState) -> PureState:
@@ -130,22 +142,31 @@ def renumbered(state: PureState, order: Order | None) -> PureState:
     """The state whose qubit `order[k]` is qubit k of this one. No tensor changes."""
     if order is None:
         return state
-    whole = tuple(order[q] for q in state.site_qubits or range(len(order)))
-    return bare(state) if whole == tuple(sorted(whole)) else Reordered(bare(state), whole)
+    present = state.site_qubits or range(len(order))
+    site_qubits = tuple(order[qubit] for qubit in present)
+    if site_qubits == tuple(sorted(site_qubits)):
+        return bare(state)
+    return Reordered(bare(state), site_qubits)
 
 
 def mirrored(state: PureState, reverse: bool, conjugate: bool) -> PureState:
     """The state that a slip in the qubit order or in the sign of Y would turn this into."""
     n = state.n_qubits
     if state.site_qubits:
-        chain = renumbered(mirrored(bare(state), False, conjugate), state.site_qubits)
-        return renumbered(chain, tuple(range(n))[::-1] if reverse else None)
+        chain = mirrored(bare(state), reverse=False, conjugate=conjugate)
+        unreversed = renumbered(chain, state.site_qubits)
+        return renumbered(unreversed, tuple(reversed(range(n)))) if reverse else unreversed
     if state.is_held_as_chain:
-        tensors = [tensor.conj() if conjugate else tensor for tensor in state.canonical_chain]
-        return MPSState([tensor.T for tensor in tensors[::-1]] if reverse else tensors)
-    tensor = state.to_dense().reshape([2] * n)
-    tensor = tensor.T if reverse else tensor
-    return DenseState((tensor.conj() if conjugate else tensor).ravel())
+        tensors = state.canonical_chain
+        if conjugate:
+            tensors = [tensor.conj() for tensor in tensors]
+        return MPSState(mirrored_mps(tensors) if reverse else tensors)
+    amplitudes = state.to_dense().reshape([2] * n)
+    if reverse:
+        amplitudes = amplitudes.T
+    if conjugate:
+        amplitudes = amplitudes.conj()
+    return DenseState(amplitudes.ravel())
 
 
 def portable(state: PureState) -> PureState:
@@ -192,6 +213,8 @@ class ReorderedMixed(MixedState):
 
 @dataclass(frozen=True)
 class _ReorderedOperator:
+    """The `Operator` whose qubit `order[k]` is qubit k of `operator`."""
+
     operator: Operator
     order: Order
 

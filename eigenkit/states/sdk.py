@@ -27,12 +27,15 @@ def _sdk(module: str) -> Any:
 
 
 def to_qiskit(array: Array) -> Any:
-    info = _sdk("qiskit.quantum_info")
-    return (info.Statevector if array.ndim == 1 else info.DensityMatrix)(reversed_qubits(array))
+    """A Statevector from a vector, or a DensityMatrix from a matrix."""
+    quantum_info = _sdk("qiskit.quantum_info")
+    kind = quantum_info.Statevector if array.ndim == 1 else quantum_info.DensityMatrix
+    return kind(reversed_qubits(array))
 
 
 def to_qutip(array: Array) -> Any:
-    qubits = [2] * (len(array).bit_length() - 1)
-    return _sdk("qutip").Qobj(
-        array, dims=[qubits, qubits if array.ndim == 2 else [1] * len(qubits)]
-    )
+    """A ket from a vector, or an operator from a matrix."""
+    n = len(array).bit_length() - 1
+    rows = [2] * n
+    columns = rows if array.ndim == 2 else [1] * n
+    return _sdk("qutip").Qobj(array, dims=[rows, columns])

@@ -1,4 +1,8 @@
-"""States that can be differentiated by their parameters."""
+"""States that can be differentiated by their parameters.
+
+Gradients go in reverse mode. Each `differentiate...` method returns a value with its pull-back, the
+function that turns the gradient of a loss L by that value into the gradient by the parameters.
+"""
 
 from __future__ import annotations
 
@@ -21,20 +25,27 @@ class VariationalState(PureState):
     """An immutable point of an ansatz.
 
     A subclass supplies `n_qubits`, `parameters`, `with_parameters` and `differentiate_vector`.
-    Past vectors, see ChainState; an ansatz that is no chain overrides `differentiate` instead.
+    Past vectors, see `ChainState`; an ansatz that is no MPS overrides `differentiate` instead.
+
+    Attributes:
+        parameters: a flat float64 array, in which a complex parameter counts as two.
     """
 
-    #: A flat float64 array; complex parameters count as two.
     parameters: Array
 
     @abstractmethod
     def with_parameters(self, parameters: Array) -> Self:
-        """The same ansatz at other parameters."""
+        """A new state of the same ansatz, from a real vector as long as `parameters`."""
 
     def differentiate_vector(self) -> tuple[Array, Pullback]:
-        """The (2**n,) amplitudes v, at any norm, and their pull-back.
+        """The amplitudes at these parameters, and their pull-back.
 
-        The pull-back takes dL/dRe(v) + i dL/dIm(v) for a real L, and returns dL/dparameters.
+        Returns:
+            The (2**n,) amplitudes v, at any norm; and a function that takes dL/dRe(v) + i dL/dIm(v)
+            for a real L, and returns dL/dparameters.
+
+        Raises:
+            BackendError: unless a subclass supplies it.
         """
         raise BackendError(
             f"{type(self).__name__} needs differentiate_vector for its amplitudes; without "
@@ -56,13 +67,21 @@ class VariationalState(PureState):
         return self.differentiate(data)[0]
 
     def differentiate(self, data: Measurements) -> tuple[Array, Pullback]:
-        """The records' probabilities p, and the map from dL/dp to dL/dparameters."""
+        """The probabilities of the records of `data`, and their pull-back.
+
+        Returns:
+            The (records,) probabilities p, readout error included, and the map from dL/dp to
+            dL/dparameters.
+
+        Raises:
+            BackendError: if `differentiate_vector` is missing, or returns another shape.
+        """
         vector, pull_vector = self.differentiate_unit_vector()
         probabilities, pull_records = forward_model(data).of_factor(vector[:, None])
         return probabilities, lambda slope: pull_vector(2 * pull_records(slope)[:, 0])
 
     def differentiate_overlap(self, other: PureState) -> tuple[float, Array]:
-        """|<other|self>|**2 and its gradient."""
+        """|<other|self>|**2, and its gradient by this state's parameters."""
         vector, pullback = self.differentiate_unit_vector()
         fixed = other.to_dense()
         overlap = np.vdot(fixed, vector)
@@ -74,12 +93,13 @@ class VariationalState(PureState):
 
     def to_dense(self) -> Array:
         require_vector_size(self.n_qubits)
-        if not self._has_vector and type(self).to_mps is not PureState.to_mps:
+        if not self._has_vector and self._overrides_to_mps:
             vector = np.ravel(self.to_mps().to_dense())
             return vector / np.linalg.norm(vector)
         return self.differentiate_unit_vector()[0]
 
     def differentiate_unit_vector(self) -> tuple[Array, Callable[[Array], Array]]:
+        """As `differentiate_vector`, for the normalised vector."""
         raw, pullback = self.differentiate_vector()
         raw = np.asarray(raw, np.complex128)
         if raw.shape != (2**self.n_qubits,):
@@ -89,4 +109,9 @@ class VariationalState(PureState):
             )
         norm = np.sqrt(np.vdot(raw, raw).real)
         vector = raw / norm
-        return vector, lambda slope: pullback((slope - np.vdot(vector, slope).real * vector) / norm)
+
+        def pull_unit(slope: Array) -> Array:
+            radial = np.vdot(vector, slope).real  # a change of the norm changes nothing
+            return pullback((slope - radial * vector) / norm)
+
+        return vector, pull_unit
