@@ -268,7 +268,7 @@ class AddErrors(Move):
         if is_faint.any():  # they are too many to test one by one
             is_kept = self._are_clear_of_zero(fit.mixture)
         if len(errors.roots) > 1:  # a lone root is judged by the merit of the whole trial
-            for root in np.flatnonzero(~is_faint):
+            for root in np.flatnonzero(~is_faint).tolist():
                 is_kept[root] = self._gain_of(root, fit) > errors.surcharges[root] + 1
         if is_kept.all():
             return None
@@ -342,8 +342,8 @@ def _distinct_paulis(mixture: Mixture) -> Array:
     # The state itself comes first, as the result of no error.
     results = np.vstack([vector, struck(vector, letters)]).astype(np.complex64)
     overlaps = abs(results.conj() @ results.T) ** 2
-    is_like_an_earlier = np.triu(overlaps > ALIKE, 1).any(0)
-    return letters[~is_like_an_earlier[1:]]
+    is_like_an_earlier = np.triu(overlaps > ALIKE, 1)[:, 1:].any(0)
+    return letters[~is_like_an_earlier]
 
 
 def _family(mixture: Mixture, members: Array, surcharge: float) -> FittedErrors:
