@@ -65,7 +65,7 @@ def _entropy_of_spectrum(values: Array, multiplicities: Array, order: float) -> 
 
     logs = np.log(values)
     if abs(order - 1) < 1e-7:  # where Rényi's formula tends to 0 / 0
-        return -(multiplicities * values) @ logs
+        return float(-(multiplicities * values) @ logs)
     if order == math.inf:
         return -logs.max()
     return logsumexp(order * logs + np.log(multiplicities)) / (1 - order)

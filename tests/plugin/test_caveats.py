@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 import eigenkit as ek
 from eigenkit import simulation
 from eigenkit.backends.dense import Dense
@@ -32,4 +34,6 @@ def test_a_plain_string_will_do_as_a_caveat():
             return ["take care"]
 
     data = simulation.measure("0", simulation.all_bases(1), 1000)
-    assert "take care" in ek.reconstruct(data, Wary(), 1).warnings
+    with pytest.warns(ek.EigenkitWarning, match="take care"):
+        result = ek.reconstruct(data, Wary(), 1)
+    assert "take care" in result.warnings
