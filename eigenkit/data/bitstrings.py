@@ -1,4 +1,12 @@
-"""Outcomes as people write them (bits, signs, hexadecimal, integers), turned into rows of bits."""
+"""Outcomes as people write them, turned into (rows, n) arrays of bits with qubit 0 first.
+
+For three qubits, all of these are the bits [0, 1, 1]:
+
+    "011"   "0 1 1"   "|011>"   "0b011"   "0x3"   3   "+--"   "1 -1 -1"   (0, 1, 1)
+
+The keys are joined into one text. If its lines are bits of equal length, as they usually are, its
+bytes are the array. Only other keys are parsed one by one, as numbers.
+"""
 
 import numbers
 import re
@@ -13,6 +21,7 @@ from ..errors import InputError, TooLargeError
 from ..findings import Finding, raise_finding
 
 Place = Callable[[int], str]  # names the row or record that an error is about
+Fault = Callable[[int, str], InputError]  # the error for a row's outcome, given the cause
 
 LEAKED = 2  # the outcome of a qubit that has left its two levels
 MAX_BITS = 2**30  # records times qubits
@@ -37,11 +46,7 @@ class BitOrder:
     def __post_init__(self) -> None:
         if self.radix not in (None, 2, 10, 16):
             raise InputError(f"radix must be 2, 10 or 16, not {self.radix!r}")
-        if self.bits is not None and not (
-            isinstance(self.bits, list | tuple | range | np.ndarray)
-            and all(is_whole(bit) and 0 <= bit < _LONGEST_KEY for bit in self.bits)
-            and len(set(self.bits)) == len(self.bits) > 0
-        ):
+        if self.bits is not None and not _are_positions(self.bits):
             raise InputError(f"bits must be a list of distinct positions, not {self.bits!r:.60}")
 
     @property
@@ -56,15 +61,12 @@ class BitOrder:
             return np.zeros((0, n), np.uint8)
         try:
             text = "\n".join(keys)
-        except TypeError:
+        except TypeError:  # some keys are numbers or tuples
             signs = signs or any(_sign_of(key) == "-1" for key in keys)
-            keys = [
-                (signs and _sign_of(key)) or _as_text(key, self.radix, place, row)
-                for row, key in enumerate(keys)
-            ]
+            keys = [_as_text(key, signs, self.radix, place, row) for row, key in enumerate(keys)]
             text = "\n".join(keys)
-        plain = not signs and self.radix in (None, 2)
-        grid = _grid(text, len(keys)) if plain else None
+        may_be_binary = self.radix in (None, 2)
+        grid = _grid(text, len(keys)) if may_be_binary and not signs else None
         if grid is not None and grid.shape[1] == n:
             return self.select(grid, n, place)
 
@@ -76,11 +78,12 @@ class BitOrder:
         text = text.lower()
         if "." in text:
             text = _ZERO_DECIMALS.sub("", text)
-        if signs or (("-" in text or "+" in text) and "e+" not in text):
+        has_signs = ("-" in text or "+" in text) and "e+" not in text
+        if signs or has_signs:
             self.require_no_radix("signs")
             return self.select(_of_signs(text, len(keys), fault), n, place)
         text = text.translate(_DECORATION)
-        grid = _grid(text, len(keys), LEAKED) if self.radix in (None, 2) else None
+        grid = _grid(text, len(keys), LEAKED) if may_be_binary else None
         if grid is not None and grid.shape[1] >= n:
             # Digits up to 2 in a wider outcome may as well be a decimal integer.
             is_no_integer = self.radix or self.bits is None or not grid[:, 0].all()
@@ -94,15 +97,19 @@ class BitOrder:
         array = numeric(values, "bits")
         if array.ndim != 2 or not array.size:
             raise InputError(f"bits need shape (shots, {n}), not {array.shape}")
-        down = -1 if array.min() == -1 else 0
-        valid = (array == 1) | (array == down) | ((array == LEAKED) & (down == 0))
+        are_signs = array.min() == -1
+        if are_signs:
+            valid = (array == 1) | (array == -1)
+        else:
+            valid = (array == 1) | (array == 0) | (array == LEAKED)
         if not valid.all():
             row = int(valid.all(1).argmin())
             raise InputError(
                 f"{place(row)}: the bits {array[row, :60].tolist()} are not what all shots must "
                 "be, either 0 and 1 or +1 and -1"
             )
-        return self.select((array == -1 if down else array).astype(np.uint8), n, place)
+        bits = array == -1 if are_signs else array
+        return self.select(bits.astype(np.uint8), n, place)
 
     def of_integers(self, values: Array, n: int, place: Place) -> Array:
         """(len(values), n) bits from the index of each outcome."""
@@ -112,17 +119,18 @@ class BitOrder:
         if not valid.all():
             row = int(valid.argmin())
             raise InputError(f"{place(row)}: outcome {values[row]} is not a whole number from 0")
-        seen, first, back = np.unique(
+        distinct, first_row, which = np.unique(
             values.astype(np.int64), return_index=True, return_inverse=True
         )
-        return self.of_keys(seen.tolist(), n, lambda row: place(int(first[row])))[back]
+        bits = self.of_keys(distinct.tolist(), n, lambda row: place(int(first_row[row])))
+        return bits[which]
 
     def require_no_radix(self, what: str) -> None:
         if self.radix not in (None, 2):
             raise InputError(f"the option radix does not apply to {what}")
 
     def positions(self, width: int, n: int) -> list[int]:
-        """Of each qubit's bit in an outcome."""
+        """Where each of the n qubits has its bit, in an outcome of `width` bits."""
         return list(range(width) if self.bits is None else self.bits)
 
     def select(self, grid: Array, n: int, place: Place) -> Array:
@@ -150,14 +158,12 @@ class BitOrder:
         return grid
 
     def _of_numbers(
-        self,
-        bare: list[str],
-        keys: Sequence[str],
-        n: int,
-        place: Place,
-        fault: Callable[[int, str], InputError],
+        self, bare: list[str], keys: Sequence[str], n: int, place: Place, fault: Fault
     ) -> Array:
-        """Keys that are numbers, whose leading zeros may be missing."""
+        """Keys that are numbers, whose leading zeros may be missing.
+
+        `bare` are the `keys` in lower case, without brackets and separators.
+        """
         radix = self.radix or _radix_of(bare, n, self.bits is not None, fault)
         if self.bits is not None and not self.little_endian:
             raise InputError(
@@ -166,9 +172,10 @@ class BitOrder:
             )
         width = n if self.bits is None else max(self.bits) + 1
         values = []
-        restored = None
+        restored = None  # the first row that lost its leading zeros
+        base_of_prefix = {"0x": 16, "0b": 16 if self.radix == 16 else 2}  # b is a digit too
         for row, key in enumerate(bare):
-            base = {"0x": 16, "0b": 16 if radix == 16 and self.radix else 2}.get(key[:2], radix)
+            base = base_of_prefix.get(key[:2], radix)
             if len(key) > _LONGEST_KEY or not _DIGITS[base].fullmatch(key):
                 raise fault(row, _why_unreadable(key))
             is_short = base == 2 and len(key) < width and not key.startswith("0b")
@@ -177,7 +184,8 @@ class BitOrder:
             if is_short and self.radix is None:
                 if key.startswith("0") and len(key) > 1:
                     raise fault(row, f"has {len(key)} bits, but the basis has {n} qubits")
-                restored = row if restored is None else restored
+                if restored is None:
+                    restored = row
             value = int(key, base)
             too_long = base == 2 and len(key.removeprefix("0b")) > n
             if self.bits is None and (value >> n or too_long):
@@ -193,11 +201,7 @@ class BitOrder:
                 f"({place(restored)}: {bare[restored]} is read as {bare[restored].zfill(width)})",
             )
         width = max(width, max(values).bit_length())
-        require_bits(len(values) * width)
-        size = (width + 7) // 8
-        packed = b"".join(value.to_bytes(size) for value in values)
-        grid = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(-1, size), axis=1)
-        return self.select(grid[:, -width:], n, place)
+        return self.select(_unpacked(values, width), n, place)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,7 +209,7 @@ class Origin:
     """How data were read, so that a calibration or a warning can be matched to their source."""
 
     order: BitOrder = BitOrder()
-    has_qubit_0_last: bool = False
+    has_qubit_0_last: bool = False  # in the source; the data themselves always have it first
     from_sdk: bool = False  # which states its own bit order
     qubits: tuple[int, ...] | None = None  # where the data are of part of a register
     width: int = 0  # of that register
@@ -244,15 +248,34 @@ def numeric(values: Any, what: str) -> Array:
     return array
 
 
+def _are_positions(bits: Any) -> bool:
+    if not isinstance(bits, list | tuple | range | np.ndarray):
+        return False
+    are_in_range = all(is_whole(bit) and 0 <= bit < _LONGEST_KEY for bit in bits)
+    return are_in_range and len(set(bits)) == len(bits) > 0
+
+
+def _unpacked(values: list[int], width: int) -> Array:
+    """(len(values), width) bits of integers of any size, the most significant first."""
+    require_bits(len(values) * width)
+    n_bytes = (width + 7) // 8
+    packed = b"".join(value.to_bytes(n_bytes) for value in values)
+    grid = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(-1, n_bytes), axis=1)
+    return grid[:, -width:]
+
+
 def _sign_of(key: Any) -> str:
     """An eigenvalue as text, though rounding has touched it; empty for anything else."""
     is_sign = isinstance(key, numbers.Real) and 1 - 1e-9 < abs(key) < 1 + 1e-9  # type: ignore[operator]
     return f"{round(key):+d}" if is_sign else ""
 
 
-def _as_text(key: Any, radix: int | None, place: Place, row: int) -> str:
+def _as_text(key: Any, signs: bool, radix: int | None, place: Place, row: int) -> str:
+    """An outcome that is an eigenvalue, an integer or a tuple of bits, as it would be written."""
     if isinstance(key, str):
         return key
+    if signs and (sign := _sign_of(key)):
+        return sign
     if is_whole(key) and key >= 0:
         # A table library reads the text 0110 as the number 110, which a radix undoes.
         return str(key) if radix in (2, 16) and key.bit_length() < _LONGEST_KEY else hex(key)
@@ -270,13 +293,15 @@ def _grid(text: str, rows: int, top: int = 1) -> Array | None:
     return grid if grid.max() <= top else None
 
 
-def _of_signs(text: str, rows: int, fault: Callable[[int, str], InputError]) -> Array:
+def _of_signs(text: str, rows: int, fault: Fault) -> Array:
     """The bits of lines of +1 and -1, or of + and -."""
     # A sign binds to the digit that touches it, so this comes before the spaces go.
     marked = text.replace("-1", "-").replace("+1", "+").translate(_DECORATION)
     if stray := re.search(r"[^-+1\n]", marked):
+        # Where bits and signs are mixed, blame the rarer kind.
         sign = re.search("[-+]", marked)
-        rare = sign if sign and marked.count("-") + marked.count("+") < marked.count("0") else stray
+        n_signs = marked.count("-") + marked.count("+")
+        rare = sign if sign and n_signs < marked.count("0") else stray
         raise fault(
             marked.count("\n", 0, rare.start()),
             "does not fit the others: all must be bits, or all +1 and -1",
@@ -289,18 +314,18 @@ def _of_signs(text: str, rows: int, fault: Callable[[int, str], InputError]) -> 
     return grid
 
 
-def _radix_of(
-    bare: list[str], n: int, selected: bool, fault: Callable[[int, str], InputError]
-) -> int:
-    """Whether unprefixed keys are binary or decimal."""
+def _radix_of(bare: list[str], n: int, selected: bool, fault: Fault) -> int:
+    """2 or 10, for keys with no prefix. If bits are `selected`, a key may have more than n."""
     digits = {row: key for row, key in enumerate(bare) if key.isascii() and key.isdigit()}
     beyond_binary = next((row for row, key in digits.items() if key.strip("01")), None)
-    fits_decimal = all(
-        len(key) <= _LONGEST_KEY
-        and (key == "0" or key[0] != "0")
-        and (selected or not int(key) >> n)
-        for key in digits.values()
-    )
+
+    def may_be_decimal(key: str) -> bool:
+        has_leading_zero = key != "0" and key[0] == "0"
+        if len(key) > _LONGEST_KEY or has_leading_zero:
+            return False
+        return selected or int(key).bit_length() <= n
+
+    fits_decimal = all(map(may_be_decimal, digits.values()))
     if beyond_binary is not None:
         if not fits_decimal:
             raise fault(

@@ -1,9 +1,18 @@
-"""From calibration counts, or a whole assignment matrix, to one matrix a qubit."""
+"""From calibration counts, or a whole assignment matrix, to one matrix a qubit.
+
+A calibration prepares states of the computational basis and counts what is read:
+
+    {"00": {"00": 980, "01": 12, "10": 8}, "11": {"11": 940, "01": 35, "10": 25}}
+
+Entry [seen, true] of a qubit's matrix is the share of the shots with its bit prepared as `true` in
+which it was read as `seen`. Every prepared state usually gets the same number of shots, so the
+totals show whether a table has been transposed.
+"""
 
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +24,7 @@ from .bitstrings import BitOrder, Origin
 _NOTABLE_CORRELATION = 0.002  # the share of shots that the per-qubit model misplaces
 _EVEN = 2e-3  # totals are equal but for the rounding of probabilities
 _NOTABLY_UNEVEN = 0.02  # more than a few discarded shots explain
+_NOISE_ALLOWANCE = 1.5  # times the summed standard errors of a prepared state's frequencies
 
 
 def _unevenness(keys: Sequence[Any], amounts: Array) -> float:
@@ -40,84 +50,110 @@ def of_table(rows: Sequence[Any], columns: Sequence[Any], table: Array) -> dict[
     }
 
 
+class _Entries(NamedTuple):
+    """`{outer: {inner: amount}}` as a row for each amount."""
+
+    outer: list[Any]
+    inner: list[Any]
+    amounts: Array
+    gaps: list[str]  # names the entries that hold None or NaN
+
+
+def _entries_of(counts: Mapping[Any, Any]) -> _Entries:
+    outer = []
+    inner = []
+    amounts = []
+    gaps = []
+    for state, outcomes in counts.items():
+        if not isinstance(outcomes, Mapping):
+            raise InputError(f"calibration counts of {state} must map outcomes to counts")
+        for outcome, count in outcomes.items():
+            if count is None or count != count:  # how pandas writes a pair that never occurred
+                gaps.append(f"calibration counts of {state}, outcome {outcome}: {count!r}")
+                continue
+            if not isinstance(count, numbers.Real) or not 0 <= count < 1e300:  # type: ignore[operator]
+                raise InputError(
+                    f"calibration counts of {state}, outcome {outcome}: {count!r} is no count"
+                )
+            outer.append(state)
+            inner.append(outcome)
+            amounts.append(float(count))
+    return _Entries(outer, inner, np.array(amounts), gaps)
+
+
+def _prepared_and_seen(entries: _Entries, are_counts: bool) -> tuple[list[Any], list[Any]]:
+    """The outer keys and the inner ones, exchanged if only the inner have equal totals."""
+    by_outer = _unevenness(entries.outer, entries.amounts)
+    by_inner = _unevenness(entries.inner, entries.amounts)
+    # A gap counts as zero only where equal totals show that nothing is missing.
+    if entries.gaps and (not len(entries.amounts) or min(by_outer, by_inner) > _EVEN):
+        raise InputError(f"{entries.gaps[0]} is no count; write 0 if it never occurred")
+    rounding = 0 if are_counts else _EVEN
+    if by_inner <= rounding < by_outer:
+        raise_finding(
+            "calibration-transposed",
+            "the calibration was read as {seen: {prepared: count}}, the way pandas saves a "
+            "table, since only then has every prepared state the same shots. Transpose it to "
+            "confirm that",
+        )
+        return entries.inner, entries.outer
+    if by_outer > max(_NOTABLY_UNEVEN, 3 * by_inner):
+        raise_finding(
+            "calibration-transposed",
+            "the calibration was read as {prepared: {seen: count}}, but the prepared states "
+            "would have far more even shots the other way round; check if it is transposed",
+        )
+    return entries.outer, entries.inner
+
+
 @dataclass(frozen=True)
 class Calibration:
     """How often each outcome was seen after each prepared state: one row for each such pair."""
 
     prepared: Array  # (rows, n) bits
     seen: Array  # (rows, n) bits
-    amounts: Array
+    amounts: Array  # (rows,) counts or chances
     are_counts: bool = True
 
     @classmethod
     def of_counts(
         cls, counts: Mapping[Any, Any], n: int, little_endian: bool, origin: Origin
     ) -> "Calibration":
-        prepared = []
-        seen = []
-        amounts = []
-        gaps = []
-        for state, outcomes in counts.items():
-            if not isinstance(outcomes, Mapping):
-                raise InputError(f"calibration counts of {state} must map outcomes to counts")
-            for outcome, count in outcomes.items():
-                if count is None or count != count:  # how pandas writes a pair that never occurred
-                    gaps.append(f"calibration counts of {state}, outcome {outcome}: {count!r}")
-                    continue
-                if not isinstance(count, numbers.Real) or not 0 <= count < 1e300:  # type: ignore[operator]
-                    raise InputError(
-                        f"calibration counts of {state}, outcome {outcome}: {count!r} is no count"
-                    )
-                prepared.append(state)
-                seen.append(outcome)
-                amounts.append(float(count))
+        """From `{prepared: {seen: count}}`, for data of n qubits that were read as in `origin`."""
+        entries = _entries_of(counts)
+        are_counts = bool((entries.amounts == np.floor(entries.amounts)).all())
+        prepared, seen = _prepared_and_seen(entries, are_counts)
+        order = BitOrder(little_endian=little_endian)
 
         def bits(keys: list[Any], what: str) -> Array:
             def place(row: int) -> str:
                 return f"calibration counts, {what} {prepared[row]!r:.60}"
 
             try:
-                return BitOrder(little_endian=little_endian).of_keys(keys, n, place)
+                return order.of_keys(keys, n, place)
             except InputError:
                 if origin.width > n:  # a calibration of the whole register
-                    order = BitOrder(little_endian=little_endian)
                     return order.of_keys(keys, origin.width, place)[:, origin.qubits]
                 if origin.order.bits is not None:  # outcomes as wide as those of the data
                     return origin.order.of_keys(keys, n, place)
                 raise
 
-        values = np.array(amounts)
-        by_outer = _unevenness(prepared, values)
-        by_inner = _unevenness(seen, values)
-        are_counts = bool((values == np.floor(values)).all())
-        if gaps and (not amounts or min(by_outer, by_inner) > _EVEN):
-            raise InputError(f"{gaps[0]} is no count; write 0 if it never occurred")
-        if by_inner <= (0 if are_counts else _EVEN) < by_outer:
-            raise_finding(
-                "calibration-transposed",
-                "the calibration was read as {seen: {prepared: count}}, the way pandas saves a "
-                "table, since only then has every prepared state the same shots. Transpose it to "
-                "confirm that",
-            )
-            prepared, seen = seen, prepared
-        elif by_outer > max(_NOTABLY_UNEVEN, 3 * by_inner):
-            raise_finding(
-                "calibration-transposed",
-                "the calibration was read as {prepared: {seen: count}}, but the prepared states "
-                "would have far more even shots the other way round; check if it is transposed",
-            )
-        read = cls(bits(prepared, "the state"), bits(seen, "seen after"), values, are_counts)
-        return read.of_qubits(origin.qubits) if origin.width == n else read
+        prepared_bits = bits(prepared, "the state")
+        seen_bits = bits(seen, "seen after")
+        calibration = cls(prepared_bits, seen_bits, entries.amounts, are_counts)
+        if origin.width == n:  # the data may have the whole register in another order
+            return calibration.of_qubits(origin.qubits)
+        return calibration
 
     @classmethod
     def of_matrix(cls, matrix: Array, little_endian: bool) -> "Calibration":
         """From (2**n, 2**n) chances, indexed [seen, true]."""
         seen, true = np.nonzero(matrix)
         n = len(matrix).bit_length() - 1
-        order = slice(None, None, -1 if little_endian else 1)
-        return cls(
-            bits_of(true, n)[:, order], bits_of(seen, n)[:, order], matrix[seen, true], False
-        )
+        step = -1 if little_endian else 1
+        prepared_bits = bits_of(true, n)[:, ::step]
+        seen_bits = bits_of(seen, n)[:, ::step]
+        return cls(prepared_bits, seen_bits, matrix[seen, true], are_counts=False)
 
     def of_qubits(self, qubits: tuple[int, ...] | None) -> "Calibration":
         if qubits is None:
@@ -126,7 +162,7 @@ class Calibration:
 
     def per_qubit(self) -> Array:
         """(n, 2, 2) matrices. Warns of what they leave out."""
-        cells = 2 * self.seen + self.prepared
+        cells = 2 * self.seen + self.prepared  # (rows, n) places in a flattened [seen, true]
         tallies = np.array([np.bincount(column, self.amounts, 4) for column in cells.T])
         tallies = tallies.reshape(-1, 2, 2)
         totals = tallies.sum(1)
@@ -138,6 +174,11 @@ class Calibration:
         return matrices
 
     def _warn_of_correlation(self, matrices: Array) -> None:
+        """Compare each prepared state's frequencies f with the product p of the qubits' matrices.
+
+        The share of its shots that are misplaced is the total variation distance, the sum of
+        max(f - p, 0). Only outcomes that were seen add to that sum.
+        """
         _, first, merged = np.unique(
             row_keys(np.hstack([self.prepared, self.seen])), return_index=True, return_inverse=True
         )
@@ -151,9 +192,11 @@ class Calibration:
         for qubit, matrix in enumerate(matrices):
             modelled *= matrix[seen[:, qubit], prepared[:, qubit]]
         distance = np.bincount(state, np.maximum(found - modelled, 0))
-        noise = np.bincount(state, np.sqrt(found * (1 - found) / totals)) * self.are_counts
-        worst = int((distance - 1.5 * noise).argmax())
-        if distance[worst] - 1.5 * noise[worst] > _NOTABLE_CORRELATION:
+        standard_errors = np.sqrt(found * (1 - found) / totals)
+        noise = np.bincount(state, standard_errors) if self.are_counts else 0.0
+        excess = distance - _NOISE_ALLOWANCE * noise
+        worst = int(excess.argmax())
+        if excess[worst] > _NOTABLE_CORRELATION:
             label = "".join(map(str, prepared[state == worst][0]))
             raise_finding(
                 "calibration-correlated",

@@ -1,4 +1,13 @@
-"""Measured data, stored sparsely as one record per (setting, outcome) seen."""
+"""`Measurements`: the data of a tomography, as one record for each (setting, outcome) seen.
+
+The counts {"XZ": {"01": 12, "10": 9}, "ZZ": {"00": 7}} are two settings and three records:
+
+    setting_index  [0,       0,       1]
+    bits           [[0, 1],  [1, 0],  [0, 0]]
+    counts         [12,      9,       7]
+
+So the memory grows with the outcomes seen, and not with 2**n. `records.py` checks and sorts them.
+"""
 
 from __future__ import annotations
 
@@ -103,28 +112,54 @@ class Measurements(RecordSet):
         """From `{basis: {outcome: count}}`. An outcome left out has zero counts.
 
         Args:
-            counts: an outcome is bits ("011", "01 1"), hexadecimal ("0x3") or an integer. A
-                basis may also map to all its 2**n counts in order.
+            counts: a basis is one of X, Y and Z for each qubit. An outcome is bits ("011",
+                "01 1"), hexadecimal ("0x3") or an integer. A basis may also map to all its 2**n
+                counts in order.
             little_endian: outcomes have qubit 0 last, as in Qiskit. Bases always have it first.
             bits: where outcomes are wider than the basis, the position of each qubit's bit,
                 from the left, or from the right with `little_endian`.
+
+        Returns:
+            The measurements, with the bases sorted. A basis with no shots is left out, with a
+            warning.
+
+        Raises:
+            InputError: a basis or an outcome cannot be read, a count is negative or no number,
+                there are no counts, or the values are probabilities.
+
+        >>> data = Measurements.from_counts({"ZZ": {"00": 7}, "XZ": {"01": 12, "10": 9}})
+        >>> data
+        <Measurements: 2 qubits, 2 settings, 28 shots>
+        >>> data.bases, data.bits.tolist()
+        (['XZ', 'ZZ'], [[0, 1], [1, 0], [0, 0]])
         """
         order = BitOrder(little_endian=little_endian, bits=bits)
         origin = Origin(order=order, has_qubit_0_last=bool(little_endian))
-        return as_measurements(replace(records_of_counts(counts, order).tallied(), origin=origin))
+        tallied = records_of_counts(counts, order).tallied()
+        return as_measurements(replace(tallied, origin=origin))
 
     @classmethod
     @keeps_findings
     def from_probabilities(cls, probabilities: Any, *, settings: Any = None) -> Measurements:
-        """From `{basis: 2**n probabilities}`, taken as exact: there is no shot noise.
+        """From probabilities, taken as exact: there is no shot noise.
 
-        With `settings`, Pauli strings or (settings, n, 2, 2) unitaries, `probabilities` is a
-        (settings, 2**n) table.
+        Args:
+            probabilities: `{basis: 2**n probabilities}` or `{basis: {outcome: probability}}`;
+                with `settings`, a (settings, 2**n) table. Percentages serve too.
+            settings: Pauli strings, or (settings, n, 2, 2) unitaries applied before a Z readout.
+
+        Returns:
+            Exact measurements, with each setting's probabilities scaled to sum to 1.
+
+        Raises:
+            InputError: the shapes do not match, a value is negative, or a setting's sum is more
+                than 2% from 1.
         """
         if settings is None:
-            return as_measurements(records_of_counts(probabilities, BitOrder()).tallied(exact=True))
-        table = records_of_table(Settings.parse(settings), probabilities, BitOrder())
-        return as_measurements(table.tallied(exact=True))
+            records = records_of_counts(probabilities, BitOrder())
+        else:
+            records = records_of_table(Settings.parse(settings), probabilities, BitOrder())
+        return as_measurements(records.tallied(exact=True))
 
     @classmethod
     @keeps_findings
@@ -138,6 +173,12 @@ class Measurements(RecordSet):
                 eigenvalues +1 and -1.
             preparations: for a process, what went in at each shot: strings of 0, 1, +, -, r and
                 l, or (shots, n, 2) kets.
+
+        Returns:
+            The measurements, in which equal shots are counted in one record.
+
+        Raises:
+            InputError: a setting, a bit or a preparation is not valid, or their numbers differ.
         """
         if preparations is not None:
             settings = Prepared.of(preparations, settings)
@@ -156,9 +197,18 @@ class Measurements(RecordSet):
         """From `{Pauli string: expectation value}`. Strings may have I, and any may be left out.
 
         Args:
+            values: the strings have qubit 0 first, and are all as long.
             errors: the standard errors: one for all, a list, or a mapping like `values`.
             shots: how many shots each value is the mean of, in the same forms.
             exact: the values have no noise.
+
+        Returns:
+            Measurements with one setting for each string but the identity. With `errors` they are
+            fitted as Gaussian values, and with `shots` alone as counts of even and odd parity.
+
+        Raises:
+            InputError: the noise is stated neither by `errors` or `shots` nor by `exact`, or by
+                both; a string is not made of I, X, Y and Z; or a value lies far outside [-1, 1].
         """
         return as_measurements(of_mapping(values, errors, shots, exact))
 
@@ -173,11 +223,27 @@ class Measurements(RecordSet):
             counts: `{outcome: count}` with one number a qubit, qubit 0 first, such as "031" or
                 "11 0 4"; or (shots, n) numbers; or all the counts in order.
             exact: the values are probabilities, free of shot noise.
+
+        Returns:
+            Measurements of one setting, whose `bits` hold each qubit's outcome, from 0 to K - 1.
+
+        Raises:
+            InputError: the effects are not positive or do not sum to the identity, joint effects
+                are no products of one POVM a qubit, or the outcomes do not match the effects.
         """
-        return as_measurements(of_counts(povm, counts, False, exact, None))
+        records = of_counts(povm, counts, little_endian=False, exact=exact, shots=None)
+        return as_measurements(records)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .csv, .json or .npz file. Only .npz holds every kind of data."""
+        """Write the data to a file that `load` reads.
+
+        Args:
+            path: ends in .csv, .json or .npz. Only .npz holds every kind of data.
+
+        Raises:
+            InputError: the suffix is another, or its format would lose a part of the data, such
+                as a readout model.
+        """
         from ..io.readers.native import save_measurements
 
         save_measurements(self, path)
@@ -195,7 +261,8 @@ class Measurements(RecordSet):
     @property
     def preparations(self) -> list[str] | Array | None:
         """Each setting's, as strings or else as (settings, n, 2) kets. None for a state's data."""
-        if not isinstance(settings := self.settings, Prepared):
+        settings = self.settings
+        if not isinstance(settings, Prepared):
             return None
         return settings.letters() or settings.kets[settings.inputs]
 
@@ -205,7 +272,15 @@ class Measurements(RecordSet):
         return self.settings.unitaries()
 
     def frequencies(self) -> Array:
-        """(settings, 2**n) relative frequencies, each row summing to 1."""
+        """The relative frequency of every outcome.
+
+        Returns:
+            (settings, 2**n), each row summing to 1. Qubit 0 is a column's most significant bit.
+
+        Raises:
+            InputError: the data are expectation values or the outcomes of a POVM.
+            TooLargeError: the table would be too large to hold.
+        """
         return self.as_table(self.counts / self.totals[self.setting_index])
 
     @keeps_findings
@@ -219,6 +294,13 @@ class Measurements(RecordSet):
                 None removes the model.
             little_endian: whether those counts or that matrix have qubit 0 last, as in Qiskit.
                 None takes it to be first, with a warning if the data had it last.
+
+        Returns:
+            A copy whose `readout` is the (n, 2, 2) matrices. The counts are not altered.
+
+        Raises:
+            InputError: the matrices have another shape, a column does not sum to 1, a matrix
+                does not tell 0 from 1, or the data are the outcomes of a POVM.
         """
         if matrices is None:
             return replace(self, readout=None)
@@ -228,7 +310,19 @@ class Measurements(RecordSet):
         return replace(self, readout=checked)
 
     def marginal(self, qubits: Sequence[int]) -> Measurements:
-        """The data of these qubits alone, in the order given: those of their reduced state."""
+        """The data of some qubits alone: those of their reduced state.
+
+        Args:
+            qubits: qubit k of the result is `qubits[k]`.
+
+        Returns:
+            The counts summed over the other qubits' outcomes. Settings that agree on `qubits` are
+            merged. Of expectation values, only the strings that act on no other qubit remain.
+
+        Raises:
+            InputError: `qubits` are not distinct qubits of these data, or one is left out of data
+                whose settings were only partly recorded.
+        """
         chosen = checked_qubits(qubits, self.n_qubits)
         if self.exposure is not None and len(chosen) < self.n_qubits:
             raise InputError(
@@ -247,10 +341,10 @@ class Measurements(RecordSet):
             exact=self.exact and self.exposure is None,
             **whole.per_record,
         )
-        earlier = self.origin.qubits or range(self.n_qubits)
+        in_register = self.origin.qubits or range(self.n_qubits)
         origin = replace(
             self.origin,
-            qubits=tuple(earlier[qubit] for qubit in chosen),
+            qubits=tuple(in_register[qubit] for qubit in chosen),
             width=self.origin.width or self.n_qubits,
         )
         readout = None if self.readout is None else self.readout[chosen]
@@ -259,31 +353,29 @@ class Measurements(RecordSet):
     def pooled(self, other: Measurements) -> Measurements:
         """These counts and `other` as one data set, such as a pilot and its follow-up.
 
-        Both must be of one state or gate, which `same_state` tests, and be read out alike.
+        Args:
+            other: counts of the same state or gate, which `same_state` tests, read out alike.
+
+        Returns:
+            The settings of both, with the counts of equal ones summed.
+
+        Raises:
+            InputError: either is not counts of complete bases, or the two differ in their number
+                of qubits, in being of a process, or in their readout calibration.
         """
         if not isinstance(other, Measurements):
             raise InputError(f"only Measurements can be pooled, not {type(other).__name__}")
-        if any(
-            d.exact or d.exposure is not None or not d.settings.has_bases for d in (self, other)
-        ):
-            raise InputError("only counts of complete bases can be pooled")
+        for side in (self, other):
+            if side.exact or side.exposure is not None or not side.settings.has_bases:
+                raise InputError("only counts of complete bases can be pooled")
         if (self.n_qubits, self.is_process) != (other.n_qubits, other.is_process):
             raise InputError(f"{self.summary} cannot be pooled with {other.summary}")
         if not np.array_equal(cast(Array, self.readout), cast(Array, other.readout)):
             raise InputError("data with different readout calibrations cannot be pooled")
-        if self.bases and other.bases:
-            settings = Settings.parse(self.bases + other.bases)
-        else:
-            settings = Settings.parse(np.concatenate([self.unitaries, other.unitaries]))
-        if isinstance(own := self.settings, Prepared) and isinstance(
-            more := other.settings, Prepared
-        ):
-            kets = np.concatenate([own.kets[own.inputs], more.kets[more.inputs]])
-            settings = Prepared.of(kets, settings)
         index = np.append(self.setting_index, other.setting_index + self.n_settings)
         bits = np.vstack([self.bits, other.bits])
         counts = np.append(self.counts, other.counts)
-        whole = assemble(settings, index, bits, counts)
+        whole = assemble(_joined_settings(self, other), index, bits, counts)
         whole = replace(whole, readout=self.readout, origin=self.origin)
         return with_findings(whole, other.origin.findings)
 
@@ -292,8 +384,18 @@ class Measurements(RecordSet):
     ) -> tuple[Measurements, Measurements]:
         """Independent training and test sets.
 
-        `by="shots"` sends each shot to the test set with the given chance. `by="settings"`
-        holds out whole settings, and is what exact data always get, as they have no shots.
+        Args:
+            test_fraction: the share of the test set, between 0 and 1.
+            seed: of the random choice. None gives another split each time.
+            by: "shots" sends each shot to the test set with that chance. "settings" holds out
+                whole settings, and is what exact data always get, as they have no shots.
+
+        Returns:
+            The training set and the test set.
+
+        Raises:
+            InputError: an argument is out of range, or there are too few shots or settings to
+                give both sets some.
         """
         if not 0 < test_fraction < 1:
             raise InputError(f"test_fraction must lie between 0 and 1, not {test_fraction!r}")
@@ -303,8 +405,8 @@ class Measurements(RecordSet):
         if by == "settings" or self.exact:
             if self.n_settings < 2:
                 raise InputError("one setting cannot be split into a training and a test set")
-            held = np.clip(round(test_fraction * self.n_settings), 1, self.n_settings - 1)
-            in_test = rng.permutation(self.n_settings)[self.setting_index] < held
+            n_held_out = np.clip(round(test_fraction * self.n_settings), 1, self.n_settings - 1)
+            in_test = rng.permutation(self.n_settings)[self.setting_index] < n_held_out
             return self.selected(~in_test), self.selected(in_test)
         if self.settings.is_gaussian:
             # Equal and opposite noise makes two independent values, each with its share of weight.
@@ -313,15 +415,29 @@ class Measurements(RecordSet):
             return self.with_counts(self.counts - test), self.with_counts(test)
         whole = np.floor(self.counts)
         test = rng.binomial(whole.astype(np.int64), test_fraction).astype(float)
-        test += (self.counts - whole) * (rng.random(len(whole)) < test_fraction)
+        # The fraction of a shot that a count may end in goes to one side as a whole.
+        remainder = self.counts - whole
+        test += remainder * (rng.random(len(whole)) < test_fraction)
         if not 0 < test.sum() < self.shots:
             raise InputError(f"{self.shots:g} shots are too few to split")
-        return self.with_share(self.counts - test, 1 - test_fraction), self.with_share(
-            test, test_fraction
-        )
+        training = self.with_share(self.counts - test, 1 - test_fraction)
+        return training, self.with_share(test, test_fraction)
+
+
+def _joined_settings(first: Measurements, second: Measurements) -> Settings:
+    """The settings of `first`, then those of `second`."""
+    if first.bases and second.bases:
+        bases = Settings.parse(first.bases + second.bases)
+    else:
+        bases = Settings.parse(np.concatenate([first.unitaries, second.unitaries]))
+    if isinstance(first.settings, Prepared) and isinstance(second.settings, Prepared):
+        kets = [side.kets[side.inputs] for side in (first.settings, second.settings)]
+        return Prepared.of(np.concatenate(kets), bases)
+    return bases
 
 
 def as_measurements(records: RecordSet) -> Measurements:
+    """The same arrays, with the methods that users see."""
     return Measurements(*(getattr(records, part.name) for part in fields(records)))
 
 
@@ -338,9 +454,11 @@ def conjugated(data: Measurements) -> Measurements:
     bits = data.bits
     if isinstance(settings, Observables):
         settings, bits = settings.conjugated(data.setting_index, bits, data.readout)
-    # Exchanging the outcomes of Y would exchange the rows of a readout matrix in that basis only.
     elif settings.is_pauli and data.readout is None:
-        bits = bits ^ (settings.codes == LETTERS.index("Y"))[data.setting_index]
+        # Y* = -Y, so its outcomes are exchanged. With a readout matrix that will not do, as its
+        # rows would be exchanged in that basis only.
+        is_y = settings.codes == LETTERS.index("Y")
+        bits = bits ^ is_y[data.setting_index]
     else:
         settings = Settings.parse(settings.unitaries().conj())
     if isinstance(data.settings, Prepared):
@@ -350,6 +468,7 @@ def conjugated(data: Measurements) -> Measurements:
 
 
 def checked_qubits(qubits: Any, n_qubits: int | None = None) -> list[int]:
+    """A user's list of distinct qubits, each below `n_qubits` if that is given."""
     if not (
         isinstance(qubits, list | tuple | range | np.ndarray)
         and all(is_whole(qubit) and qubit >= 0 for qubit in qubits)

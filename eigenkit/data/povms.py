@@ -1,9 +1,14 @@
-"""Records from the outcomes of a local POVM."""
+"""Records from the outcomes of a local POVM, such as {"031": 12, "200": 9} for "sic".
+
+Each qubit has K effects E_k >= 0 that sum to the identity, and an outcome is one number from 0 to
+K - 1 for each qubit. An effect is kept as its four Pauli coefficients, Tr(E_k P) / 2 for P = I, X,
+Y and Z. Joint effects on several qubits are accepted if they are all the products of such POVMs.
+"""
 
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,18 +33,21 @@ def checked_effects(povm: Any) -> Array:
     """(1, K, 4) for all qubits, or (n, K, 4), from a name, kets, operators, or a list of those."""
     if not is_per_qubit(povm):
         return _of_one_qubit(povm, "")[None]
-    each = [_of_one_qubit(own, f" of qubit {qubit}") for qubit, own in enumerate(povm)]
-    return np.array([np.pad(rows, [(0, max(map(len, each)) - len(rows)), (0, 0)]) for rows in each])
+    by_qubit = [_of_one_qubit(given, f" of qubit {qubit}") for qubit, given in enumerate(povm)]
+    most = max(map(len, by_qubit))  # a qubit with fewer outcomes gets rows of zeros
+    return np.array([np.pad(rows, [(0, most - len(rows)), (0, 0)]) for rows in by_qubit])
 
 
 def is_per_qubit(povm: Any) -> bool:
+    """Whether this is a list with a POVM for each qubit."""
     try:
         return np.ndim(povm) == 4 and len(povm) > 0
     except ValueError:  # of unequal sizes
-        return all(isinstance(own, str) or len(np.array(own, object).shape) > 1 for own in povm)
+        return all(isinstance(part, str) or np.array(part, object).ndim > 1 for part in povm)
 
 
 def _of_one_qubit(povm: Any, whose: str) -> Array:
+    """(K, 4) Pauli coefficients. `whose` names the qubit in an error."""
     if isinstance(povm, str):
         if povm.lower() not in NAMED:
             raise InputError(f"{unknown('POVM', povm, NAMED)}; or give its effects, or their file")
@@ -51,6 +59,7 @@ def _of_one_qubit(povm: Any, whose: str) -> Array:
     if not (abs(given) < 1e6).all():
         raise InputError("the POVM has an entry that is not a finite number of order 1")
     if given.ndim == 2 and given.shape[1] == 2 and given.any():
+        # Kets become |k><k|, scaled so that the traces sum to that of the identity.
         given = given[:, :, None] * given[:, None].conj() * (2 / (abs(given) ** 2).sum())
     if given.shape[1:] != (2, 2):
         raise InputError(
@@ -69,7 +78,8 @@ def _of_one_qubit(povm: Any, whose: str) -> Array:
     for fault, size in faults.items():
         if size > _TOLERANCE:
             raise InputError(f"the POVM effects{whose} {fault}")
-    # Rounded effects are made an exact POVM.
+    # Rounded effects are made an exact POVM: negative eigenvalues become 0, and then each E
+    # becomes S^(-1/2) E S^(-1/2), where S is their sum.
     positive = vectors * np.maximum(values, 0)[:, None] @ vectors.conj().mT
     sums, axes = np.linalg.eigh(positive.sum(0))
     scale = axes / np.sqrt(sums) @ axes.conj().T
@@ -100,11 +110,12 @@ def factors_of(joint: Any) -> tuple[Array, Array]:
     given = given / traces[:, None, None]
     factors = []
     product = np.ones((count, 1, 1))
-    for qubit in range(n):
+    for qubit in range(n):  # a factor is the partial trace over all the other qubits
         split = given.reshape(count, *(2**qubit, 2, 2 ** (n - 1 - qubit)) * 2)
         factors.append(np.einsum("maibajb->mij", split))
         product = np.einsum("mab,mij->maibj", product, factors[-1]).reshape(count, 2 << qubit, -1)
-    if (gaps := abs(product - given.conj().mT).max((1, 2))).max() > _TOLERANCE:
+    gaps = abs(product - given.conj().mT).max((1, 2))
+    if gaps.max() > _TOLERANCE:
         raise InputError(
             f"effect {gaps.argmax()} is no product of a Hermitian operator for each qubit; a "
             "measurement that entangles qubits cannot be fitted"
@@ -118,14 +129,13 @@ def _of_joint(joint: Any) -> tuple[list[Array], Array]:
     povms = []
     digits = np.full(factors.shape[:2], -1)
     shares = np.ones(len(traces))
-    for own, numbers_of in zip(factors.swapaxes(0, 1), digits.T, strict=True):
-        kinds: list[Array] = []
-        while numbers_of.min() < 0 and len(kinds) <= _MOST_OUTCOMES:
-            kinds.append(own[numbers_of.argmin()])
-            numbers_of[abs(own - kinds[-1]).max((1, 2)) < _TOLERANCE] = len(kinds) - 1
-        weights = np.bincount(numbers_of.clip(0), traces) / traces.sum()
-        povms.append(2 * weights[:, None, None] * kinds)
-        shares *= weights[numbers_of]
+    for qubit in range(factors.shape[1]):
+        distinct, outcomes = _distinct_factors(factors[:, qubit])
+        digits[:, qubit] = outcomes
+        weights = np.bincount(outcomes.clip(0), traces) / traces.sum()
+        povms.append(2 * weights[:, None, None] * distinct)
+        shares *= weights[outcomes]
+    # Each combination of outcomes must occur once, with the product of their weights as its own.
     is_grid = math.prod(map(len, povms)) == len(np.unique(digits, axis=0)) == len(digits)
     if not is_grid or abs(shares * traces.sum() / traces - 1).max() > 10 * _TOLERANCE:
         raise InputError(
@@ -135,28 +145,41 @@ def _of_joint(joint: Any) -> tuple[list[Array], Array]:
     return povms, digits
 
 
+def _distinct_factors(factors: Array) -> tuple[list[Array], Array]:
+    """The distinct ones among (M, 2, 2), and each factor's number among them; -1 if too many."""
+    distinct: list[Array] = []
+    outcomes = np.full(len(factors), -1)
+    while outcomes.min() < 0 and len(distinct) <= _MOST_OUTCOMES:
+        factor = factors[outcomes.argmin()]
+        is_same = abs(factors - factor).max((1, 2)) < _TOLERANCE
+        outcomes[is_same] = len(distinct)
+        distinct.append(factor)
+    return distinct, outcomes
+
+
+def _digits_of_text(outcomes: Sequence[str], place: Place, size: int) -> list[list[int]]:
+    number = re.compile("[0-9]" if size <= DIGITS else "[0-9]{1,9}")
+    if size > DIGITS:  # no zeros were lost, if a spreadsheet made a number of it
+        outcomes = [key.removesuffix(".0") for key in outcomes]
+    rows = list(map(number.findall, outcomes))
+    for row, key in enumerate(outcomes):
+        if not 0 < len(rows[row]) == len(rows[0]) or re.search(r"[-.]|[^\W0-9_]", key):
+            raise InputError(
+                f"{place(row)}: outcome {key!r:.60} is not one digit a qubit, or numbers with "
+                f"spaces between, as many as in {outcomes[0]!r:.60}; store outcomes as text, "
+                "to keep leading zeros"
+            )
+    require_bits(len(rows) * len(rows[0]))
+    return [list(map(int, row)) for row in rows]
+
+
 def digits_of(outcomes: Any, place: Place, size: int) -> Array:
     """(outcomes, n), from text or rows of numbers, for a POVM of `size` outcomes a qubit."""
     if isinstance(outcomes, np.ndarray) and outcomes.dtype.kind == "U":
         outcomes = outcomes.tolist()
-    if (
-        isinstance(outcomes, list | tuple)
-        and outcomes
-        and all(isinstance(o, str) for o in outcomes)
-    ):
-        number = re.compile("[0-9]" if size <= DIGITS else "[0-9]{1,9}")
-        if size > DIGITS:  # no zeros were lost, if a spreadsheet made a number of it
-            outcomes = [key.removesuffix(".0") for key in outcomes]
-        rows = list(map(number.findall, outcomes))
-        for row, key in enumerate(outcomes):
-            if not 0 < len(rows[row]) == len(rows[0]) or re.search(r"[-.]|[^\W0-9_]", key):
-                raise InputError(
-                    f"{place(row)}: outcome {key!r:.60} is not one digit a qubit, or numbers with "
-                    f"spaces between, as many as in {outcomes[0]!r:.60}; store outcomes as text, "
-                    "to keep leading zeros"
-                )
-        require_bits(len(rows) * len(rows[0]))
-        outcomes = [list(map(int, row)) for row in rows]
+    is_listed = isinstance(outcomes, list | tuple) and len(outcomes) > 0
+    if is_listed and all(isinstance(outcome, str) for outcome in outcomes):
+        outcomes = _digits_of_text(outcomes, place, size)
     digits = numeric(outcomes, "the outcomes of a POVM")
     if digits.ndim != 2 or not digits.size or not (digits == abs(np.floor(digits))).all():
         raise InputError(
@@ -184,7 +207,7 @@ def of_counts(
     elif _is_flat(counts):
         values = numeric(counts, "counts")
         shape = LocalPOVM(effects).outcome_shape[:: -1 if little_endian else 1]
-        if len(shape) == 1:
+        if len(shape) == 1:  # one POVM for all qubits, whose number follows from the counts
             shape *= max(round(math.log(len(values), size)), 1)
         if math.prod(shape) != len(values):
             wanted = f"{size}**n" if len(effects) == 1 else math.prod(shape)
@@ -210,17 +233,20 @@ def of_digits(
     exact: bool,
     shots: float | None,
 ) -> RecordSet:
-    digits, n = digits[:, :: -1 if little_endian else 1], digits.shape[1]
+    """From the `checked_effects`, the (records, n) outcomes and their (records,) values."""
+    n = digits.shape[1]
+    if little_endian:
+        digits = digits[:, ::-1]
     if len(effects) not in (1, n):
         raise InputError(f"the POVM is of {len(effects)} qubits, but the outcomes of {n}")
     povm = LocalPOVM(np.broadcast_to(effects, (n, *effects.shape[1:])))
     for qubit, size in enumerate(povm.outcome_shape):
-        if (most := digits[:, qubit].max()) >= size:
+        most = digits[:, qubit].max()
+        if most >= size:
+            advice = "; put a space between the numbers of two qubits" if size > DIGITS else ""
             raise InputError(
                 f"an outcome has the digit {most:g}, but the POVM's outcomes are numbered from 0 "
-                f"to {size - 1} on qubit {qubit}"
-                + "; put a space between the numbers of two qubits"
-                * (size > DIGITS)
+                f"to {size - 1} on qubit {qubit}{advice}"
             )
     if len(values) != len(digits):
         raise InputError(f"there are {len(digits):,} outcomes but {len(values):,} counts")

@@ -1,4 +1,11 @@
-"""Per-qubit readout assignment matrices."""
+"""Readout error as one assignment matrix a qubit.
+
+    A = [[0.98, 0.05],     A[seen, true] is the chance to read `seen` when the bit is `true`,
+         [0.02, 0.95]]     so each column sums to 1.
+
+The probabilities that are seen are (A_0 ⊗ ... ⊗ A_{n-1}) p, for the true ones p. A fit applies the
+matrices to its model, and leaves the counts as they are.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +18,7 @@ from ..findings import raise_finding
 from .bitstrings import Origin, numeric
 from .calibration import Calibration, of_table
 
-_SAME_MATRIX = 1e-3
+_SAME_MATRIX = 1e-3  # qubits whose matrices differ by less may be exchanged with no harm
 
 
 def checked_assignment(
@@ -32,19 +39,10 @@ def checked_assignment(
     if isinstance(matrices, Mapping):
         given = Calibration.of_counts(matrices, n_qubits, bool(little_endian), origin).per_qubit()
     else:
-        try:
-            given = np.array(matrices, float)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"readout matrices must be real numbers: {error}") from error
-        is_of_register = origin.width > 1 and given.shape == (2**origin.width,) * 2
-        if not is_of_register and (n_qubits == 1 or given.shape != (2**n_qubits,) * 2):
-            if little_endian and given.ndim == 3 and len(given) > 1:
-                raise InputError(
-                    "a list of readout matrices has no bit order: matrix q belongs to qubit q"
-                )
-            if origin.qubits is not None and given.shape == (origin.width, 2, 2):
-                given = given if origin.width == n_qubits else given[list(origin.qubits)]
-            return _checked(given, n_qubits)
+        given = _real_array(matrices)
+        is_of_register = _is_joint(given, origin.width)
+        if not (is_of_register or _is_joint(given, n_qubits)):
+            return _of_list(given, n_qubits, bool(little_endian), origin)
         _require_stochastic(given, "the assignment matrix")
         joint = Calibration.of_matrix(given, bool(little_endian))
         given = joint.of_qubits(origin.qubits if is_of_register else None).per_qubit()
@@ -61,7 +59,30 @@ def checked_assignment(
     return checked
 
 
+def _real_array(matrices: Any) -> Array:
+    try:
+        return np.array(matrices, float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"readout matrices must be real numbers: {error}") from error
+
+
+def _is_joint(given: Array, n_qubits: int) -> bool:
+    """Whether this is one assignment matrix for several qubits at once."""
+    return n_qubits > 1 and given.shape == (2**n_qubits, 2**n_qubits)
+
+
+def _of_list(given: Array, n_qubits: int, little_endian: bool, origin: Origin) -> Array:
+    """From one matrix for all qubits, one for each, or one for each of the whole register."""
+    if little_endian and given.ndim == 3 and len(given) > 1:
+        raise InputError("a list of readout matrices has no bit order: matrix q belongs to qubit q")
+    is_of_wider_register = origin.width != n_qubits and given.shape == (origin.width, 2, 2)
+    if origin.qubits is not None and is_of_wider_register:
+        given = given[list(origin.qubits)]
+    return _checked(given, n_qubits)
+
+
 def _checked(given: Array, n_qubits: int) -> Array:
+    """(n, 2, 2), with the columns scaled to sum to exactly 1."""
     if given.shape not in ((2, 2), (n_qubits, 2, 2)):
         raise InputError(
             f"readout matrices need shape (2, 2), ({n_qubits}, 2, 2) or "
@@ -72,14 +93,15 @@ def _checked(given: Array, n_qubits: int) -> Array:
         _require_stochastic(matrix, f"readout matrix of qubit {qubit}")
         if abs(matrix[0, 0] - matrix[0, 1]) < 1e-3:
             raise InputError(f"readout matrix of qubit {qubit} does not tell 0 from 1")
-    if len(turned := np.flatnonzero(checked[:, 0, 0] < checked[:, 0, 1])):
+    inverted = np.flatnonzero(checked[:, 0, 0] < checked[:, 0, 1])
+    if len(inverted):
         raise_finding(
             "calibration-inverted",
-            f"the calibration reads qubit {', '.join(map(str, turned[:8]))} wrongly more often "
+            f"the calibration reads qubit {', '.join(map(str, inverted[:8]))} wrongly more often "
             "than rightly, so the fit takes its 0 for 1. Unless the detector is inverted, the "
             "rows, or the prepared states, are exchanged: entry [0, 0] is the chance to "
             "read 0 as 0",
-            qubits=turned.tolist(),
+            qubits=inverted.tolist(),
         )
     return checked / checked.sum(1, keepdims=True)
 
@@ -90,10 +112,10 @@ def _require_stochastic(matrix: Array, what: str) -> None:
         return bool((matrix >= 0).all() and np.allclose(matrix.sum(axis), 1, rtol=0, atol=room))
 
     if not sums_to_one(0):
+        advice = "; its rows do, so transpose it" if sums_to_one(1) else ""
         raise InputError(
             f"{what}: entry [seen, true] is a probability, so each column sums to 1, but it is "
-            f"{matrix[:4, :4].tolist()}"
-            + ("; its rows do, so transpose it" if sums_to_one(1) else "")
+            f"{matrix[:4, :4].tolist()}{advice}"
         )
 
 

@@ -1,4 +1,13 @@
-"""Checking raw records and putting them into the canonical form of `Measurements`."""
+"""Checking raw records and putting them into the canonical form of `Measurements`.
+
+A record is a setting, an outcome and a number. `records_of_counts`, `records_of_table` and
+`records_of_samples` list the `Records` of these three forms:
+
+    {"XZ": {"01": 12, "10": 9}}      ["XZ"], [[0, 12, 9, 0]]      ["XZ", "XZ"], [[0, 1], [1, 0]]
+
+`Records.tallied` then checks that the numbers are what they are said to be, counts or
+probabilities, and `canonical` sums the repeats and sorts.
+"""
 
 import numbers
 from collections.abc import Mapping
@@ -35,12 +44,16 @@ class Records(NamedTuple):
     """Outcomes as a source lists them: unchecked, in any order, and with repeats."""
 
     settings: Settings
-    setting_index: Array
-    bits: Array
-    values: Array
+    setting_index: Array  # (records,)
+    bits: Array  # (records, n)
+    values: Array  # (records,) counts, probabilities or percentages
 
     def tallied(self, *, exact: bool = False, shots: float | None = None) -> RecordSet:
-        data = _tallied(*self, exact=exact, shots=shots)
+        """The values as counts; or as probabilities that are `exact`, or from `shots` each."""
+        if exact or shots is not None:
+            data = _tallied_probabilities(self, exact, shots)
+        else:
+            data = _tallied_counts(self)
         _warn_of_parities(data)
         return data
 
@@ -52,16 +65,18 @@ class Records(NamedTuple):
         share = float(values[keep].sum() / max(values.sum(), 1e-300))
         if are_chances:
             setting = settings.distinct()[1][index]
-            left = np.bincount(setting, values * keep)
-            values = values * (np.bincount(setting, values) / np.maximum(left, 1e-300))[setting]
+            sums = np.bincount(setting, values)
+            kept_sums = np.bincount(setting, values * keep)
+            values = values * (sums / np.maximum(kept_sums, 1e-300))[setting]
         return Records(settings, index[keep], bits[keep], values[keep]), share
 
 
 def repeats_behind(means: Array, errors: Array, setting: Array | None) -> float:
     """How many repeats these mean counts are worth: over k, a count's variance falls k times.
 
-    One figure serves all, as the error of one mean is itself noisy. With each one's `setting`,
-    equal totals mark counts that are multinomial and not Poisson.
+    So k = sum(variance of one repeat) / sum(error^2). One figure serves all, as the error of one
+    mean is itself noisy. The variance is the mean m for Poisson counts. With each one's `setting`,
+    equal totals N mark counts that are multinomial, with the variance m (1 - m / N).
     """
     variances = means
     if setting is not None:
@@ -74,8 +89,11 @@ def repeats_behind(means: Array, errors: Array, setting: Array | None) -> float:
             "it the role ignore (--column ignore=NAME)"
         )
     repeats = float(variances.sum() / (errors**2).sum())
-    is_root = abs(means.sum() / (errors**2).sum() - 1) < _NEAR_POISSON and means.max() > 1
-    return 1.0 if is_root or abs(repeats - 1) < _NEAR_POISSON else repeats
+    poisson_repeats = means.sum() / (errors**2).sum()
+    are_square_roots = abs(poisson_repeats - 1) < _NEAR_POISSON and means.max() > 1
+    if are_square_roots or abs(repeats - 1) < _NEAR_POISSON:
+        return 1.0
+    return repeats
 
 
 def canonical(
@@ -90,27 +108,10 @@ def canonical(
 ) -> RecordSet:
     """Sum repeated settings and records, sort them, and drop what holds no counts."""
     counts = np.asarray(counts, float)
-    bad = np.flatnonzero(~(np.isfinite(counts) & ((counts >= 0) | settings.is_gaussian)))
-    if len(bad):
-        record = bad[0]
-        raise InputError(
-            f"{label_of(settings, setting_index[record])}, outcome "
-            f"{''.join(map(str, bits[record]))}: {counts[record]} is negative or not finite"
-            + (f"; {MITIGATED}" if counts[record] < 0 and (counts % 1).any() else "")
-        )
-    if not counts.any():
-        raise InputError("the data hold no counts")
-    if counts.max() > _MAX_COUNT:
-        raise InputError(f"a count of {counts.max():.3g} is past the limit of {_MAX_COUNT:.0e}")
-    if exposure is not None and not ((exposure > 0) & (exposure < _MAX_COUNT)).all():
-        raise InputError("every integration time must be positive and finite")
-    if background is not None and not (background.min() >= 0 and background.sum() < counts.sum()):
-        raise InputError(
-            f"the accidentals, {background.sum():.6g} in all, must be at least 0 and leave some of "
-            f"the {counts.sum():.6g} counts; give the counts as measured, with nothing subtracted"
-        )
-    settings, place = settings.distinct()
-    setting_index = place[setting_index].astype(np.int64)
+    _require_counts(settings, setting_index, bits, counts)
+    _require_exposure_and_background(counts, exposure, background)
+    settings, renumbered = settings.distinct()
+    setting_index = renumbered[setting_index].astype(np.int64)
     _, first, merged = np.unique(
         _record_keys(setting_index, bits), return_index=True, return_inverse=True
     )
@@ -124,7 +125,7 @@ def canonical(
         background=None if background is None else np.bincount(merged, background),
     )
     if exposure is not None or (settings.is_gaussian and not exact):
-        return data
+        return data  # here a record of zero says something that a missing one does not
     if not exact and data.counts.all() and data.totals.all():
         return data
     empty = np.flatnonzero(data.totals == 0)
@@ -139,7 +140,37 @@ def canonical(
     return data.with_counts(data.counts / data.totals[data.setting_index]) if exact else data
 
 
+def _require_counts(settings: Settings, setting_index: Array, bits: Array, counts: Array) -> None:
+    # An expectation value outside [-1, 1] gives one of its two records a negative count.
+    valid = np.isfinite(counts) & ((counts >= 0) | settings.is_gaussian)
+    if not valid.all():
+        record = valid.argmin()
+        looks_mitigated = counts[record] < 0 and (counts % 1).any()
+        advice = f"; {MITIGATED}" if looks_mitigated else ""
+        raise InputError(
+            f"{label_of(settings, setting_index[record])}, outcome "
+            f"{''.join(map(str, bits[record]))}: {counts[record]} is negative or not finite{advice}"
+        )
+    if not counts.any():
+        raise InputError("the data hold no counts")
+    if counts.max() > _MAX_COUNT:
+        raise InputError(f"a count of {counts.max():.3g} is past the limit of {_MAX_COUNT:.0e}")
+
+
+def _require_exposure_and_background(
+    counts: Array, exposure: Array | None, background: Array | None
+) -> None:
+    if exposure is not None and not ((exposure > 0) & (exposure < _MAX_COUNT)).all():
+        raise InputError("every integration time must be positive and finite")
+    if background is not None and not (background.min() >= 0 and background.sum() < counts.sum()):
+        raise InputError(
+            f"the accidentals, {background.sum():.6g} in all, must be at least 0 and leave some of "
+            f"the {counts.sum():.6g} counts; give the counts as measured, with nothing subtracted"
+        )
+
+
 def _record_keys(setting_index: Array, bits: Array) -> Array:
+    """(records,) keys that sort by setting, then by outcome: integers where 63 bits suffice."""
     n = bits.shape[1]
     are_bits = bits.max() < 2
     if are_bits and n + int(setting_index.max()).bit_length() < 63:
@@ -149,65 +180,61 @@ def _record_keys(setting_index: Array, bits: Array) -> Array:
 
 
 def label_of(settings: Settings, index: int) -> str:
+    """What a message calls one setting."""
+    setting = settings.take(np.array([index]))
     if isinstance(settings, Observables):
-        return settings.take(np.array([index])).labels()[0]
+        return setting.labels()[0]
     if isinstance(settings, Prepared) and settings.has_letters and settings.is_pauli:
-        return "preparation {}, basis {}".format(
-            *settings.take(np.array([index])).labels()[0].split()
-        )
-    names = settings.take(np.array([index])).names()
+        preparation, basis = setting.labels()[0].split()
+        return f"preparation {preparation}, basis {basis}"
+    names = setting.names()
     return f"basis {names[0]}" if names else f"setting {index}"
 
 
-def _tallied(
-    settings: Settings,
-    setting_index: Array,
-    bits: Array,
-    values: Array,
-    *,
-    exact: bool = False,
-    shots: float | None = None,
-) -> RecordSet:
-    """`canonical` for a user's numbers, which may be probabilities where counts were expected.
+def _tallied_counts(records: Records) -> RecordSet:
+    """`canonical` for a user's counts, which may prove to be probabilities or percentages."""
+    data = canonical(*records)
+    values = records.values
+    if (values != np.floor(values)).any():
+        if values.max() <= 1:
+            raise InputError(f"these are probabilities, not counts: {_SAY_WHICH}")
+        if abs(data.totals - 100).max() < 0.5:
+            raise_finding(
+                "noise-guessed", f"read as counts, but they may be percentages; if so, {_SAY_WHICH}"
+            )
+    return data
 
-    With `exact` or `shots` they have to be probabilities or percentages.
-    """
-    if not exact and shots is None:
-        data = canonical(settings, setting_index, bits, values)
-        if (values != np.floor(values)).any():
-            if values.max() <= 1:
-                raise InputError(f"these are probabilities, not counts: {_SAY_WHICH}")
-            if abs(data.totals - 100).max() < 0.5:
-                raise_finding(
-                    "noise-guessed",
-                    f"read as counts, but they may be percentages; if so, {_SAY_WHICH}",
-                )
-        return data
+
+def _tallied_probabilities(records: Records, exact: bool, shots: float | None) -> RecordSet:
+    """`canonical` for probabilities or percentages, scaled to sum to 1 or to the shots."""
+    settings, setting_index, bits, values = records
     values = np.where((values < 0) & (values > -_ROUNDING), 0, values)
     data = canonical(settings, setting_index, bits, values)
     whole = 100 if abs(np.median(data.totals) - 100) < 1 else 1
     # A setting that is given twice sums to 1 each time, and one given row by row only in all.
-    given = np.bincount(setting_index, values)
-    off = abs(data.totals / whole - 1) > _SUM_TOLERANCE
-    if off.any() and (abs(given / whole - 1) > _SUM_TOLERANCE).any():
-        setting = int(off.argmax())
+    sums_as_given = np.bincount(setting_index, values)
+    is_off = abs(data.totals / whole - 1) > _SUM_TOLERANCE
+    if is_off.any() and (abs(sums_as_given / whole - 1) > _SUM_TOLERANCE).any():
+        setting = int(is_off.argmax())
         raise InputError(
             f"the probabilities of {label_of(data.settings, setting)} sum to "
             f"{data.totals[setting]:.6g}, not to 1"
         )
-    scale = np.maximum(np.round(data.totals / whole), 1) * (shots or 1) if not exact else 1
-    shares = (scale / data.totals)[data.setting_index]
-    return replace(data, counts=data.counts * shares, exact=exact)
+    times_given = np.maximum(np.round(data.totals / whole), 1)
+    wanted_totals = 1 if exact else times_given * (shots or 1)
+    scale = (wanted_totals / data.totals)[data.setting_index]
+    return replace(data, counts=data.counts * scale, exact=exact)
 
 
 def _warn_of_parities(data: RecordSet) -> None:
     """No qubit gives 0 every time in two different bases, but a parity padded with zeros does."""
     if data.n_qubits < 2 or not data.settings.is_pauli:
         return
-    idle = np.flatnonzero(~data.bits.any(0))
-    if len(idle) == data.n_qubits - 1:
-        shots = np.bincount(data.settings.codes[:, idle[0]], data.totals)
-        if np.count_nonzero(shots >= (1 if data.exact else _SURE_SHOTS)) > 1:
+    always_zero = np.flatnonzero(~data.bits.any(0))
+    if len(always_zero) == data.n_qubits - 1:
+        shots_by_letter = np.bincount(data.settings.codes[:, always_zero[0]], data.totals)
+        enough = 1 if data.exact else _SURE_SHOTS
+        if np.count_nonzero(shots_by_letter >= enough) > 1:
             raise_finding(
                 "convention-guessed",
                 "all qubits but one gave 0 in every shot of every basis, which no state does. If "
@@ -254,7 +281,7 @@ def records_of_pairs(settings: Settings, pairs: list[tuple[Any, Any]], order: Bi
         return records_of_table(settings, listed, order)
     keys: list[Any] = []
     values: list[Any] = []
-    sizes = []
+    ends = []
     for _, seen in pairs:
         if hasattr(seen, "keys"):
             keys.extend(seen.keys())
@@ -262,8 +289,8 @@ def records_of_pairs(settings: Settings, pairs: list[tuple[Any, Any]], order: Bi
         else:
             keys.extend(map(hex, range(len(seen))))
             values += list(seen)
-        sizes.append(len(keys))
-    index = np.repeat(np.arange(len(pairs)), np.diff(sizes, prepend=0))
+        ends.append(len(keys))
+    index = np.repeat(np.arange(len(pairs)), np.diff(ends, prepend=0))
 
     def place(record: int) -> str:
         return f"basis {pairs[index[record]][0]}"
