@@ -13,9 +13,16 @@ _BY_HAND = """If it is in a form of your own, build the measurements in Python:
 
 
 def nothing_fits(found: str, advice: str = "") -> InputError:
-    return InputError(f"found {found}. {advice}{advice and '. '}{_BY_HAND}")
+    """The error that says what was `found`, and how to build the data by hand."""
+    if advice:
+        return InputError(f"found {found}. {advice}. {_BY_HAND}")
+    return InputError(f"found {found}. {_BY_HAND}")
 
 
 def some_names(names: Iterable[object], most: int = 8) -> str:
+    """A list for a message, such as "'a', 'b' and 3 more". Empty if there are no names."""
     listed = [f"{name!r:.40}" for name in names]
-    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
+    shown = ", ".join(listed[:most])
+    if len(listed) > most:
+        return f"{shown} and {len(listed) - most:,} more"
+    return shown

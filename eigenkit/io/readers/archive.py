@@ -1,4 +1,8 @@
-"""NumPy's files, read with no pickle and with sizes checked from their headers."""
+"""NumPy's .npy and .npz files, read with no pickle and with sizes checked from their headers.
+
+An .npy file is a header with the dtype and the shape, and then the bytes. An .npz file is a zip
+archive of those. `numpy.load` would allocate whatever a damaged header declares.
+"""
 
 import io
 import math
@@ -60,8 +64,10 @@ def text_entry(arrays: dict[str, Array], name: str) -> str | None:
 
 
 def _read_array(stream: IO[bytes], available: int, what: str) -> Array:
-    first = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    if npy.read_magic(stream) == (1, 0):
+        shape, _, dtype = npy.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = npy.read_array_header_2_0(stream)
     if dtype.hasobject:
         raise InputError(
             f"{what} holds Python objects, and a pickle is never opened: "
@@ -75,6 +81,6 @@ def _read_array(stream: IO[bytes], available: int, what: str) -> Array:
     array = npy.read_array(stream, allow_pickle=False)
     if dtype.kind == "U" and array.size:
         points = np.frombuffer(array.tobytes(), dtype.str[0] + "u4")
-        if points.max(initial=0) > 0x10FFFF:
+        if points.max(initial=0) > 0x10FFFF:  # the last code point of Unicode
             raise InputError(f"{what} holds damaged text")
     return array

@@ -1,4 +1,9 @@
-"""The option `bases`: the settings of an input that does not name its own."""
+"""The option `bases`: the settings of an input that does not name its own.
+
+    ["XX", "XZ"]      "XX,XZ"      (settings, n, 2, 2) unitaries      "bases.txt"
+
+A file is an .npy array, a JSON or Python list, or text with one basis a line.
+"""
 
 import os
 import re

@@ -1,4 +1,12 @@
-"""Mappings and lists with an entry for each basis: plain counts, shots, or an SDK's results."""
+"""Mappings and lists with an entry for each basis: plain counts, shots, or an SDK's results.
+
+    {"XZ": {"01": 12, "10": 9}, "ZZ": ["00", "11", "00"]}
+    [{"basis": "XZ", "counts": {"01": 12}, "delay": 5}, ...]
+    [("XZ", {"01": 12}), ...]
+    {"bases": ["XZ", ...], "counts": [{"01": 12}, ...]}
+
+Each form is brought to a list of (basis, value), and each value to the `Run`s of `runs.py`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -17,7 +25,6 @@ from .json_text import mapping_of
 from .options import Options
 from .runs import BASIS_FIELDS, Run, basis_in, read_runs
 from .source import parsing
-from .tags import tags_of
 from .tally import letters_of
 
 _RESULTS = ("counts", "probabilities", "memory", "samples", "bitstrings", "outcomes", "shots")
@@ -40,7 +47,7 @@ def recognises(source: Any, options: Options) -> bool:
     if sdk.recognises(first) or _outcome_field(first) is not None:
         return True
     if isinstance(first, Mapping):
-        return all(map(_is_outcome, first)) or all(PAULI.fullmatch(_label(key)) for key in first)
+        return all(map(_is_outcome, first)) or _has_bases_for_keys(first)
     is_array = isinstance(first, list | np.ndarray) or hasattr(first, "to_numpy")
     return _is_pair(first) or (options.bases is not None and is_array)
 
@@ -48,55 +55,67 @@ def recognises(source: Any, options: Options) -> bool:
 def read(source: Any, options: Options) -> Measurements:
     if sdk.is_one_result(source):
         return read_runs(sdk.runs_of(source, "the result", options), options)
-    entries: list[tuple[Any, Any]] = []
-    if _is_one_run(source, options):
-        source = [source]
-    if isinstance(source, Mapping) and (apart := _listed_apart(source)):
-        if len(apart[0]) != len(apart[1]):
-            raise InputError(f"there are {len(apart[1]):,} results, but {len(apart[0]):,} bases")
-        entries = list(zip(*apart, strict=True))
-    elif isinstance(source, Mapping) and "basis" not in source:
-        entries = entries_of(source)
-    else:
-        for entry in [source] if isinstance(source, Mapping) else source:
-            if _is_pair(entry):
-                entries.append(tuple(entry))
-            elif isinstance(entry, Mapping) and all(PAULI.fullmatch(_label(k)) for k in entry):
-                entries += entry.items() or [(None, entry)]
-            else:
-                entries.append((None, entry))
     runs = []
-    kinds = set()
-    for number, (key, value) in enumerate(entries):
+    exactness = set()  # of the entries that are no SDK's results
+    for number, (key, value) in enumerate(_keyed_entries(source, options)):
         place = f"entry {number}" if key is None else f"basis {key}"
         basis = key if key is None or isinstance(key, str) else _label(key)
         if type(value) is dict and str(next(iter(value), "")).isdigit():  # the usual, and many
             runs.append(Run(outcomes=value, basis=basis, place=place))
-            kinds.add(False)
+            exactness.add(False)
             continue
         if sdk.recognises(value):
             found = sdk.runs_of(value, place, options)
         else:
             run, is_exact = _plain_run(value, place, options)
             found = [run]
-            kinds.add(is_exact)
+            exactness.add(is_exact)
         runs += [run if basis is None else replace(run, basis=basis) for run in found]
-    if len(kinds) > 1:
+    if len(exactness) > 1:
         raise InputError("some entries have counts and others probabilities without their shots")
-    options = replace(options, exact=True) if True in kinds else options
+    if any(exactness):
+        options = replace(options, exact=True)
     try:
         return read_runs(runs, options)
-    except tags.Runs as found:
-        found.read = partial(_read_part, runs, options)
+    except tags.Runs as series:
+        series.read = partial(_read_part, runs, options)
         raise
 
 
-def _read_part(runs: list[Run], options: Options, own: Options) -> Measurements:
+def _keyed_entries(source: Any, options: Options) -> list[tuple[Any, Any]]:
+    """Each entry's basis and value. The basis is None where only the value or `bases` names it."""
+    if _is_one_run(source, options):
+        source = [source]
+    if isinstance(source, Mapping):
+        if apart := _listed_apart(source):
+            bases, results = apart
+            if len(bases) != len(results):
+                raise InputError(f"there are {len(results):,} results, but {len(bases):,} bases")
+            return list(zip(bases, results, strict=True))
+        if "basis" not in source:
+            return entries_of(source)
+        source = [source]
+    entries: list[tuple[Any, Any]] = []
+    for entry in source:
+        if _is_pair(entry):
+            entries.append(tuple(entry))
+        elif isinstance(entry, Mapping) and entry and _has_bases_for_keys(entry):
+            entries += entry.items()
+        else:
+            entries.append((None, entry))
+    return entries
+
+
+def _has_bases_for_keys(entry: Mapping[Any, Any]) -> bool:
+    return all(PAULI.fullmatch(_label(key)) for key in entry)
+
+
+def _read_part(runs: list[Run], options: Options, of_part: Options) -> Measurements:
     """One run of a series, without the cost of building and comparing all the others again."""
-    *_, (by, labels) = (own.where or {}).items()
+    *_, (by, labels) = (of_part.where or {}).items()
     if options.bases is None and by in runs[0].tags:  # given bases are counted over all the runs
         runs = [run for run in runs if run.tags.get(by, "").strip() in labels]
-    return read_runs(runs, replace(options, where=own.where, told=own.told))
+    return read_runs(runs, replace(options, where=of_part.where, told=of_part.told))
 
 
 def entries_of(document: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
@@ -106,15 +125,16 @@ def entries_of(document: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
         label = _label(key)
         if PAULI.fullmatch(label) or POLARISATION.fullmatch(label):
             return False
-        is_scalar = isinstance(value, str | int | float | None)
-        return label.lower() in ("metadata", "meta", "calibration", "readout") or (
-            is_scalar and not label.isupper()
-        )
+        if label.lower() in ("metadata", "meta", "calibration", "readout"):
+            return True
+        # A key in capitals may be a mistyped basis, and stays to be refused.
+        return isinstance(value, str | int | float | None) and not label.isupper()
 
     return [(key, value) for key, value in document.items() if not is_note(key, value)]
 
 
 def _is_one_run(source: Any, options: Options) -> bool:
+    """Whether these are the bare counts of one basis, which the option `bases` names."""
     has_keys = options.bases is not None and isinstance(source, Mapping)
     return has_keys and all(map(_is_outcome, source))
 
@@ -125,9 +145,9 @@ def _listed_apart(document: Mapping[Any, Any]) -> tuple[list[Any], list[Any]] | 
     results = document.get("counts", document.get("results"))
     if not (isinstance(bases, list) and isinstance(results, list) and results):
         return None
-    return (
-        (bases, results) if isinstance(results[0], Mapping) or sdk.recognises(results[0]) else None
-    )
+    if isinstance(results[0], Mapping) or sdk.recognises(results[0]):
+        return bases, results
+    return None
 
 
 def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
@@ -140,7 +160,7 @@ def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
     outcomes = entry[name]
     shots = entry.get("shots")
     keys = entry.get("outcomes", entry.get("bitstrings"))
-    is_listed = name in _RESULTS[:2] and not isinstance(outcomes, Mapping)
+    is_listed = name in ("counts", "probabilities") and not isinstance(outcomes, Mapping)
     if is_listed and isinstance(keys, list | np.ndarray):  # the counts follow their order
         with parsing(f"list of outcomes and their {name} ({place})"):
             keys = [tuple(k) if isinstance(k, list) else k for k in np.array(keys, object).tolist()]
@@ -148,20 +168,22 @@ def _plain_run(entry: Any, place: str, options: Options) -> tuple[Run, bool]:
     is_unscaled = not options.has_chances
     if is_unscaled and name != "shots" and isinstance(outcomes, Mapping) and shots is not None:
         values = real_values(list(outcomes.values()), lambda _: place)
-        if abs(values.sum() - 1) < 0.02:
+        if abs(values.sum() - 1) < 0.02:  # frequencies, which their shots turn into counts
             scaled = values * real_values([shots], lambda _: f"{place}, shots")
             outcomes = dict(zip(outcomes.keys(), scaled, strict=True))
             is_unscaled = False
     basis = next((entry[key] for key in BASIS_FIELDS if key in entry), None)
     if basis is None:
         basis = basis_in(entry.get("metadata"), entry.get("name"))
-    tags = tags_of(entry, (*BASIS_FIELDS, *_RESULTS))
-    basis = basis if basis is None or isinstance(basis, str | np.ndarray) else _label(basis)
-    run = Run(outcomes=outcomes, basis=basis, place=place, tags=tags)
+    notes = tags.tags_of(entry, (*BASIS_FIELDS, *_RESULTS))
+    if not isinstance(basis, str | np.ndarray | None):
+        basis = _label(basis)
+    run = Run(outcomes=outcomes, basis=basis, place=place, tags=notes)
     return run, name == "probabilities" and is_unscaled
 
 
 def _outcome_field(entry: Any) -> str | None:
+    """The field that holds the results of an entry such as {"basis": ..., "counts": ...}."""
     if not isinstance(entry, Mapping) or "outcome" in entry:
         return None
     many = Mapping | list | tuple | np.ndarray

@@ -1,5 +1,10 @@
 """Measurements held in mappings, lists and arrays, whether from a file or from memory.
 
+    {"device": "a", "counts": {"XZ": {"01": 12, "10": 9}}}
+
+Each of `_FORMATS` is asked in turn whether it recognises the source. If none does, the entry that
+wraps the data, here "counts", is opened, and they are asked again.
+
 A format is a module with `recognises(source, options)` and `read(source, options)`. One whose data
 come basis by basis belongs in `sdk`, and only yields runs.
 """
@@ -40,11 +45,13 @@ _WRAPPERS = ("counts", "probabilities", "data", "measurements", "results", "reco
 
 
 def from_object(source: Any, options: Options) -> Measurements:
+    """From anything but the name of a file."""
     if type(source).__name__ == "Series" and all(isinstance(key, str) for key in source.index):
         source = mapping_of(list(source.items()))  # a pandas Series
     for _ in range(MAX_NESTING):
         if isinstance(source, Mapping):
-            if isinstance(kind := source.get("format"), str) and kind == native.FORMAT:
+            kind = source.get("format")
+            if isinstance(kind, str) and kind == native.FORMAT:
                 native.require_version(source.get("version"))
             if isinstance(options.povm, str) and options.povm in source:
                 options = replace(options, povm=source[options.povm])
@@ -67,21 +74,27 @@ def from_object(source: Any, options: Options) -> Measurements:
         if wrapper is None:
             raise _unknown(source)
         if wrapper.lower() == "probabilities" and options.shots is None:
-            if "shots" in source and not options.exact:
-                raise_finding(
-                    "entry-not-applied",
-                    f"the probabilities were read as exact, though the file has shots = "
-                    f"{source['shots']!r:.20}; give shots=N (--shots-per-setting N) to apply that",
-                    entry="shots",
-                )
+            _warn_of_shots(source, options)
             options = replace(options, exact=True)
         source = source[wrapper]
     raise TooLargeError(f"the data are nested past the limit of {MAX_NESTING} levels")
 
 
+def _warn_of_shots(source: Mapping[Any, Any], options: Options) -> None:
+    if "shots" in source and not options.exact:
+        raise_finding(
+            "entry-not-applied",
+            f"the probabilities were read as exact, though the file has shots = "
+            f"{source['shots']!r:.20}; give shots=N (--shots-per-setting N) to apply that",
+            entry="shots",
+        )
+
+
 def _entry(document: Mapping[Any, Any], path: str) -> Any:
+    """The entry of that name, or at a path such as "run2/counts"."""
+    names = [path] if path in document else path.strip("/").split("/")
     found: Any = document
-    for name in [path] if path in document else path.strip("/").split("/"):
+    for name in names:
         if not isinstance(found, Mapping) or name not in found:
             raise unknown("variable", name, map(str, found if isinstance(found, Mapping) else ()))
         found = found[name]
@@ -109,24 +122,32 @@ def _without_notes(source: Any, wrapper: str | None) -> Any:
 
 
 def _unknown(source: Any) -> InputError:
+    """The error for a source that no format recognises."""
     if isinstance(source, list | tuple | Mapping) and not source:
         return InputError("the data hold no counts")
     if isinstance(source, Mapping):
-        inner = [key for key, value in source.items() if isinstance(value, Mapping | list)]
-        advice = f"To read one entry, give variable={inner[0]!r:.60} (--variable)" if inner else ""
-        if all(str(key).isdigit() for key in source):
-            advice = "For one basis give bases=['XZ'] (--bases XZ), and for a POVM povm= (--povm)"
         shapes = {k: value.shape for k, value in source.items() if isinstance(value, np.ndarray)}
-        for effects, shape in shapes.items():
-            sizes = sorted(shape, key=shape.count)  # (M, d, d), whichever axis M is
-            counts = [key for key, own in shapes.items() if [math.prod(own)] == sizes[:1]]
-            if len(shape) == 3 and sizes[1] == sizes[2] and counts:
-                flags = f"--povm {effects} --variable {counts[0]}"
-                advice = f"For a POVM's effects and counts, give povm=, variable= ({flags})"
         found = some_names(f"{key} {shapes[key]}" if key in shapes else key for key in source)
+        advice = _advice_on_keys(source, shapes)
         return nothing_fits(f"the keys {found}, and no key is a basis such as XZ", advice)
     if isinstance(source, list | tuple):
         return nothing_fits(f"a list of {len(source):,} entries, the first {source[0]!r:.80}")
     if isinstance(source, np.ndarray):
         return nothing_fits(f"an array of shape {source.shape} and type {source.dtype}")
     return nothing_fits(f"a {type(source).__name__}, which cannot be read as measurements")
+
+
+def _advice_on_keys(source: Mapping[Any, Any], shapes: dict[Any, tuple[int, ...]]) -> str:
+    """The option that is most likely to be missing, if any. `shapes` are those of the arrays."""
+    for effects, shape in reversed(shapes.items()):
+        if len(shape) != 3:
+            continue
+        n_effects, rows, columns = sorted(shape, key=shape.count)  # whichever axis is the odd one
+        counts = [key for key, other in shapes.items() if math.prod(other) == n_effects]
+        if rows == columns and counts:
+            flags = f"--povm {effects} --variable {counts[0]}"
+            return f"For a POVM's effects and counts, give povm=, variable= ({flags})"
+    if all(str(key).isdigit() for key in source):
+        return "For one basis give bases=['XZ'] (--bases XZ), and for a POVM povm= (--povm)"
+    inner = [key for key, value in source.items() if isinstance(value, Mapping | list)]
+    return f"To read one entry, give variable={inner[0]!r:.60} (--variable)" if inner else ""

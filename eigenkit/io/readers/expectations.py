@@ -1,4 +1,13 @@
-"""Pauli expectation values, Bloch vectors and parity counts."""
+"""Pauli expectation values, Bloch vectors and parity counts.
+
+    {"XX": 0.81, "ZI": 0.02, "shots": 1000}       {"XX": {"value": 0.81, "error": 0.02}}
+    {"paulis": [...], "values": [...]}            {"bloch": [0.6, 0, 0.6]}
+    {"XX": {"even": 905, "odd": 95}}
+
+`read` brings the forms with values to lists of strings, values, errors and shots. `from_values`,
+which tables call too, settles what the values mean and how noisy they are. Parities arrive from the
+readers of counts, through `are_parities` and `from_parities`.
+"""
 
 import contextlib
 import numbers
@@ -6,7 +15,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +50,7 @@ from .tally import letters_of
 _FAR_APART = 6  # standard errors
 _LOOKED_AT = 200  # entries, to tell what a mapping holds
 _PLURALS = ("values", "expectations", "expectationvalues", "evs", "expvals", "means")
+_BLOCH = ("bloch", "blochvector")
 _POPULATIONS = (*POPULATION_NAMES, *CHANCE_NAMES)
 _VALUE = (*EXPECTATION_NAMES, "value", *POPULATION_NAMES)
 _VAGUE = ("", "value", "values", "mean", "means", "average", "measured")
@@ -56,9 +66,10 @@ _PARITY = {"even": 0, "odd": 1, "+1": 0, "+": 0, "plus": 0, "-1": 1, "-": 1, "mi
 def recognises(source: Any, options: Options) -> bool:
     if isinstance(source, Mapping):
         fields = _fields(source)
-        if _first(fields, ("bloch", "blochvector")) is not None:
+        if _first(fields, _BLOCH) is not None:
             return True
-        if (values := _first(fields, _PLURALS)) is not None:
+        values = _first(fields, _PLURALS)
+        if values is not None:
             return isinstance(values, Mapping) or _first(fields, _STRINGS) is not None
         if {"p0", "p1"} <= set(fields):  # whole probabilities, of which one would be dropped
             return False
@@ -75,55 +86,72 @@ def recognises(source: Any, options: Options) -> bool:
     return are_values and not are_polarisations(given_bases(options.bases)[0])
 
 
-def read(source: Any, options: Options) -> Measurements:
+class _Given(NamedTuple):
+    """A source's values. The errors and the shots are each None, one for all, or one for each."""
+
+    strings: Any
     values: Any
-    errors = shots = None
-    name = ""
-    if not isinstance(source, Mapping):
-        strings = given_bases(options.bases)[0]
-        values = list(source)
-        options = replace(options, bases=None)
+    errors: Any = None
+    shots: Any = None
+    name: str = ""  # what the source calls the values
+
+
+def read(source: Any, options: Options) -> Measurements:
+    if isinstance(source, Mapping):
+        given = _of_mapping(source)
+        used = (given.name, *_PLURALS, *_STRINGS, *_ERRORS, "shots")
+        others = {key: value for key, value in source.items() if plain_name(str(key)) not in used}
     else:
-        fields = _fields(source)
-        many = Mapping | list | tuple | np.ndarray
-        name = next((k for k in (*_PLURALS, *_POPULATIONS) if isinstance(fields.get(k), many)), "")
-        errors = _first(fields, _ERRORS)
-        shots = fields.get("shots")
-        values = fields.get(name)
-        if (vector := _first(fields, ("bloch", "blochvector"))) is not None:
-            strings = list("XYZ")
-            values = vector
-            name = "bloch"
-        elif values is None:
-            values = source
-        else:
-            strings = _first(fields, _STRINGS)
-        if isinstance(values, Mapping):
-            entries = _entries(values)
-            if not _are_values(entries):
-                raise InputError("expected {Pauli string: value}, with only I, X, Y and Z in each")
-            strings = [string for string, _ in entries]
-            if isinstance(entries[0][1], Mapping):
-                name = next(name for name in _VALUE if name in _fields(entries[0][1]))
-            values, own_errors, own_shots = zip(*(_parts(v) for _, v in entries), strict=True)
-            errors = errors if all(error is None for error in own_errors) else own_errors
-            shots = shots if all(count is None for count in own_shots) else own_shots
-    labels = [str(string) for string in np.ravel(np.array(strings, object))]
+        given = _Given(given_bases(options.bases)[0], list(source))
+        others = {}
+        options = replace(options, bases=None)
+    labels = [str(string) for string in np.ravel(np.array(given.strings, object))]
 
     def place(row: int) -> str:
         return f"string {labels[row]:.60}"
 
     require_options(options)
-    amounts, errors, shots = (one_each(given, labels, place) for given in (values, errors, shots))
-    others = {
-        key: value
-        for key, value in (source.items() if isinstance(source, Mapping) else ())
-        if plain_name(str(key)) not in (name, *_PLURALS, *_STRINGS, *_ERRORS, "shots")
-    }
+    values = one_each(given.values, labels, place)
+    errors = one_each(given.errors, labels, place)
+    shots = one_each(given.shots, labels, place)
     keep, found = tags.chosen_among(tags.of_arrays(others, len(labels)), len(labels), options)
     labels = list(compress(labels, keep))
-    errors, shots = (None if given is None else given[keep] for given in (errors, shots))
-    return from_values(labels, amounts[keep], errors, shots, name, found, place, options)
+    errors = None if errors is None else errors[keep]
+    shots = None if shots is None else shots[keep]
+    return from_values(labels, values[keep], errors, shots, given.name, found, place, options)
+
+
+def _of_mapping(source: Mapping[Any, Any]) -> _Given:
+    fields = _fields(source)
+    many = Mapping | list | tuple | np.ndarray
+    name = next((k for k in (*_PLURALS, *_POPULATIONS) if isinstance(fields.get(k), many)), "")
+    values = fields.get(name)
+    strings = _first(fields, _STRINGS)
+    vector = _first(fields, _BLOCH)
+    if vector is not None:
+        strings = list("XYZ")
+        values = vector
+        name = "bloch"
+    elif values is None:
+        values = source
+    given = _Given(strings, values, _first(fields, _ERRORS), fields.get("shots"), name)
+    return _by_string(given) if isinstance(values, Mapping) else given
+
+
+def _by_string(given: _Given) -> _Given:
+    """Unpack values that are `{string: value}`. Their own errors and shots replace shared ones."""
+    entries = _entries(given.values)
+    if not _are_values(entries):
+        raise InputError("expected {Pauli string: value}, with only I, X, Y and Z in each")
+    strings, cells = zip(*entries, strict=True)
+    if isinstance(cells[0], Mapping):
+        given = given._replace(name=next(name for name in _VALUE if name in _fields(cells[0])))
+    values, errors, shots = zip(*map(_parts, cells), strict=True)
+    if any(error is not None for error in errors):
+        given = given._replace(errors=errors)
+    if any(count is not None for count in shots):
+        given = given._replace(shots=shots)
+    return given._replace(strings=strings, values=values)
 
 
 def require_options(options: Options, *others: str) -> None:
@@ -155,7 +183,8 @@ def from_values(
             raise InputError(f"these are populations, not expectation values: {_WHICH_POPULATION}")
     else:
         options.tell(f"for each Pauli string, the population of its outcome {options.populations}")
-        values = (2 * values - 1) * (1 - 2 * options.populations)
+        eigenvalue = 1 - 2 * options.populations
+        values = (2 * values - 1) * eigenvalue
         errors = None if errors is None else 2 * errors
     values = signs * values
     if options.has_chances:
@@ -192,12 +221,14 @@ def from_values(
         )
     string = tags.numbered(strings)
     if not tags.warn_of_pooling(beside, options, string) and not options.where:
-        noise = errors if errors is not None else None if shots is None else shots.clip(1) ** -0.5
-        _warn_of_disagreement(strings, string, values, noise)
+        if errors is None and shots is not None:
+            errors = shots.clip(1) ** -0.5  # the most that a mean of so many shots can have
+        _warn_of_disagreement(strings, string, values, errors)
     return as_measurements(data)
 
 
 def _are_spreads(values: Array, errors: Array, shots: Array) -> bool:
+    """Whether the errors are the standard deviations of single shots, and not of the means."""
     spreads = np.sqrt(1 - values.clip(-1, 1) ** 2)
     return bool(np.median(shots) >= 20 and errors.max() > 0.5 and abs(errors - spreads).max() < 0.1)
 
@@ -209,7 +240,8 @@ def _warn_of_disagreement(
     errors = np.full(len(values), 1e-4) if errors is None else np.maximum(errors, np.median(errors))
     first = np.unique(string, return_index=True)[1][string]
     excess = abs(values - values[first]) - _FAR_APART * np.hypot(errors, errors[first]) - 1e-9
-    if excess[row := excess.argmax()] > 0:
+    row = excess.argmax()
+    if excess[row] > 0:
         raise_finding(
             "runs-summed",
             f"{strings[row]:.60} has the values {values[first[row]]:g} and {values[row]:g}, which "
@@ -251,6 +283,7 @@ def are_parities(labels: Sequence[str], keys: Sequence[Any], options: Options) -
 def from_parities(
     labels: list[str], keys: Sequence[Any], counts: Array, place: Place, options: Options
 ) -> Measurements:
+    """From one row for each string and parity: its label, its outcome and its count."""
     if options.picks_bits or options.postselect or options.radix or options.little_endian:
         raise InputError(
             "parities have no bits to order or choose; if their Pauli strings have qubit 0 last, "
@@ -258,7 +291,8 @@ def from_parities(
         )
     options.tell("parity counts of Pauli strings")
     words = [_word(key).removeprefix("0x") for key in keys]
-    meaning = _PARITY | ({"1": 0} if "-1" in words else {"0": 0, "1": 1})
+    digits = {"1": 0} if "-1" in words else {"0": 0, "1": 1}  # beside -1, a 1 is the eigenvalue
+    meaning = _PARITY | digits
     for row, word in enumerate(words):
         if word not in meaning:
             raise InputError(
@@ -276,10 +310,13 @@ def _word(key: Any) -> str:
 
 
 def _strings(labels: list[str], place: Place, options: Options) -> Array:
-    return parsed_strings(letters_of(labels), place)[:, :: -1 if options.reverse_bases else 1]
+    """(strings, n) numbers of I, X, Y, Z, with qubit 0 first."""
+    letters = parsed_strings(letters_of(labels), place)
+    return letters[:, ::-1] if options.reverse_bases else letters
 
 
 def _fields(source: Mapping[Any, Any]) -> dict[str, Any]:
+    """The entries that are no Pauli strings, by their plain names, with per cent as fractions."""
     return {
         plain_name(str(name)): _hundredths(value) if PERCENT.search(str(name)) else value
         for name, value in source.items()

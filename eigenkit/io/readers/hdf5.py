@@ -1,6 +1,9 @@
 """HDF5 files, and MATLAB's 7.3 files, which are HDF5 with each array's axes reversed.
 
-A damaged file can crash or hang the HDF5 library, so a process of its own reads it.
+    /bases, /run2/counts      ->      {"bases": array, "run2": {"counts": array}}
+
+A damaged file can crash or hang the HDF5 library, so a process of its own, `hdf5_walk.py`, reads
+it. That writes the arrays to an .npz file, and prints the tree of their names.
 """
 
 import json
@@ -9,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +48,8 @@ def read_groups(file: Path, container: str) -> dict[str, Any]:
             raise InputError(f"not a readable HDF5 file: its reader stopped ({said:.200})")
         answer = json.loads(ran.stdout)
         if "error" in answer:
-            raise (TooLargeError if answer["too_large"] else InputError)(answer["error"])
+            error_type = TooLargeError if answer["too_large"] else InputError
+            raise error_type(answer["error"])
         arrays = read_npz(out)
 
     def filled(tree: Any) -> Any:
@@ -57,18 +62,15 @@ def read_groups(file: Path, container: str) -> dict[str, Any]:
 
 def arrays_in(content: dict[str, Any]) -> dict[str, Any]:
     """The arrays of all groups by their own names, or by their paths where a name is used twice."""
-
-    def leaves(group: dict[str, Any], path: str) -> list[tuple[str, str, Any]]:
-        return [
-            leaf
-            for name, value in group.items()
-            for leaf in (
-                leaves(value, f"{path}{name}/")
-                if isinstance(value, dict)
-                else [(name, path + name, value)]
-            )
-        ]
-
-    found = leaves(content, "")
+    found = list(_leaves(content, ""))
     uses = Counter(name for name, _, _ in found)
     return {name if uses[name] == 1 else path: value for name, path, value in found}
+
+
+def _leaves(group: dict[str, Any], path: str) -> Iterator[tuple[str, str, Any]]:
+    """The name, the path and the value of all that is no group."""
+    for name, value in group.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{path}{name}/")
+        else:
+            yield name, path + name, value

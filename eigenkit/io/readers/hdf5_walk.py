@@ -1,6 +1,9 @@
 """The process that turns an HDF5 file into plain arrays, and prints how they are grouped.
 
-Links and datasets that lead into other files are never followed.
+    {"tree": {"bases": "array0", "run2": {"counts": "array1"}}}
+
+The names are those in the .npz file that it writes. On a bad file it prints "error" in place of
+"tree". Links and datasets that lead into other files are never followed.
 """
 
 import json
@@ -24,7 +27,8 @@ def main(source: str, out: str, is_matlab: bool) -> dict[str, Any]:
     def named(content: Any) -> Any:
         if isinstance(content, dict):
             return {str(name): named(part) for name, part in content.items() if part is not None}
-        arrays[name := f"array{len(arrays)}"] = content
+        name = f"array{len(arrays)}"
+        arrays[name] = content
         return name
 
     try:
@@ -37,17 +41,22 @@ def main(source: str, out: str, is_matlab: bool) -> dict[str, Any]:
 
 
 class _Reader:
+    """Walks the groups of one file, and counts its members and bytes against the limits."""
+
     def __init__(self, root: Any, is_matlab: bool) -> None:
         self._root = root
         self._is_matlab = is_matlab
-        self._members = self._bytes = 0
+        self._members = 0
+        self._bytes = 0
 
     def group(self, group: Any, depth: int) -> dict[str, Any]:
         content: dict[str, Any] = {}
         for name in group:
-            if isinstance(group.get(name, getlink=True), h5py.ExternalLink):
+            link = group.get(name, getlink=True)
+            if isinstance(link, h5py.ExternalLink):
                 raise InputError(f"{name!r} is a link to another file, which is not followed")
-            if isinstance(group.get(name, getlink=True), h5py.HardLink) and name[0] != "#":
+            # MATLAB keeps the contents of cells under #refs#.
+            if isinstance(link, h5py.HardLink) and name[0] != "#":
                 content[name] = self._member(group[name], depth + 1)
         if not self._is_matlab:
             content |= {name: _plain(np.asarray(value)) for name, value in group.attrs.items()}

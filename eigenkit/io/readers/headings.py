@@ -1,4 +1,8 @@
-"""The words and patterns that headings and labels are recognised by."""
+"""The words and patterns that headings and labels are recognised by.
+
+A name is compared with a heading's `tags.plain_name`, so "Integration time (s)" is
+"integrationtime".
+"""
 
 import re
 
@@ -29,15 +33,17 @@ _NAMES = {
     ),
 }
 MEAN_NAMES = ("mean", "average", "avg", "meancounts", "averagecounts")
-EXPECTATION_NAMES: tuple[str, ...] = (
+EXPECTATION_NAMES = (
     "expectation",
     "expectationvalue",
     "expval",
     "ev",
     "mean",
     "average",
+    "correlator",
+    "correlation",
+    "stokes",
 )
-EXPECTATION_NAMES += ("correlator", "correlation", "stokes")
 ERROR_OF_MEAN_NAMES = ("stderr", "stderror", "standarderror", "sem", "se")
 ERROR_NAMES = ("error", *ERROR_OF_MEAN_NAMES, "std", "sigma", "err", "uncertainty")
 POPULATION_NAMES = ("population", "populations", "excitedpopulation", "pexcited", "excited")
@@ -45,6 +51,7 @@ TIERS = {role: [tier.split() for tier in tiers] for role, tiers in _NAMES.items(
 PROBABILITY = ("probability", "probabilities", "prob")
 CHANCE_NAMES = (*PROBABILITY, "p0", "p1")  # populations, where no outcome stands beside them
 BOOKKEEPING = re.compile(r"run|rep|repetition|trial|time|timestamp|date|notes?|comments?|remarks?")
+# Such as qwp1 or aHWPangle. The groups are the photon, q or h, and the photon if it comes last.
 PLATE = re.compile(
     r"(?:(?:photon|arm)?([a-d\d]))??(?:theta|angle)?(q|h)(?:wp|(?:uarter|alf)wave(?:plate)?)"
     r"(?:angle)?([a-d\d]?)(?:angle)?(?:deg|rad)?"
@@ -57,10 +64,12 @@ UNIT = re.compile(
     re.I,
 )
 PERCENT = re.compile("%|percent|pct", re.I)
+# Such as b0 or q0basis. The groups are a word and a qubit, or else a qubit and a word.
 PER_QUBIT = re.compile(
     r"(basis|setting|pauli|outcome|bit|result|photon|pol|qubit|[bqmsc])(?:q|qubit)?(\d{1,4})"
     r"|(?:q|qubit)(\d{1,4})(basis|setting|outcome|bit|result)"
 )
+# Such as 01, n_01 or P(01). The groups are the mark of a probability, and the outcome.
 OUTCOME_HEADING = re.compile(
     r"(?:(p|prob)|[nc]|counts?)?[ _(|'\"=]*"
     r"(0x[0-9a-f]+|[0-9][0-9 ]*|[+-]+|[+-]1|even|odd|plus|minus)(?:\.0)?[)>⟩'\"]*",

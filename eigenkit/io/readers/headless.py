@@ -1,4 +1,10 @@
-"""The layout of a table with no header, from the shape of its first row."""
+"""The layout of a table with no header, from the shape of its first row.
+
+XZ 01 12     a basis, an outcome and a count
+X Z 0 1      a basis and one shot, also as XZ 01
+X 1 Z -1     one shot, as a letter and a result for each qubit
+HV 980       a projector and a count
+"""
 
 import re
 
@@ -21,6 +27,7 @@ def from_first_row(row: list[str]) -> Layout | None:
         for letter, bit in zip(cells[::2], cells[1::2], strict=True)
     ):
         return Layout(width=width, basis=everything[::2], outcome=everything[1::2])
+    # Cells of letters come first, and numbers fill the rest.
     letters = next((c for c, cell in enumerate(cells) if not cell.isalpha()), width)
     label = "".join(cells[:letters])
     rest = cells[letters:]

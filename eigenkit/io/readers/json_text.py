@@ -1,4 +1,9 @@
-"""Parsing JSON and JSON Lines without losing a key that is given twice."""
+"""Parsing JSON and JSON Lines without losing a key that is given twice.
+
+    {"XZ": {"01": 12}, "XZ": {"01": 9}}
+
+`json.loads` would keep only the second of these runs. Here such an object lists both.
+"""
 
 import json
 import re
@@ -11,7 +16,7 @@ from ...errors import InputError
 from . import limits
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.S)
-_SPACE = re.compile(r"\s*")
+_NOT_SPACE = re.compile(r"\S")
 _START = re.compile(r'\s*+(?:(?://|```).*+\s*+)*+(\{|\[\s*[\[\]{"])')
 
 
@@ -54,8 +59,8 @@ def parse_json(text: str) -> Any:
     documents = []
     at = 0
     try:
-        while (space := _SPACE.match(text, at)) and space.end() < len(text):
-            document, at = decoder.raw_decode(text, space.end())
+        while start := _NOT_SPACE.search(text, at):
+            document, at = decoder.raw_decode(text, start.start())
             documents.append(document)
     except json.JSONDecodeError as error:
         raise InputError(
@@ -67,12 +72,15 @@ def parse_json(text: str) -> Any:
 
 
 def mapping_of(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    """A dict, which keeps every pair if a key is repeated."""
     plain = dict(pairs)
     return plain if len(plain) == len(pairs) else _Repeating(pairs)
 
 
 def _require_shallow(text: str) -> None:
+    """The parser recurses, so the depth is first counted from the brackets outside strings."""
     others = bytes(set(range(256)) - set(b"[]{}"))
     brackets = _STRING.sub("", text).encode("ascii", "ignore").translate(None, others)
-    steps = np.frombuffer(brackets.translate(bytes.maketrans(b"[{]}", b"\1\1\xff\xff")), np.int8)
+    as_steps = bytes.maketrans(b"[{]}", b"\1\1\xff\xff")  # +1 to open and -1 to close
+    steps = np.frombuffer(brackets.translate(as_steps), np.int8)
     limits.require_depth(steps.cumsum(dtype=np.int32).max(initial=0), "the JSON")

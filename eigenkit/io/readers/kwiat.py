@@ -1,15 +1,25 @@
-"""The files of the Kwiat lab's tomography package: JSON, Python-like text, and bare rows."""
+"""The files of the Kwiat lab's tomography package: JSON, Python-like text, and bare rows.
+
+    {"measurement_states": {"H": [1, 0], ...}, "data": [{"basis": ["H", "V"], "counts": [980]}]}
+
+    tomo_input = np.array([[1, 0, 0, 980, 1, 0, 0, 1], ...])
+    conf['Window'] = 3
+
+A row of `tomo_input`, like a bare row, is a time, the singles, the coincidences and each photon's
+ket. Its width gives the number of photons and of detectors. The text is parsed, and never run.
+`kwiat_corrections.py` has the times, accidentals and crosstalk.
+"""
 
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, bits_of
-from ...data.bitstrings import numeric
+from ...data.bitstrings import Place, numeric
 from ...data.measurements import Measurements
 from ...data.records import real_values
 from ...errors import InputError
@@ -58,9 +68,9 @@ def from_script(text: str, file: Path, options: Options) -> Measurements:
     options.only("rows of kets", "decimal", "columns", *VALUE_OPTIONS)
     n, detectors = _shape_of(table)
     source = "conf"
-    if set(values) <= {"tomo_input", "intensity"} and (
-        beside := _conf_beside(file, ".txt", options)
-    ):
+    has_conf = bool(set(values) - {"tomo_input", "intensity"})
+    beside = None if has_conf else _conf_beside(file, ".txt", options)
+    if beside is not None:
         with naming(beside):
             values = _assignments(read_text(checked_file(beside))) | values
             source = beside.name
@@ -71,12 +81,19 @@ def from_script(text: str, file: Path, options: Options) -> Measurements:
                 f"numbers mean {actual}"
             )
     data = _from_table(table, numbers, values, options)
-    mixing = np.array(_numbers_in(values.get("crosstalk", "")))
-    side = round(len(mixing) ** 0.5)
-    shape = (
-        (side, side) if side**2 == len(mixing) else (-1, 2, 2) if len(mixing) == 4 * n else (-1,)
-    )
-    return corrections.Crosstalk(mixing.reshape(shape), detectors).applied_to(data, options)
+    crosstalk = _crosstalk_matrix(values.get("crosstalk", ""), n)
+    return corrections.Crosstalk(crosstalk, detectors).applied_to(data, options)
+
+
+def _crosstalk_matrix(text: str, n: int) -> Array:
+    """One square matrix, or (n, 2, 2). Any other number of entries stays flat, to be refused."""
+    entries = np.array(_numbers_in(text))
+    side = round(len(entries) ** 0.5)
+    if side**2 == len(entries):
+        return entries.reshape(side, side)
+    if len(entries) == 4 * n:
+        return entries.reshape(n, 2, 2)
+    return entries
 
 
 def from_rows(rows: Iterable[Row], options: Options) -> Measurements:
@@ -98,7 +115,8 @@ def recognises(source: Any, options: Options) -> bool:
 def with_conf(document: Mapping[Any, Any], file: Path, options: Options) -> Mapping[Any, Any]:
     """A JSON file's content, with the one setting of the conf.toml beside it that bears on data."""
     key = "do_accidental_correction"
-    if key in document or (beside := _conf_beside(file, ".toml", options)) is None:
+    beside = None if key in document else _conf_beside(file, ".toml", options)
+    if beside is None:
         return document
     with naming(beside), parsing("TOML file"):
         return {**document, key: tomllib.loads(read_text(checked_file(beside))).get(key)}
@@ -107,15 +125,18 @@ def with_conf(document: Mapping[Any, Any], file: Path, options: Options) -> Mapp
 def _conf_beside(file: Path, suffix: str, options: Options) -> Path | None:
     """By the file's own name, or else by one that the package gives when it exports."""
     stem = file.stem.lower()
-    stems = (stem.replace("data", "conf"), stem.replace("data", "config"), f"{stem}_conf", "conf")
+    stems = [stem.replace("data", "conf"), stem.replace("data", "config"), f"{stem}_conf", "conf"]
+    if stem == "pythondata":  # as the package's website exports them
+        stems.append("config_web")
     paths = sorted(file.parent.glob(f"*[Cc][Oo][Nn][Ff]*{suffix}"))
     beside = {path.stem.lower(): path for path in paths if path != file and path.is_file()}
-    for name in (*stems, *["config_web"] * (stem == "pythondata")):
+    for name in stems:
         if name in beside:
             options.tell(f"settings from {beside[name].name!r}")
             return beside[name]
     small = (path for path in beside.values() if path.stat().st_size < _LARGEST_CONF)
-    if unclaimed := some_names(path.name for path in small if _SETTING.search(path.read_bytes())):
+    unclaimed = some_names(path.name for path in small if _SETTING.search(path.read_bytes()))
+    if unclaimed:
         raise_finding(
             "entry-not-applied",
             f"no settings were applied, though {unclaimed} lies "
@@ -125,7 +146,17 @@ def _conf_beside(file: Path, suffix: str, options: Options) -> Path | None:
     return None
 
 
+class _Entries(NamedTuple):
+    """The fields of a JSON file's measurements."""
+
+    kets: Array  # (entries, photons, 2)
+    tallies: list[list[Any]]  # of each: any singles, and last the coincidences
+    times: Array
+    intensities: Array
+
+
 def read(document: Mapping[Any, Any], options: Options) -> Measurements:
+    """From the package's JSON."""
     options.only("photon counts", "columns", "where", *VALUE_OPTIONS)
     options.tell("the Kwiat lab's JSON")
     entries = document.get("data")
@@ -138,6 +169,34 @@ def read(document: Mapping[Any, Any], options: Options) -> Measurements:
     def place(row: int) -> str:
         return f"data entry {numbers[row]}"
 
+    kets, tallies, times, intensities = _parsed_entries(document, entries, place)
+    n = kets.shape[1]
+    detectors = 2 if document.get("n_detectors_per_qubit") == 2 else 1
+    values = real_values([tally[-1] for tally in tallies], place)
+    exposure = corrections.exposure(times, intensities, options)
+    if detectors == 2 and "relative_efficiency" in document:
+        exposure = exposure * _of_detectors(document, "relative_efficiency", entries)
+    elif len(set(_numbers_in(str(document.get("relative_efficiency")))) - {0}) > 1:
+        raise_finding(
+            "entry-not-applied",
+            "the detector efficiencies were not applied: with one detector a photon, they cancel",
+            entry="relative_efficiency",
+        )
+    accidentals = None
+    if "coincidence_window" in document and all(len(tally) > n for tally in tallies):
+        listed_singles = [single for tally in tallies for single in tally[:n]]
+        singles = real_values(listed_singles, lambda i: place(i // n)).reshape(-1, n)
+        windows = _of_detectors(document, "coincidence_window", entries)
+        wanted = _switch(document.get("do_accidental_correction"))
+        accidentals = corrections.accidentals(singles, windows, times, values, wanted)
+    data = photons.from_kets(kets, photons.Counts(values, place, exposure, accidentals), options)
+    notes = {name: [texts[number] for number in numbers] for name, texts in notes.items()}
+    tags.warn_of_pooling(notes, options, tags.numbered([str(entry["basis"]) for entry in entries]))
+    crosstalk = numeric(document.get("crosstalk", 0), "crosstalk").astype(float)
+    return corrections.Crosstalk(crosstalk, detectors).applied_to(data, options)
+
+
+def _parsed_entries(document: Mapping[Any, Any], entries: list[Any], place: Place) -> _Entries:
     kets: list[list[list[complex]]] = []
     tallies = []
     factors = []
@@ -154,38 +213,11 @@ def read(document: Mapping[Any, Any], options: Options) -> Measurements:
         given = [entry.get("integration_time", 1), entry.get("relative_intensity", 1)]
         factors.append(complex_row(given, place(row)))
     for key in ("integration_time", "relative_intensity"):
-        has = [key in entry for entry in entries]
-        if any(has) and not all(has):
-            raise InputError(f"{place(has.index(False))} has no {key!r}, but others do")
-    n = len(kets[0])
-    (times, intensities) = np.real(factors).T
-    detectors = 2 if document.get("n_detectors_per_qubit") == 2 else 1
-    values = real_values([tally[-1] for tally in tallies], place)
-    exposure = corrections.exposure(times, intensities, options)
-    accidentals = None
-    if detectors == 2 and "relative_efficiency" in document:
-        exposure = exposure * _of_detectors(document, "relative_efficiency", entries)
-    elif len(set(_numbers_in(str(document.get("relative_efficiency")))) - {0}) > 1:
-        raise_finding(
-            "entry-not-applied",
-            "the detector efficiencies were not applied: with one detector a photon, they cancel",
-            entry="relative_efficiency",
-        )
-    if "coincidence_window" in document and all(len(tally) > n for tally in tallies):
-        singles = real_values([s for tally in tallies for s in tally[:n]], lambda i: place(i // n))
-        windows = _of_detectors(document, "coincidence_window", entries)
-        wanted = document.get("do_accidental_correction")
-        wanted = None if wanted is None else _is_on(str(wanted))
-        accidentals = corrections.accidentals(
-            singles.reshape(-1, n), windows, times, values, wanted
-        )
-    data = photons.from_kets(
-        np.array(kets), photons.Counts(values, place, exposure, accidentals), options
-    )
-    notes = {name: [texts[number] for number in numbers] for name, texts in notes.items()}
-    tags.warn_of_pooling(notes, options, tags.numbered([str(entry["basis"]) for entry in entries]))
-    mixing = numeric(document.get("crosstalk", 0), "crosstalk").astype(float)
-    return corrections.Crosstalk(mixing, detectors).applied_to(data, options)
+        has_key = [key in entry for entry in entries]
+        if any(has_key) and not all(has_key):
+            raise InputError(f"{place(has_key.index(False))} has no {key!r}, but others do")
+    times, intensities = np.real(factors).T
+    return _Entries(np.array(kets), tallies, times, intensities)
 
 
 def _of_detectors(document: Mapping[Any, Any], key: str, entries: list[Any]) -> Array:
@@ -217,6 +249,7 @@ def _ket(document: Mapping[Any, Any], qubit: int, label: object, where: str) -> 
 
 
 def _shape_of(table: Array) -> tuple[int, int]:
+    """The number of photons, and of detectors for each."""
     if table.shape[1] not in _SHAPES:
         raise InputError(
             f"rows of {table.shape[1]} numbers with no header are no known layout; photon rows "
@@ -228,12 +261,14 @@ def _shape_of(table: Array) -> tuple[int, int]:
 def _from_table(
     table: Array, numbers: list[int], conf: Mapping[str, str], options: Options
 ) -> Measurements:
+    """From the rows of numbers, the number of each in its file, and the settings as text."""
     n, detectors = _shape_of(table)
     outcomes = detectors**n
     kets = table[:, -2 * n :].reshape(-1, n, 2)
     # Labs write kets of length 1, or such as (1, 1); other numbers are some other table.
     sizes = abs(kets)
-    is_ket = (abs(np.hypot(*sizes.T).T - 1) < 0.02) | (sizes[..., 0] == sizes[..., 1])
+    lengths = np.hypot(sizes[..., 0], sizes[..., 1])
+    is_ket = (abs(lengths - 1) < 0.02) | (sizes[..., 0] == sizes[..., 1])
     valid = is_ket.all(1) & ~table[:, : -2 * n].imag.any(1)
     if not valid.all():
         raise InputError(
@@ -241,23 +276,21 @@ def _from_table(
             f"{n} kets of length 1"
         )
     # The second detector of a photon sees the orthogonal ket.
-    ports = np.stack([kets, kets[..., ::-1].conj() * [1, -1]], axis=2)
+    orthogonal = kets[..., ::-1].conj() * [1, -1]
+    ports = np.stack([kets, orthogonal], axis=2)  # (rows, n, detector, 2)
     seen = ports[:, np.arange(n), bits_of(np.arange(outcomes), n)].reshape(-1, n, 2)
     counts = table[:, -2 * n - outcomes : -2 * n].real.ravel()
     times = table[:, 0].real
     exposure = corrections.exposure(times, _intensities(conf, len(table)), options)
-    exposure = np.outer(
-        exposure, _for_each_outcome(conf, "efficiency", outcomes) if detectors == 2 else 1
-    )
+    efficiencies = _for_each_outcome(conf, "efficiency", outcomes) if detectors == 2 else 1
+    exposure = np.outer(exposure, efficiencies)
     if np.ptp(exposure):
         options.tell("times, intensities and efficiencies applied")
     accidentals = None
     if any(_numbers_in(conf.get("window", ""))):
         singles = table[:, 1 + _singles_of(n, detectors)].real.reshape(-1, n)
         windows = np.tile(_for_each_outcome(conf, "window", outcomes), len(table))
-        wanted = (
-            _is_on(conf["doaccidentalcorrection"]) if "doaccidentalcorrection" in conf else None
-        )
+        wanted = _switch(conf.get("doaccidentalcorrection"))
         accidentals = corrections.accidentals(
             singles, windows, times.repeat(outcomes), counts, wanted
         )
@@ -304,6 +337,7 @@ def _for_each_outcome(conf: Mapping[str, str], name: str, outcomes: int) -> Arra
 
 
 def _assignments(text: str) -> dict[str, str]:
+    """The text on the right of each `name =` or `conf["name"] =`, by the name in lower case."""
     parts = _ASSIGNMENT.split(re.sub("#.*", "", text))[1:]
     return {
         (name or key).lower(): value.strip()
@@ -313,6 +347,11 @@ def _assignments(text: str) -> dict[str, str]:
 
 def _numbers_in(text: str) -> list[float]:
     return [float(number) for number in _NUMBER.findall(text)]
+
+
+def _switch(setting: object) -> bool | None:
+    """On, off, or None if the file does not say."""
+    return None if setting is None else _is_on(str(setting))
 
 
 def _is_on(text: str) -> bool:

@@ -1,4 +1,11 @@
-"""The corrections that a file of the Kwiat lab's package asks for, as that package defines them."""
+"""The corrections that a file of the Kwiat lab's package asks for, as that package defines them.
+
+    intensity = [1, 0.98, ...]       scales each row's exposure
+    conf['Window'] = 3               nanoseconds, for the accidental coincidences
+    conf['Crosstalk'] = [[...]]      becomes a readout error
+
+None of them changes a count. Each becomes a part of the model that the counts are fitted to.
+"""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -27,16 +34,15 @@ def exposure(times: Array, intensities: Array, options: Options) -> Array:
     if np.ptp(times) == 0 or np.ptp(intensities) == 0:
         return times * intensities
     holds_time = np.log(intensities / times).std() < np.log(intensities).std() / 2
+    if holds_time:
+        verdict = "They follow the times, so only they were applied"
+    else:
+        verdict = "They do not follow the times, so both were applied"
     raise_finding(
         "column-guessed",
         "both the integration times and the relative intensities vary, and the Kwiat lab's package "
-        "weighs by the intensities alone. "
-        + (
-            "They follow the times, so only they were applied"
-            if holds_time
-            else "They do not follow the times, so both were applied"
-        )
-        + ". Give columns={'time': None} (--column time=) for the intensities alone, or "
+        f"weighs by the intensities alone. {verdict}. "
+        "Give columns={'time': None} (--column time=) for the intensities alone, or "
         "columns={'time': 'time'} (--column time=time) for both",
         role="time",
     )
@@ -46,7 +52,12 @@ def exposure(times: Array, intensities: Array, options: Options) -> Array:
 def accidentals(
     singles: Array, windows: Array, times: Array, counts: Array, wanted: bool | None
 ) -> Array | None:
-    """From (records, photons) singles and a window in nanoseconds. `wanted` is the setting."""
+    """(records,) the mean number of accidental coincidences, or None if they are not modelled.
+
+    For m photons with the singles S_1 ... S_m in a time T, and a window w, that is
+    S_1 ... S_m (w / T)^(m - 1). `singles` is (records, m), the windows are in nanoseconds, and
+    `wanted` is the file's setting.
+    """
     photons = singles.shape[1]
     if photons < 2 or wanted is False or (times <= 0).any():
         return None
@@ -88,7 +99,8 @@ class Crosstalk:
         first = rows[0].reshape((2,) * n)
         flips = [first.take(1, axis=photon).sum() for photon in range(n)]
         readout = np.array([[[1 - flip, flip], [flip, 1 - flip]] for flip in flips])
-        left_out = abs(reduce(np.kron, readout)[: len(rows)] - rows).sum(1).max() / 2
+        modelled = reduce(np.kron, readout)[: len(rows)]
+        left_out = abs(modelled - rows).sum(1).max() / 2  # the largest total variation distance
         if left_out > 1e-3:
             raise_finding(
                 "calibration-correlated",
@@ -96,5 +108,7 @@ class Crosstalk:
                 f"from the first row. That misplaces up to {left_out:.1%} of the counts",
                 misplaced=float(left_out),
             )
-        options.tell("crosstalk as readout error" * any(flips))
-        return data.with_readout(readout) if any(flips) else data
+        if not any(flips):
+            return data
+        options.tell("crosstalk as readout error")
+        return data.with_readout(readout)

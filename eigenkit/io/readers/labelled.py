@@ -1,4 +1,9 @@
-"""Counts by polarisation: a mapping such as {"HH": 980, "HV": 0}, or a list beside its labels."""
+"""Counts by polarisation, in a mapping or in a list beside its labels.
+
+    {"HH": 980, "HV": 0}        {"projectors": ["HH", "HV"], "counts": [980, 0]}
+
+The labels of a bare list of counts come from the option `bases`. `photons.py` does the rest.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -43,9 +48,13 @@ def _listed_apart(source: Any, options: Options) -> tuple[Any, Any] | None:
 
 def read(source: Any, options: Options) -> Measurements:
     apart = _listed_apart(source, options)
-    named = ["variable"] * isinstance(source, Mapping)
-    options.only("polarisation labels", *VALUE_OPTIONS, *(["bases", *named] if apart else []))
-    labels, values = apart or zip(*entries_of(source), strict=True)
+    if apart is None:
+        options.only("polarisation labels", *VALUE_OPTIONS)
+        labels, values = zip(*entries_of(source), strict=True)
+    else:
+        of_mappings = ["variable"] if isinstance(source, Mapping) else []
+        options.only("polarisation labels", *VALUE_OPTIONS, "bases", *of_mappings)
+        labels, values = apart
     if len(labels) != len(values):
         raise InputError(f"there are {len(values):,} counts, but {len(labels):,} projectors")
 

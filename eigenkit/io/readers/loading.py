@@ -1,4 +1,8 @@
-"""`load`: from a file or an object to the reader for it."""
+"""`load`: from a file or an object to the reader for it.
+
+A file's format is told from its first bytes and its text, never from its suffix. The options that
+apply to every input, such as `reverse_qubits`, are applied at the end, by `finished`.
+"""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -88,6 +92,21 @@ def load(
         postselect: `{bit: 0 or 1}`; only such shots are kept. A bit is a position, counted as in
             `bits`, or one of an SDK's register, such as "herald" or "c[2]".
         populations: each Pauli string's value is the chance of this outcome, 0 or 1.
+
+    Returns:
+        The measurements, with qubit 0 first. Where the reader had to guess or left something out,
+        it warns, and every fit of the data repeats that warning.
+
+    Raises:
+        InputError: the file cannot be read, the input is of no known form or could be read in two
+            ways, or an option does not apply to it. The message names the place and the remedy.
+        TooLargeError: the input is past a size limit.
+
+    >>> data = load([["basis", "outcome", "count"], ["XZ", "01", 12], ["XZ", "10", 9]])
+    >>> data
+    <Measurements: 2 qubits, 1 settings, 21 shots>
+    >>> data.reading
+    "a table with basis 'basis', outcome 'outcome', count 'count'; qubit 0 first"
     """
     given = {name: value for name, value in locals().items() if name not in ("source", "flip_y")}
     require_flags(flip_y=flip_y)
@@ -103,38 +122,47 @@ def load(
 
 def finished(data: Measurements, options: Options, flip_y: bool) -> Measurements:
     """With the options that apply to every input, and the account of how it was read."""
-    little_endian = options.little_endian
-    bits = options.bits
-    qubits = options.qubits
-    reverse_qubits = options.reverse_qubits
-    reverse_bases = options.reverse_bases
-    is_last = little_endian or data.origin.has_qubit_0_last
-    if reverse_qubits:
+    has_qubit_0_last = options.little_endian or data.origin.has_qubit_0_last
+    if options.reverse_qubits:
         origin = Origin(
             from_sdk=data.origin.from_sdk,
-            has_qubit_0_last=not is_last,
+            has_qubit_0_last=not has_qubit_0_last,
             findings=data.origin.findings,
         )
         data = replace(data.marginal(range(data.n_qubits)[::-1]), origin=origin)
-    elif little_endian or bits is not None:
-        order = BitOrder(little_endian=is_last, bits=bits)
-        data = replace(data, origin=replace(data.origin, order=order, has_qubit_0_last=is_last))
+    elif options.little_endian or options.bits is not None:
+        order = BitOrder(little_endian=has_qubit_0_last, bits=options.bits)
+        origin = replace(data.origin, order=order, has_qubit_0_last=has_qubit_0_last)
+        data = replace(data, origin=origin)
     if flip_y:
         data = conjugated(data)
-    data = data if qubits is None else data.marginal(qubits)
-    is_plain = not (is_last or reverse_qubits or reverse_bases or data.origin.from_sdk)
-    phrases = {
-        "qubit 0 first": is_plain,
-        "outcomes have qubit 0 last": little_endian,
-        "bases have qubit 0 last": reverse_bases,
-        f"the qubits' bits at {np.array(bits).tolist()!s:.60}": bits is not None,
-        "qubits numbered from the other end": reverse_qubits,
-        "the sign of Y turned": flip_y,
-        f"only the qubits {np.array(qubits).tolist()!s:.60}": qubits is not None,
-        f"frequencies of {float(options.shots or 0):,g} shots": options.shots,
-    }
-    told = dict.fromkeys(filter(None, [*options.told, *filter(phrases.get, phrases)]))
-    return replace(data, origin=replace(data.origin, reading="; ".join(told)))
+    if options.qubits is not None:
+        data = data.marginal(options.qubits)
+    is_order_stated = has_qubit_0_last or data.origin.from_sdk
+    reading = _reading(options, flip_y, is_order_stated)
+    return replace(data, origin=replace(data.origin, reading=reading))
+
+
+def _reading(options: Options, flip_y: bool, is_order_stated: bool) -> str:
+    """What the readers told, then what the options did, each phrase once."""
+    phrases = [phrase for phrase in options.told if phrase]
+    if not (is_order_stated or options.reverse_qubits or options.reverse_bases):
+        phrases.append("qubit 0 first")
+    if options.little_endian:
+        phrases.append("outcomes have qubit 0 last")
+    if options.reverse_bases:
+        phrases.append("bases have qubit 0 last")
+    if options.bits is not None:
+        phrases.append(f"the qubits' bits at {np.array(options.bits).tolist()!s:.60}")
+    if options.reverse_qubits:
+        phrases.append("qubits numbered from the other end")
+    if flip_y:
+        phrases.append("the sign of Y turned")
+    if options.qubits is not None:
+        phrases.append(f"only the qubits {np.array(options.qubits).tolist()!s:.60}")
+    if options.shots:
+        phrases.append(f"frequencies of {float(options.shots):,g} shots")
+    return "; ".join(dict.fromkeys(phrases))
 
 
 def _from_anything(source: Any, options: Options) -> Measurements:
@@ -155,7 +183,8 @@ def opened(path: PathLike) -> Callable[[Options], Measurements]:
     if container == "xlsx":
         return partial(read_workbook, file)
     if container in ("mat", "hdf5", "mat73"):
-        return partial(_from_groups, read_groups(file, container), container != "hdf5")
+        is_matlab = container != "hdf5"
+        return partial(_from_groups, read_groups(file, container), is_matlab)
     if container == "npy":
         return partial(samples.from_array, read_npy(path), file)
     if container == "npz":
@@ -193,12 +222,13 @@ def _from_groups(content: dict[str, Any], is_matlab: bool, options: Options) -> 
     for group in groups:
         if not isinstance(content.get(group), dict):
             raise InputError(f"there is no group {group!r} among {some_names(content)}")
-        content = {key: v for key, v in content.items() if not isinstance(v, dict)} | content[group]
+        inherited = {key: value for key, value in content.items() if not isinstance(value, dict)}
+        content = inherited | content[group]
     if isinstance(content.get(name), dict):
-        shared = {key: content[key] for key in named_arrays.SETTINGS if key in content}
+        shared_settings = {key: content[key] for key in named_arrays.SETTINGS if key in content}
         is_whole = named_arrays.has_settings(content[name], replace(options, variable=None))
         options.tell(f"the group {name!r:.40}")
-        content = content[name] | ({} if is_whole else shared)
+        content = content[name] | ({} if is_whole else shared_settings)
         name = ""
     options = replace(options, variable=name or None)
     arrays = arrays_in(content)
@@ -219,4 +249,5 @@ def _from_lines(lines: list[str], file: Path, options: Options) -> Measurements:
         return samples.from_lines(lines, file, options)
     if reader := find_photon_rows(grids, options):
         return reader()
-    raise no_table(next((line for line in head if line.strip()), ""), options)
+    first_row = next((line for line in head if line.strip()), "")
+    raise no_table(first_row, options)

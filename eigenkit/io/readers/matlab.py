@@ -1,5 +1,8 @@
 """MATLAB's level 5 files (save -v6 and -v7): numbers, text, cells, and the fields of a struct.
 
+After a header of 128 bytes the file is a row of elements, each a type, a size and that many bytes.
+A variable is one element, perhaps compressed, that holds more: its flags, shape, name and values.
+
 scipy.io.loadmat trusts the sizes and type codes in a file, so a damaged one can exhaust the
 memory or crash the interpreter. Here each is checked against the bytes that are there.
 """
@@ -55,6 +58,7 @@ def _unpacked(packed: memoryview, order: str, so_far: int) -> memoryview:
 
 
 def _elements(content: memoryview, order: str) -> Iterator[Element]:
+    """The type and the bytes of each element. `order` is "<" or ">", as in `struct`."""
     at = 0
     while at < len(content):
         kind, size = struct.unpack_from(f"{order}II", content, at)
@@ -65,7 +69,8 @@ def _elements(content: memoryview, order: str) -> Iterator[Element]:
         if not kind or at + 8 + size > len(content):
             raise ValueError("an element is cut short")
         yield kind, content[at + 8 : at + 8 + size]
-        at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        padding = 0 if kind == _COMPRESSED else -size % 8
+        at += 8 + size + padding
 
 
 def _variables(body: memoryview, order: str, depth: int) -> list[tuple[str, Any]]:
@@ -98,8 +103,9 @@ def _variables(body: memoryview, order: str, depth: int) -> list[tuple[str, Any]
         packed = numbers().tobytes().decode("latin-1")
         fields = [packed[i : i + length].split("\0")[0] for i in range(0, len(packed), length)]
         members = (_variables(element, order, depth + 1) for _, element in parts)
+        # The members come struct by struct, with one for each field.
         cells: list[Any] = [
-            {field: value for field, own in zip(fields, row, strict=True) for _, value in own}
+            {field: value for field, member in zip(fields, row, strict=True) for _, value in member}
             for row in zip(*[members] * len(fields), strict=True)
         ]
     else:
@@ -125,7 +131,8 @@ def text_rows(letters: Array, shape: tuple[int, ...]) -> Array | None:
 
 def stacked(cells: list[Array], shape: tuple[int, ...]) -> Array | None:
     """A cell array as one array: its own axes, then those of a cell, less a vector's spare one."""
-    if len(cells) != math.prod(shape) or len({(c.shape, c.dtype.kind == "U") for c in cells}) != 1:
+    forms = {(cell.shape, cell.dtype.kind == "U") for cell in cells}
+    if len(cells) != math.prod(shape) or len(forms) != 1:
         return None
     place = np.arange(len(cells)).reshape(shape, order="F")
     if len(shape) == 2 and 1 in shape:

@@ -1,4 +1,12 @@
-"""Settings and outcomes as arrays: from .npz, .mat, HDF5, JSON, or PennyLane's shadows."""
+"""Settings and outcomes as arrays: from .npz, .mat, HDF5, JSON, or PennyLane's shadows.
+
+    {"bases": (S,) strings, "counts": (S, 2**n)}
+    {"unitaries": (S, n, 2, 2), "outcomes": (S, shots, n)}
+    (bits, recipes), each (shots, n)
+
+The arrays get their roles by name, or from the options `columns` and `variable`. The shape of the
+outcomes then says whether they are bits, strings or integers, and one shot a setting or many.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, row_keys
+from ...arrays import Array
 from ...data.bitstrings import is_whole, numeric
 from ...data.measurements import Measurements
 from ...data.records import Records, outcome_rows, records_of_table
@@ -28,10 +36,8 @@ def has_settings(source: Mapping[Any, Any], options: Options) -> bool:
     """Whether the mapping, or `bases`, lists settings for arrays that lie beside them."""
     if options.variable is not None and isinstance(source.get(options.variable), Mapping):
         return False
-    names = [
-        *SETTINGS,
-        *(str(name).lower() for name in listed((options.columns or {}).get("basis"))),
-    ]
+    chosen = listed((options.columns or {}).get("basis"))
+    names = [*SETTINGS, *(str(name).lower() for name in chosen)]
     found = (value for name, value in source.items() if str(name).lower() in names)
     return any(not isinstance(value, Mapping | str) for value in found)
 
@@ -77,6 +83,7 @@ def read(source: Any, options: Options) -> Measurements:
 
 
 def _chosen(options: Options, role: str) -> Any:
+    """The name that the option `columns` gives to a role, or None."""
     names = listed((options.columns or {}).get(role)) or [None]
     if len(names) > 1:
         raise InputError(f"one array holds the {role}, not {some_names(names)}")
@@ -84,57 +91,86 @@ def _chosen(options: Options, role: str) -> Any:
 
 
 def _from_arrays(given: Mapping[Any, Any], options: Options) -> Measurements:
-    options.only("arrays", *_OPTIONS, *VALUE_OPTIONS)
-    roles = ["basis"] * (options.bases is None) + ["outcome", "count"] * (options.variable is None)
-    options.only_roles("these arrays, beside the other options", "ignore", "preparation", *roles)
-    ignored = [str(name).lower() for name in listed((options.columns or {}).get("ignore") or [])]
-    for unwanted in ignored:
-        _one_of({str(key).lower(): None for key in given}, (), unwanted)
-    given = {name: value for name, value in given.items() if str(name).lower() not in ignored}
+    _require_options(options)
+    given = _without_ignored(given, options)
     arrays = {str(name).lower(): value for name, value in given.items()}
-    kind, outcomes, values = (
-        _one_of(arrays, names, _chosen(options, role))
-        for role, names in (("basis", SETTINGS), ("outcome", _OUTCOMES), ("count", _VALUES))
-    )
+    # Each of these is the name of the array with that role, or None.
+    bases = _one_of(arrays, SETTINGS, _chosen(options, "basis"))
+    outcomes = _one_of(arrays, _OUTCOMES, _chosen(options, "outcome"))
+    values = _one_of(arrays, _VALUES, _chosen(options, "count"))
     if options.bases is not None:
         settings = given_settings(options.bases, options)
-    elif kind is None:
+    elif bases is None:
         raise InputError(f"the arrays {some_names(given)} do not name their bases; {HOW_TO_GIVE}")
     else:
-        settings = _settings(kind, arrays[kind], options)
+        settings = _settings(bases, arrays[bases], options)
     settings, given = preparations.among_arrays(settings, given, options)
     if name := _one_of(arrays, (), options.variable):
         is_table = name in _VALUES or _is_table(name, arrays[name], settings, options)
-        outcomes, values = (None, name) if is_table else (name, None)
+        outcomes = None if is_table else name
+        values = name if is_table else None
     if not (outcomes or values):
-        others = [name for name in given if str(name).lower() != kind]
-        advice = (
-            f"Name the results, as in variable={others[0]!r} (--variable {others[0]})"
-            if others
-            else ""
-        )
-        raise nothing_fits(
-            f"settings, but none of {', '.join(_OUTCOMES + _VALUES)} among {some_names(given)}",
-            advice,
-        )
-    sources = {"settings": options.bases is None and kind, "outcomes": outcomes, "counts": values}
+        raise _no_results(given, bases)
+    sources = {
+        "settings": bases if options.bases is None else None,
+        "outcomes": outcomes,
+        "counts": values,
+    }
     options.tell(", ".join(f"{what} from {name!r}" for what, name in sources.items() if name))
     if values == "probabilities" and options.shots is None:
         options = replace(options, exact=True)
+    records = _records(arrays, outcomes, values, settings, options)
+    used = (bases, outcomes, values, *_OUTCOMES, *_VALUES)
+    others = {str(key): array for key, array in given.items() if str(key).lower() not in used}
+    return tally(_selected(records, others, values is not None, options), options)
+
+
+def _require_options(options: Options) -> None:
+    options.only("arrays", *_OPTIONS, *VALUE_OPTIONS)
+    roles = ["ignore", "preparation"]
+    if options.bases is None:
+        roles.append("basis")
+    if options.variable is None:
+        roles += ["outcome", "count"]
+    options.only_roles("these arrays, beside the other options", *roles)
+
+
+def _without_ignored(given: Mapping[Any, Any], options: Options) -> Mapping[Any, Any]:
+    ignored = [str(name).lower() for name in listed((options.columns or {}).get("ignore") or [])]
+    present = dict.fromkeys(str(name).lower() for name in given)
+    for name in ignored:
+        _one_of(present, (), name)  # which refuses a name that is not there
+    return {name: value for name, value in given.items() if str(name).lower() not in ignored}
+
+
+def _no_results(given: Mapping[Any, Any], bases: str | None) -> InputError:
+    found = f"settings, but none of {', '.join(_OUTCOMES + _VALUES)} among {some_names(given)}"
+    others = [name for name in given if str(name).lower() != bases]
+    if not others:
+        return nothing_fits(found)
+    advice = f"Name the results, as in variable={others[0]!r} (--variable {others[0]})"
+    return nothing_fits(found, advice)
+
+
+def _records(
+    arrays: Mapping[str, Any],
+    outcomes: str | None,
+    values: str | None,
+    settings: Settings,
+    options: Options,
+) -> Records:
+    """From the names of a table of values, of single shots, or of outcomes with a value each."""
     if outcomes is None:
         assert values is not None
-        records = records_of_table(settings, arrays[values], options)
-    else:
-        index, bits = _shots(outcomes, arrays[outcomes], settings, options)
-        if values is None:
-            options.only("single shots", *_OPTIONS)
-        amounts = np.ones(len(index)) if values is None else numeric(arrays[values], values).ravel()
-        if len(amounts) != len(index):
-            raise InputError(f"there are {len(index):,} {outcomes} but {len(amounts):,} {values}")
-        records = Records(settings, index, bits, amounts.astype(float))
-    used = (kind, outcomes, values, *_OUTCOMES, *_VALUES)
-    others_given = {str(k): v for k, v in given.items() if str(k).lower() not in used}
-    return tally(_selected(records, others_given, values is not None, options), options)
+        return records_of_table(settings, arrays[values], options)
+    index, bits = _shots(outcomes, arrays[outcomes], settings, options)
+    if values is None:
+        options.only("single shots", *_OPTIONS)
+        return Records(settings, index, bits, np.ones(len(index)))
+    amounts = numeric(arrays[values], values).ravel()
+    if len(amounts) != len(index):
+        raise InputError(f"there are {len(index):,} {outcomes} but {len(amounts):,} {values}")
+    return Records(settings, index, bits, amounts.astype(float))
 
 
 def _selected(
@@ -145,22 +181,20 @@ def _selected(
     found = tags.of_arrays(others, len(settings))
     if not found and not options.where:
         return records
-    keep, telling = tags.chosen_among(found, len(settings), options)
+    keep, kept_tags = tags.chosen_among(found, len(settings), options)
     kept = keep[index]
     one_a_row = len(index) == len(settings) and (index == np.arange(len(index))).all()
-    index = (keep.cumsum() - 1)[index[kept]]
+    renumbered = keep.cumsum() - 1
+    index = renumbered[index[kept]]
     records = Records(settings.take(np.flatnonzero(keep)), index, bits[kept], values[kept])
-    outcome = (
-        np.unique(row_keys(records.bits[:, : settings.n_qubits]), return_inverse=True)[1]
-        if one_a_row
-        else None
-    )
+    outcome = tags.numbered_rows(records.bits[:, : settings.n_qubits]) if one_a_row else None
     counts = records.values if are_counts else None
-    tags.warn_of_pooling(telling, options, records.settings.distinct()[1], outcome, counts)
+    tags.warn_of_pooling(kept_tags, options, records.settings.distinct()[1], outcome, counts)
     return records
 
 
 def _one_of(arrays: Mapping[str, Any], names: tuple[str, ...], chosen: str | None) -> str | None:
+    """The array that the user has `chosen`, or else the only one with any of these `names`."""
     if chosen is not None:
         if str(chosen).lower() not in arrays:
             raise InputError(f"there is no variable {chosen!r}, only {some_names(arrays)}")
@@ -185,7 +219,8 @@ def _is_table(name: str, given: Any, settings: Settings, options: Options) -> bo
         given = numeric(given, name)
     if given.dtype.kind not in "iuf" or given.shape != (len(settings), size):
         return False
-    if given.max() >= size or (given % 1).any() or np.ptp(given.sum(1)) == 0:
+    are_no_outcomes = given.max() >= size or (given % 1).any()
+    if are_no_outcomes or np.ptp(given.sum(1)) == 0:  # shots would not have equal sums
         return True
     raise InputError(
         f"{name} may be the {size} counts of each setting, or {size} shots as integers. If they "

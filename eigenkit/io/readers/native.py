@@ -1,4 +1,9 @@
-"""The files that `Measurements.save` writes."""
+"""The files that `Measurements.save` writes.
+
+A .csv file is the table basis,outcome,count, and a .json file is {basis: {outcome: count}}, so the
+usual readers read both. An .npz file holds the fields of `Measurements` as arrays, beside "format"
+and "version". It gets the lowest version that can hold the data, so that older releases read it.
+"""
 
 import json
 from dataclasses import replace
@@ -37,34 +42,50 @@ def save_measurements(data: Measurements, path: PathLike) -> None:
         return
     if suffix not in (".csv", ".json"):
         raise InputError(f"cannot write {path}: measurements are saved as .csv, .json or .npz")
-    bases = data.bases
+    if part := _lost_in_text(data):
+        raise InputError(f"cannot write {path}: {suffix} cannot hold {part}; use .npz")
+    as_text = _csv if suffix == ".csv" else _json
+    write_text(path, as_text(_text_records(data), data.exact))
+
+
+def _lost_in_text(data: Measurements) -> str | None:
+    """The first part of the data that only an .npz file can hold."""
     inputs = data.preparations
-    is_clear = isinstance(inputs, list) and are_preparations(inputs, data.n_qubits)
-    for part, present in {
-        "these preparations": inputs is not None and not is_clear,
-        getattr(data.settings, "kind", "general unitaries"): bases is None,
-        "accidentals": data.background is not None,
-        "partly recorded settings": data.exposure is not None,
-        "a readout model": data.readout is not None,
-    }.items():
-        if present:
-            raise InputError(f"cannot write {path}: {suffix} cannot hold {part}; use .npz")
-    assert bases is not None
+    are_clear = isinstance(inputs, list) and are_preparations(inputs, data.n_qubits)
+    if inputs is not None and not are_clear:
+        return "these preparations"
+    if data.bases is None:
+        return getattr(data.settings, "kind", "general unitaries")
+    if data.background is not None:
+        return "accidentals"
+    if data.exposure is not None:
+        return "partly recorded settings"
+    if data.readout is not None:
+        return "a readout model"
+    return None
+
+
+def _text_records(data: Measurements) -> list[tuple[str, str, float]]:
+    """Each record's setting, outcome and value. A process's setting is "preparation,basis"."""
+    labels = data.bases
+    assert labels is not None
+    inputs = data.preparations
     if inputs is not None:
-        bases = [f"{before},{basis}" for before, basis in zip(inputs, bases, strict=True)]
+        labels = [f"{before},{basis}" for before, basis in zip(inputs, labels, strict=True)]
     outcomes = (data.bits + ord("0")).view(f"S{data.n_qubits}").ravel().tolist()
-    records = [
-        (bases[setting], outcome.decode(), int(value) if value.is_integer() else value)
-        for setting, outcome, value in zip(
-            data.setting_index.tolist(), outcomes, data.counts.astype(float).tolist(), strict=True
-        )
+    values = data.counts.astype(float).tolist()
+    records = zip(data.setting_index.tolist(), outcomes, values, strict=True)
+    return [
+        (labels[setting], outcome.decode(), int(value) if value.is_integer() else value)
+        for setting, outcome, value in records
     ]
-    write_text(path, (_csv if suffix == ".csv" else _json)(records, data.exact))
 
 
 def _csv(records: list[tuple[str, str, float]], exact: bool) -> str:
     header = f"basis,outcome,{'probability' if exact else 'count'}\n"
-    header = "preparation," * ("," in records[0][0]) + header
+    first_setting, _, _ = records[0]
+    if "," in first_setting:
+        header = f"preparation,{header}"
     rows = (f"{basis},{outcome},{written(value)}\n" for basis, outcome, value in records)
     return header + "".join(rows)
 
@@ -86,12 +107,9 @@ def _arrays_of(data: Measurements) -> dict[str, Any]:
         described = settings.to_arrays()
     else:
         described = {"bases": data.bases} if settings.is_pauli else {"unitaries": data.unitaries}
-    is_later = isinstance(settings, Observables) or data.background is not None
-    is_latest = len(set(settings.outcome_shape)) > 1 or max(settings.outcome_shape) > DIGITS
-    is_latest |= data.is_process
     arrays = {
         "format": FORMAT,
-        "version": LATEST_VERSION if is_latest else LATER_VERSION if is_later else VERSION,
+        "version": _version_for(data),
         **described,
         "preparations": data.preparations,
         "setting_index": data.setting_index,
@@ -103,6 +121,15 @@ def _arrays_of(data: Measurements) -> dict[str, Any]:
         "background": data.background,
     }
     return {name: value for name, value in arrays.items() if value is not None}
+
+
+def _version_for(data: Measurements) -> int:
+    sizes = data.settings.outcome_shape
+    if len(set(sizes)) > 1 or max(sizes) > DIGITS or data.is_process:
+        return LATEST_VERSION
+    if isinstance(data.settings, Observables) or data.background is not None:
+        return LATER_VERSION
+    return VERSION
 
 
 def require_version(version: object) -> None:
@@ -122,11 +149,8 @@ def read_native(arrays: dict[str, Array]) -> Measurements:
     counts = _entry(arrays, "counts", "fiu", (None,))
     index = _entry(arrays, "setting_index", "iu", counts.shape)
     bits = _entry(arrays, "bits", "u", (len(counts), len(settings.outcome_shape)))
-    if (
-        (bits >= settings.outcome_shape).any()
-        or (index < 0).any()
-        or (index >= len(settings)).any()
-    ):
+    is_setting = (index >= 0) & (index < len(settings))
+    if (bits >= settings.outcome_shape).any() or not is_setting.all():
         raise InputError("the file is damaged: a bit or a setting index is out of range")
     optional: dict[str, Any] = {
         name: _entry(arrays, name, "fiu", counts.shape)
@@ -135,7 +159,7 @@ def read_native(arrays: dict[str, Array]) -> Measurements:
     }
     exposure = optional.get("exposure")
     exact = bool(_entry(arrays, "exact", "b", ()))
-    if (exposure is None and optional) or (optional and isinstance(settings, Observables)):
+    if optional and (exposure is None or isinstance(settings, Observables)):
         raise InputError("the file is damaged: its entries do not belong together")
     data = assemble(settings, index, bits.astype(np.uint8), counts, **optional)
     if settings.is_gaussian and not (
@@ -157,7 +181,9 @@ def _settings(arrays: dict[str, Array]) -> Settings:
         return PauliStrings(letters, bool(_entry(arrays, "gaussian", "b", ())))
     if "effects" in arrays:
         effects = _entry(arrays, "effects", "f", (None, None, 4))
-        checked_effects([np.tensordot(own[own.any(1)], PAULI_MATRICES, 1) for own in effects])
+        # Rows of zeros only pad a qubit that has fewer outcomes than another.
+        operators = [np.tensordot(rows[rows.any(1)], PAULI_MATRICES, 1) for rows in effects]
+        checked_effects(operators)
         return LocalPOVM(effects)
     if "bases" in arrays:
         return Settings.parse(_entry(arrays, "bases", "U", (None,)))
@@ -165,6 +191,7 @@ def _settings(arrays: dict[str, Array]) -> Settings:
 
 
 def _entry(arrays: dict[str, Array], name: str, kinds: str, shape: tuple[int | None, ...]) -> Array:
+    """An array, if its dtype is of one of these kinds and it has this shape. None is any size."""
     if name not in arrays:
         raise InputError(f"the file is damaged: it has no {name!r}")
     array = arrays[name]

@@ -1,4 +1,10 @@
-"""Entries beside the data that would change the answer if they were applied."""
+"""Entries beside the data that would change the answer if they were applied.
+
+    {"bit_order": "little", "counts": {...}}
+
+No format defines such notes, so none is applied. One whose name speaks of a bit order, a
+calibration, a background or the times of projectors raises a finding that says how to apply it.
+"""
 
 import numbers
 import re
@@ -19,45 +25,39 @@ def warn_of_notes(source: Any, options: Options, *, has_runs: bool = False) -> N
     named = [options.variable, *(options.columns or {}).values()]
     used = {str(name).lower() for names in named for name in np.ravel(names)}
     for key, value in _notes(source, has_runs).items():
-        if key.lower() in used:
-            continue
-        if re.search("endian|bit.?order", key, re.I):
-            if not (options.little_endian or options.reverse_qubits):
-                raise_finding(
-                    "entry-not-applied",
-                    f"{key}: {value!r:.40} was not applied. Qubit 0 is taken to be leftmost; if it "
-                    "is last in the outcomes give little_endian=True (--little-endian), and if in "
-                    "the Pauli strings too, reverse_qubits=True (--reverse-qubits)",
-                    entry=key,
-                )
-        elif re.search("calibration|readout|assignment|confusion", key, re.I):
-            if isinstance(value, Mapping | list | np.ndarray):
-                raise_finding(
-                    "entry-not-applied",
-                    f"{key!r} was not applied; if it is a readout calibration, give it to "
-                    "with_readout, or save it on its own for --readout FILE",
-                    entry=key,
-                )
-        elif re.search("accidental|background|dark", key, re.I):
-            if any(_numbers(value)):
-                raise_finding(
-                    "entry-not-applied",
-                    f"{key!r} was not applied; to model it as a background, {_AS_A_TABLE}",
-                    entry=key,
-                )
-        elif re.search("time|duration|exposure|intensit|efficienc", key, re.I):
-            by_projector = isinstance(value, Mapping) and all(
-                POLARISATION.fullmatch(str(label)) for label in value
+        if key.lower() not in used and (caveat := _caveat(key, value, options)):
+            raise_finding("entry-not-applied", caveat, entry=key)
+
+
+def _caveat(key: str, value: Any, options: Options) -> str | None:
+    """What to say of one note. None if it is harmless."""
+    if re.search("endian|bit.?order", key, re.I):
+        if not (options.little_endian or options.reverse_qubits):
+            return (
+                f"{key}: {value!r:.40} was not applied. Qubit 0 is taken to be leftmost; if it "
+                "is last in the outcomes give little_endian=True (--little-endian), and if in "
+                "the Pauli strings too, reverse_qubits=True (--reverse-qubits)"
             )
-            if by_projector and len(set(_numbers(value))) > 1:
-                raise_finding(
-                    "entry-not-applied",
-                    f"{key!r} was not applied; to scale the counts by it, {_AS_A_TABLE}",
-                    entry=key,
-                )
+    elif re.search("calibration|readout|assignment|confusion", key, re.I):
+        if isinstance(value, Mapping | list | np.ndarray):
+            return (
+                f"{key!r} was not applied; if it is a readout calibration, give it to "
+                "with_readout, or save it on its own for --readout FILE"
+            )
+    elif re.search("accidental|background|dark", key, re.I):
+        if any(_numbers(value)):
+            return f"{key!r} was not applied; to model it as a background, {_AS_A_TABLE}"
+    elif re.search("time|duration|exposure|intensit|efficienc", key, re.I):
+        by_projector = isinstance(value, Mapping) and all(
+            POLARISATION.fullmatch(str(label)) for label in value
+        )
+        if by_projector and len(set(_numbers(value))) > 1:
+            return f"{key!r} was not applied; to scale the counts by it, {_AS_A_TABLE}"
+    return None
 
 
 def _notes(source: Any, has_runs: bool) -> dict[str, Any]:
+    """The entries of the source and of its metadata, less the bases and outcomes."""
     places = [source]
     if has_runs:
         entries = source.values() if isinstance(source, Mapping) else source

@@ -1,4 +1,10 @@
-"""Numbers written as text, with either decimal mark."""
+"""Numbers written as text, with either decimal mark.
+
+    1,250.5    1.250,5    1 250    12%    0.81 ± 0.02    0.81(2)    0.5 - 0.5i
+
+A cell such as 1,250 could be read in two ways. Any other cell of its column that can be read in
+only one way settles the mark for all; if none does, the column is refused.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,6 +19,7 @@ from ...errors import InputError
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _IN_LAST_PLACES = re.compile(r"([+-]?[0-9]*[.,]([0-9]+))\(([0-9]+)\)")
 _SPACED = re.compile(r"[0-9]{1,3}(?:[ '][0-9]{3})+(?:[.,][0-9]*)?")
+# For each decimal mark, a number whose thousands may be grouped by the other mark.
 _WRITTEN_WITH = {
     decimal: re.compile(
         rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{2,3}})*[{group}][0-9]{{3}}|[0-9]*)"
@@ -38,20 +45,26 @@ def amounts(
     if signed:  # never in the thousands
         cells = [re.sub(r"\s*(°|deg)\s*$", "", cell) for cell in cells]
         decimal = decimal or ("," if "," in text else ".")
-    mark = decimal or (
-        _decimal_mark(cells, place, point_is_safe) if re.search("[.,]", text) else "."
-    )
+    if not decimal and re.search("[.,]", text):
+        decimal = _decimal_mark(cells, place, point_is_safe)
+    mark = decimal or "."
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         value = float(cell) if cell.isascii() and cell.isdigit() else _value(cell, mark)
         if not 0 <= (abs(value) if signed else value) < np.inf:
-            cause = "is not a finite number"
-            if -np.inf < value < 0:
-                cause = f"is negative; {MITIGATED}" if value % 1 else "is negative"
-            what = f"{cell.strip()!r:.60} {cause}" if cell.strip() else "a number is missing"
-            raise InputError(f"{place(row)}: {what}")
+            raise InputError(f"{place(row)}: {_why_refused(cell.strip(), value)}")
         values[row] = value
     return values
+
+
+def _why_refused(cell: str, value: float) -> str:
+    if not cell:
+        return "a number is missing"
+    if not -np.inf < value < 0:
+        return f"{cell!r:.60} is not a finite number"
+    if value % 1:
+        return f"{cell!r:.60} is negative; {MITIGATED}"
+    return f"{cell!r:.60} is negative"
 
 
 def numbers_among(labels: list[str], name: str, decimal: str | None) -> dict[str, float]:
@@ -59,7 +72,8 @@ def numbers_among(labels: list[str], name: str, decimal: str | None) -> dict[str
     # Past 15 digits it is a serial number, which a float would round.
     cells = [text for text in labels if not re.fullmatch(r"[+-]?\d{16,}|.*%", text)]
     mark = decimal or _decimal_mark(cells, lambda _: f"the column {name!r}", True)
-    return {cell: value for cell in cells if np.isfinite(value := _value(cell, mark))}
+    values = {cell: _value(cell, mark) for cell in cells}
+    return {cell: value for cell, value in values.items() if np.isfinite(value)}
 
 
 def with_errors(cells: list[str]) -> tuple[list[str], list[str]] | None:
@@ -79,7 +93,8 @@ def with_errors(cells: list[str]) -> tuple[list[str], list[str]] | None:
     if not any(errors):
         return None
     # Only the identity's 1 may go without.
-    return values, [e or "0" * (v == "1") for v, e in zip(values, errors, strict=True)]
+    pairs = zip(values, errors, strict=True)
+    return values, ["0" if value == "1" and not error else error for value, error in pairs]
 
 
 def written(value: float) -> str:
@@ -89,6 +104,7 @@ def written(value: float) -> str:
 
 
 def _value(cell: str, mark: str) -> float:
+    """The number in a cell with this decimal mark, or NaN."""
     text = cell.strip().lstrip("'=").strip('"')
     scale = 0.01 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
@@ -96,13 +112,15 @@ def _value(cell: str, mark: str) -> float:
         text = text.replace(" ", "").replace("'", "")
     if not _WRITTEN_WITH[mark].fullmatch(text):
         return np.nan
+    thousands_mark = "," if mark == "." else "."
     try:
-        return scale * float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        return scale * float(text.replace(thousands_mark, "").replace(",", "."))
     except ValueError:
         return np.nan
 
 
 def _decimal_mark(cells: list[str], place: Place, point_is_safe: bool) -> str:
+    """That of the first cell which can be read in only one way."""
     # 15 beside 1.200 is how thousands look; written with decimals it would be 15.000.
     point_is_safe = point_is_safe and not any(cell.strip().lstrip("0").isdigit() for cell in cells)
     doubtful = None
@@ -129,9 +147,8 @@ def _decimal_mark(cells: list[str], place: Place, point_is_safe: bool) -> str:
 def complex_value(cell: object) -> complex | None:
     """A finite number as Python, NumPy, MATLAB, Julia or Mathematica writes it, else None."""
     if isinstance(cell, str):
-        cell = re.sub(
-            r"(?<=[0-9.])\*?(im|i)$", "j", cell.strip("()'\" \t\n").lower().replace(" ", "")
-        )
+        cell = cell.strip("()'\" \t\n").lower().replace(" ", "")
+        cell = re.sub(r"(?<=[0-9.])\*?(im|i)$", "j", cell)  # 0.707i, 0.707im or 0.707*I
         cell = re.sub(r"(?<![a-z0-9.])[ij]\*?([0-9.,]+(?:e[+-]?[0-9]+)?)$", r"\1j", cell)  # i0.707
         cell = cell.replace(",", ".").replace("+-", "-")
     if isinstance(cell, bool) or not isinstance(cell, str | int | float | complex):
@@ -146,7 +163,8 @@ def complex_value(cell: object) -> complex | None:
 def complex_row(cells: Iterable[object], where: str) -> list[complex]:
     values = []
     for cell in cells:
-        if (value := complex_value(cell)) is None:
+        value = complex_value(cell)
+        if value is None:
             raise InputError(f"{where}: {cell!r:.60} is not a finite number")
         values.append(value)
     return values

@@ -1,4 +1,8 @@
-"""The options of `load`, checked once and handed to each reader."""
+"""The options of `load`, checked once and handed to each reader.
+
+No option is ever ignored: a reader lists those that it applies, with `options.only(...)`, and any
+other that was given is an error.
+"""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -10,7 +14,14 @@ from ...data.measurements import checked_qubits
 from ...errors import InputError, require_choice, unknown
 
 ROLES = (
-    *("basis", "outcome", "count", "time", "accidentals", "expectation", "error", "ignore"),
+    "basis",
+    "outcome",
+    "count",
+    "time",
+    "accidentals",
+    "expectation",
+    "error",
+    "ignore",
     "preparation",
 )
 WAVEPLATES = ("qwp-hwp", "hwp-qwp")
@@ -29,6 +40,8 @@ _KINDS: dict[str, tuple[Any, str]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Options(BitOrder):
+    """The fields are described in `load`."""
+
     bases: Any = None
     exact: bool = False
     shots: float | None = None
@@ -56,15 +69,12 @@ class Options(BitOrder):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_flags(**{name: getattr(self, name) for name in (*_FLAGS, "reverse_qubits")})
-        if self.shots is not None:
-            if not (isinstance(self.shots, numbers.Real) and 1 <= float(self.shots) < 1e18):
-                raise InputError(f"shots must be a number of at least 1, not {self.shots!r}")
-            if self.exact:
-                raise InputError("exact data have no shots: give one of exact and shots")
+        self._check_shots()
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         for name, (kind, what) in _KINDS.items():
-            if not isinstance(value := getattr(self, name), kind | None):
+            value = getattr(self, name)
+            if not isinstance(value, kind | None):
                 raise InputError(f"{name} must {what}, not {value!r:.60}")
         for role in self.columns or ():
             if role not in ROLES:
@@ -78,7 +88,16 @@ class Options(BitOrder):
         if not all(values and all(map(_is_bit, values)) for values in self.heralds.values()):
             raise InputError(f"postselect must map bits to 0 or 1, not {self.postselect!r:.60}")
 
+    def _check_shots(self) -> None:
+        if self.shots is None:
+            return
+        if not (isinstance(self.shots, numbers.Real) and 1 <= float(self.shots) < 1e18):
+            raise InputError(f"shots must be a number of at least 1, not {self.shots!r}")
+        if self.exact:
+            raise InputError("exact data have no shots: give one of exact and shots")
+
     def tell(self, phrase: str) -> None:
+        """Add a phrase to the data's `reading`."""
         self.told.append(phrase)
 
     @property
@@ -88,20 +107,24 @@ class Options(BitOrder):
 
     @property
     def has_chances(self) -> bool:
+        """Whether the values are said to be probabilities, and not counts."""
         return self.exact or self.shots is not None
 
     @property
     def picks_bits(self) -> bool:
+        """Whether some bits are named by position, so that outcomes may be wider than bases."""
         return self.bits is not None or any(map(str.isdigit, self.heralds))
 
     def positions(self, width: int, n: int) -> list[int]:
+        """Those of `bits`; or else all, less the heralds of an outcome that has spare bits."""
         heralds = self.heralds if self.bits is None and width > n else ()
         return [bit for bit in super().positions(width, n) if str(bit) not in heralds]
 
     def bit_names(self, width: int, n: int) -> list[str]:
         """The position that each column had before `select`."""
-        own = self.positions(width, n)
-        return [str(bit) for bit in (*own, *sorted(set(range(width)) - set(own)))]
+        of_qubits = self.positions(width, n)
+        spare = sorted(set(range(width)) - set(of_qubits))
+        return [str(bit) for bit in (*of_qubits, *spare)]
 
     @property
     def passes_leaks(self) -> bool:
@@ -114,9 +137,10 @@ class Options(BitOrder):
 
     def only(self, what: str, *allowed: str) -> None:
         """Refuse an option that this kind of input has no use for, so that none is ignored."""
-        for name, default in ((option.name, option.default) for option in fields(self)):
-            if name not in (*allowed, *_FOR_EVERY_INPUT) and getattr(self, name) is not default:
-                raise InputError(f"the option {name} does not apply to {what}")
+        for option in fields(self):
+            is_given = getattr(self, option.name) is not option.default
+            if is_given and option.name not in (*allowed, *_FOR_EVERY_INPUT):
+                raise InputError(f"the option {option.name} does not apply to {what}")
 
     def only_roles(self, what: str, *allowed: str) -> None:
         """The same for the roles in `columns`."""

@@ -1,4 +1,8 @@
-"""The ways in which an observable is written: XIZ, -XIZ, X_Z, or X0 Z2."""
+"""The ways in which an observable is written: XIZ, -XIZ, X_Z, or X0 Z2.
+
+Each becomes a string with one letter a qubit, and a sign. Numbered factors such as X0 Z2 are of
+the qubits that any label names.
+"""
 
 import re
 from collections.abc import Sequence
@@ -24,14 +28,20 @@ def is_observable(label: str) -> bool:
 
 def spelled_out(labels: Sequence[str], place: Place) -> tuple[list[str], Array]:
     """Each with a letter for every qubit, and its sign."""
-    signs = [-1 if (sign := _SIGN.match(label)) and sign[1] == "-" else 1 for label in labels]
+    signs = list(map(_sign_of, labels))
     bare = [_SIGN.sub("", label).strip() for label in labels]
     if any(map(_NUMBERED.fullmatch, bare)):
         return _of_numbered(bare, place), np.array(signs)
     # A mark between letters stands at the same places in every label, and an identity does not.
-    if len(set(map(len, bare))) == 1 and len({re.sub("[^_]", "X", label) for label in bare}) > 1:
+    patterns = {re.sub("[^_]", "X", label) for label in bare}
+    if len(set(map(len, bare))) == 1 and len(patterns) > 1:
         bare = [label.replace("_", "I") for label in bare]
     return letters_of(bare), np.array(signs)
+
+
+def _sign_of(label: str) -> int:
+    sign = _SIGN.match(label)
+    return -1 if sign and sign[1] == "-" else 1
 
 
 def _of_numbered(labels: list[str], place: Place) -> list[str]:

@@ -1,4 +1,12 @@
-"""Counts behind polarisers: each record is one product projector, open for its own time."""
+"""Counts behind polarisers: each record is one product projector, open for its own time.
+
+    projector,count,time
+    HV,980,10                  the outcome 01 of the basis ZZ
+
+A label or a ket is turned into a basis and one of its outcomes. If every basis then has all its
+outcomes, at equal times and with no accidentals, these are ordinary counts. Otherwise the data keep
+an `exposure` for each record, and a projector that is not listed counts as not measured.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -66,9 +74,9 @@ def from_kets(kets: Array, counts: Counts, options: Options) -> Measurements:
     lengths = np.linalg.norm(kets, axis=2, keepdims=True)
     if (lengths < 1e-100).any():
         raise InputError(f"{counts.place(int(lengths.min(1).argmin()))}: a ket is zero")
-    distinct, back = np.unique((kets / lengths).reshape(-1, 2), axis=0, return_inverse=True)
-    table = ROTATIONS
-    found = []
+    distinct, which = np.unique((kets / lengths).reshape(-1, 2), axis=0, return_inverse=True)
+    table = ROTATIONS  # (bases, outcome, 2) bras: X, Y and Z, then any others that are needed
+    found = []  # the basis and the outcome of each distinct ket
     for ket in distinct:
         # A ket is one outcome of a basis when it has no part along the other.
         basis, other = divmod(int(abs(table @ ket).argmin()), 2)
@@ -79,13 +87,16 @@ def from_kets(kets: Array, counts: Counts, options: Options) -> Measurements:
             other = 1
             table = np.concatenate([table, [[ket.conj(), [-ket[1], ket[0]]]]])
         found.append((basis, 1 - other))
-    codes, bits = np.array(found)[back.reshape(kets.shape[:2])].transpose(2, 0, 1)
+    by_photon = np.array(found)[which.reshape(kets.shape[:2])]
+    codes = by_photon[..., 0]
+    bits = by_photon[..., 1]
     is_pauli = len(table) == len(ROTATIONS)
     settings = Settings.from_codes(codes) if is_pauli else Settings.parse(table[codes])
     return from_projectors(settings, bits, counts, options)
 
 
 def _label_codes(labels: list[str], place: Place) -> Array:
+    """(records, n) places in `LABELS`: twice the number of the basis, plus the outcome."""
     for row, label in enumerate(labels):
         if not label.isascii() or not label or label.upper().strip(LABELS):
             raise InputError(f"{place(row)}: {label!r:.60} is not made of H, V, D, A, R and L")
@@ -97,6 +108,7 @@ def _label_codes(labels: list[str], place: Place) -> Array:
 def from_projectors(
     settings: Settings, bits: Array, counted: Counts, options: Options
 ) -> Measurements:
+    """From a setting and a row of `bits` for each count."""
     counts = counted.values
     place = counted.place
     times = np.ones(len(counts)) if counted.times is None else counted.times
@@ -109,7 +121,7 @@ def from_projectors(
     bits = bits.astype(np.uint8)
     data = assemble(settings, index, bits, counts, exposure=times, background=background)
     assert data.exposure is not None
-    is_complete = len(data.counts) == data.n_settings << data.n_qubits
+    is_complete = len(data.counts) == data.n_settings * 2**data.n_qubits
     if is_complete:
         by_setting = data.exposure.reshape(data.n_settings, -1)
         is_complete = np.allclose(by_setting, by_setting[:, :1], rtol=1e-9, atol=0)

@@ -1,4 +1,11 @@
-"""The outcomes of a local POVM, such as the tetrahedral one: one number for each qubit."""
+"""The outcomes of a local POVM, such as the tetrahedral one: one number for each qubit.
+
+    {"povm": "sic", "counts": {"031": 12, "200": 9}}        outcome,count with povm="sic"
+
+The effects come from the option `povm`, which may name a file, or else from the source itself.
+Joint effects that are all product projectors are read as photon counts, and so need not be
+complete. `data/povms.py` checks any others and makes their records.
+"""
 
 import os
 from collections.abc import Mapping
@@ -34,7 +41,7 @@ _PURE = 1e-3  # how far below 1 the eigenvalue of a rounded projector lies
 
 def recognises(source: Any, options: Options) -> bool:
     if isinstance(source, Mapping):
-        return _own(source) is not None or options.povm is not None
+        return _povm_in(source) is not None or options.povm is not None
     if options.povm is None or not isinstance(source, list | tuple | np.ndarray):
         return False
     first = source[0] if getattr(source, "ndim", 1) and len(source) else None
@@ -42,7 +49,8 @@ def recognises(source: Any, options: Options) -> bool:
     return not (is_row or isinstance(first, Mapping))
 
 
-def _own(source: Any) -> Any:
+def _povm_in(source: Any) -> Any:
+    """The POVM that a source states for itself, or None."""
     if not isinstance(source, Mapping):
         return None
     effects = source.get("effects")  # which may also be a note
@@ -58,11 +66,11 @@ def read(source: Any, options: Options) -> Measurements:
         options.only("the outcomes of a POVM", *OPTIONS, "where")
         return _of_columns(source, options)
     options.only("the outcomes of a POVM", *OPTIONS)
-    if names or _own(source) is not None:
+    if names or _povm_in(source) is not None:
         if len(names) != 1:
             raise InputError(f"beside 'povm' there must be one of {', '.join(_RESULTS)}")
         exact = exact or (names == ["probabilities"] and options.shots is None)
-        povm = _own(source) if povm is None else povm
+        povm = _povm_in(source) if povm is None else povm
         source = source[names[0]]
         if names[0] in ("counts", "probabilities") and isinstance(source, list | np.ndarray):
             source = numeric(source, names[0]).ravel()  # a K x K table, or MATLAB's row or column
@@ -76,14 +84,16 @@ def read(source: Any, options: Options) -> Measurements:
                 f"{len(counts):,}; if their qubit 0 is last, give reverse_qubits (--reverse-qubits)"
             )
         values, kets = np.linalg.eigh(factors)
-        if abs(values - [0, 1]).max() < _PURE and not (exact or options.shots):
+        are_projectors = abs(values - [0, 1]).max() < _PURE
+        if are_projectors and not (exact or options.shots):
             counted = photons.Counts(counts, "effect {}".format, traces)
             return photons.from_kets(kets[..., 1], counted, options)
     return as_measurements(of_counts(effects, source, options.little_endian, exact, options.shots))
 
 
 def _of_columns(source: Mapping[Any, Any], options: Options) -> Measurements:
-    povm = _own(source) if options.povm is None else options.povm
+    """From a list of outcomes beside a list of their counts."""
+    povm = _povm_in(source) if options.povm is None else options.povm
     effects = checked_effects(_effects(povm, options))
     digits = digits_of(source["outcomes"], "outcome {}".format, effects.shape[1])
     counts = numeric(source["counts"], "counts").ravel()
@@ -104,8 +114,10 @@ def from_rows(outcomes: list[str], values: Array, place: Place, options: Options
 
 
 def _of_digits(effects: Any, digits: Array, values: Array, options: Options) -> Measurements:
-    how = options.little_endian, options.exact, options.shots
-    return as_measurements(of_digits(effects, digits, values, *how))
+    records = of_digits(
+        effects, digits, values, options.little_endian, options.exact, options.shots
+    )
+    return as_measurements(records)
 
 
 def _effects(povm: Any, options: Options) -> Any:
@@ -113,12 +125,13 @@ def _effects(povm: Any, options: Options) -> Any:
     if isinstance(povm, np.ndarray) and povm.dtype.kind == "U" and povm.size == 1:
         povm = povm.item()
     is_name = isinstance(povm, str | os.PathLike)
+    # Only the option may name a file. A name inside the data is never opened.
     if is_name and povm is options.povm and str(povm).lower() not in NAMED and os.path.exists(povm):
         with naming(povm):
             file = checked_file(povm)
             is_npy = container_of(file) == "npy"
             povm = read_npy(povm) if is_npy else parse_document(read_text(file))
-            return _effects(_own(povm) if isinstance(povm, Mapping) else povm, options)
+            return _effects(_povm_in(povm) if isinstance(povm, Mapping) else povm, options)
     if is_name:
         options.tell(f"outcomes of the POVM {str(povm)!r:.20}")
         return str(povm)

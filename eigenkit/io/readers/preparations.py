@@ -1,4 +1,11 @@
-"""Finding the preparations of a process among a source's other columns and fields."""
+"""Finding the preparations of a process among a source's other columns and fields.
+
+    preparation,basis,outcome,count        {"0+": {"XZ": {"01": 12}}}
+    0+,XZ,01,12
+
+A column of that name may also just label runs of a state. It is taken for preparations if the user
+says so, or if its values could determine a process.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -41,8 +48,10 @@ def are_preparations(labels: Sequence[str], n: int) -> bool:
         return False
     width = n if n in widths else max(widths)
     axes = np.array([codes // 2 for codes in rows if len(codes) == width])
-    counts = [len(np.unique(column)) for column in axes.T]
-    return max(counts) > 1 if width == n else min(counts) == 3
+    axes_per_qubit = [len(np.unique(column)) for column in axes.T]
+    if width == n:
+        return max(axes_per_qubit) > 1
+    return min(axes_per_qubit) == 3
 
 
 def names_among(found: tags.Tags, options: Options) -> list[str]:
@@ -66,16 +75,16 @@ def attached(
     settings: Settings, found: tags.Tags, options: Options, place: Place
 ) -> tuple[Settings, dict[str, Any]]:
     """The settings with their preparations if `found` has any, and the other tags."""
-    if isinstance(settings, Prepared) or not (names := names_among(found, options)):
+    names = [] if isinstance(settings, Prepared) else names_among(found, options)
+    if not names:
         return settings, dict(found)
     texts = list(map("".join, zip(*(found[name] for name in names), strict=True)))
-    labels = list(map({text: bare(text) for text in set(texts)}.__getitem__, texts))
+    label_of = {text: bare(text) for text in set(texts)}
+    labels = [label_of[text] for text in texts]
     is_named = names == [OWN_FIELD] or "preparation" in (options.columns or {})
     if not (is_named or are_preparations(labels, settings.n_qubits)):
-        if len(distinct := set(labels)) > 1 and all(
-            len(label) == settings.n_qubits and letter_codes(label).max() < NO_LETTER
-            for label in distinct
-        ):
+        distinct = set(labels)
+        if len(distinct) > 1 and all(_is_state(label, settings.n_qubits) for label in distinct):
             raise_finding(
                 "column-guessed",
                 f"{names[0]!r} was read as a label of runs: as preparations, its values cannot "
@@ -86,6 +95,10 @@ def attached(
         return settings, dict(found)
     others = {name: values for name, values in found.items() if name not in names}
     return prepared(labels, settings, options, place), others
+
+
+def _is_state(label: str, n: int) -> bool:
+    return len(label) == n and bool(letter_codes(label).max() < NO_LETTER)
 
 
 def among_arrays(
@@ -107,6 +120,7 @@ def among_arrays(
 
 
 def prepared(given: Any, settings: Settings, options: Options, place: Place | None) -> Prepared:
+    """Each setting with its preparation, from `given` strings or (settings, n, 2) kets."""
     joined = Prepared.of(given, settings, place)
     options.tell("a process, with a preparation for each setting")
     if options.reverse_bases:
@@ -115,6 +129,7 @@ def prepared(given: Any, settings: Settings, options: Options, place: Place | No
 
 
 def warn_if_present(found: tags.Tags, options: Options, n: int, what: str) -> None:
+    """For a kind of data, `what`, from which no process is fitted."""
     for name in names_among(found, options)[:1]:
         if "preparation" in (options.columns or {}):
             raise InputError(f"the column role preparation does not apply to {what}")
@@ -128,8 +143,10 @@ def warn_if_present(found: tags.Tags, options: Options, n: int, what: str) -> No
 
 def as_runs(source: Any) -> list[dict[str, Any]]:
     """`{preparation: {basis: counts}}` or `{(preparation, basis): counts}` as runs, or none."""
+    if not isinstance(source, Mapping):
+        return []
     runs = []
-    for key, value in source.items() if isinstance(source, Mapping) else ():
+    for key, value in source.items():
         if np.isscalar(value) or key in ("metadata", "meta"):
             continue
         if isinstance(key, tuple) and len(key) == 2:

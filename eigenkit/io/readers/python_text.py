@@ -1,4 +1,10 @@
-"""Python's printed dicts and lists, which are parsed and never run."""
+"""Python's printed dicts and lists, which are parsed and never run.
+
+    counts = {'XZ': Counter({'01': 12, '10': 9})}        XZ: {'01': 12, '10': 9}
+
+The text becomes a syntax tree, of which only constants, containers and a few calls such as
+`Counter(...)` and `array(...)` are turned into values.
+"""
 
 import ast
 import re

@@ -1,4 +1,10 @@
-"""Tables in memory: a pandas DataFrame, a list of rows, or a list of objects with one row each."""
+"""Tables in memory: a pandas DataFrame, a list of rows, or a list of objects with one row each.
+
+    [["basis", "outcome", "count"], ["XZ", "01", 12]]
+    [{"basis": "XZ", "outcome": "01", "count": 12}]
+
+Each is written out as cells of text, and then read like the same table in a file.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,13 +31,13 @@ def recognises(source: Any, options: Options) -> bool:
 
 
 def read(source: Any, options: Options) -> Measurements:
-    first = 1
+    first = 1  # the number of the header, in messages
     if hasattr(source, "to_csv"):
         has_labels = type(source.index).__name__ != "RangeIndex"
         rows = [cells_of(line, ",") for line in source.to_csv(index=has_labels).splitlines()]
     elif isinstance(source[0], Mapping):
         rows = _of_objects(source)
-        first = 0
+        first = 0  # the header is made up, and no row of the source
     else:
         listed = [row if isinstance(row, list | tuple) else [row] for row in source]
         rows = [[_as_text(cell) for cell in row] for row in listed]
@@ -41,6 +47,7 @@ def read(source: Any, options: Options) -> Measurements:
 
 
 def _of_objects(entries: Sequence[Any]) -> list[list[str]]:
+    """A header of every field that occurs, and a row for each entry."""
     flat = []
     for number, entry in enumerate(entries):
         if not isinstance(entry, Mapping):
@@ -49,7 +56,8 @@ def _of_objects(entries: Sequence[Any]) -> list[list[str]]:
         flat.append(tags_of(nested) | {name: entry[name] for name in entry if name not in nested})
     names = list(dict.fromkeys(name for entry in flat for name in entry))
     limits.require(len(names) * len(flat), limits.MAX_TABLE_CELLS, "the entries are", "cells")
-    return [list(map(str, names)), *([_as_text(row.get(name)) for name in names] for row in flat)]
+    body = [[_as_text(entry.get(name)) for name in names] for entry in flat]
+    return [list(map(str, names)), *body]
 
 
 def _as_text(cell: object) -> str:

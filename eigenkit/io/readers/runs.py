@@ -1,7 +1,10 @@
 """Runs, each the outcomes of one basis, and the one path from them to `Measurements`.
 
+    Run(basis="XZ", outcomes={"01": 12, "10": 9}, tags={"delay": "5"})
+
 A format that lists its data basis by basis only has to yield `Run`s. Selecting among them, finding
-their bases, choosing a register and checking the outcomes all happen here.
+their bases, choosing a register and checking the outcomes all happen here. Runs of one setting are
+summed, with a warning if a tag tells them apart or their counts differ beyond shot noise.
 """
 
 import re
@@ -53,7 +56,8 @@ class Registers:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """
+    """The outcomes of one circuit, or of one setting of the apparatus.
+
     Attributes:
         outcomes: `Registers`; or, in the order that the options state, a mapping from outcomes to
             counts, all 2**n counts, or a list of shots.
@@ -78,7 +82,7 @@ def basis_in(metadata: Any, name: object = None) -> str | Array | None:
         parts = numeric(metadata["eigenkit_unitaries"], "eigenkit_unitaries")
         if parts.shape[1:] != (2, 4):
             raise InputError(f"eigenkit_unitaries need shape (qubits, 2, 4), not {parts.shape}")
-        return parts[..., ::2] + 1j * parts[..., 1::2]
+        return parts[..., ::2] + 1j * parts[..., 1::2]  # real and imaginary parts alternate
     for key in BASIS_FIELDS if isinstance(metadata, Mapping) else ():
         value = metadata.get(key)
         if isinstance(value, list | tuple) and all(isinstance(letter, str) for letter in value):
@@ -98,14 +102,15 @@ def chosen_runs(runs: Sequence[Run], options: Options) -> list[Run]:
     if not runs:
         raise InputError("the data hold no counts")
     keep = tags.selected(tags.columns_of([run.tags for run in runs]), len(runs), options)
-    kept = [run for run, is_kept in zip(runs, keep, strict=True) if is_kept]
+    kept = list(compress(runs, keep))
     if options.bases is not None:
+        # There may be a basis for each sweep, for each run, or for each run that is kept.
         bases = given_bases(options.bases)[0]
         sweeps = tags.numbered([run.place for run in runs])
         if len(bases) == sweeps.max() + 1 and len(bases) != len(kept):
             bases = [bases[sweep] for sweep in sweeps]
         if len(bases) == len(runs):
-            bases = [basis for basis, is_kept in zip(bases, keep, strict=True) if is_kept]
+            bases = list(compress(bases, keep))
         if len(bases) != len(kept):
             raise InputError(f"there are {len(runs):,} results, but {len(bases):,} bases")
         options.tell("bases as given")
@@ -117,6 +122,7 @@ def chosen_runs(runs: Sequence[Run], options: Options) -> list[Run]:
 
 
 def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
+    """The runs that `where` keeps, as one data set."""
     from_sdk = any(isinstance(run.outcomes, Registers) for run in runs)
     if from_sdk:
         what = "an SDK's results, which state their own bit order"
@@ -125,48 +131,63 @@ def read_runs(runs: Sequence[Run], options: Options) -> Measurements:
         options.only("counts by basis", *_RUN_OPTIONS, *BIT_OPTIONS, "parity")
     runs, repeats = _numbered_runs(runs, options)
     labels = list(map(_label, runs))
-    names = None
-    columns = tags.columns_of([run.tags for run in runs])
+    settings, columns = _with_preparations(runs, labels, options)
     setting = tags.numbered(labels)
-    settings: Settings | None = None
-    if runs[0].kets is not None:
-        kets = [run.kets for run in runs]
-        settings = preparations.prepared(kets, _settings(runs, options), options, None)
-    elif preparations.names_among(columns, options) and "I" not in "".join(labels):
-        settings, columns = preparations.attached(
-            _settings(runs, options), columns, options, lambda row: runs[row].place
-        )
     if isinstance(settings, Prepared):
         setting = settings.distinct()[1]
-        repeats = _turns(setting.tolist())
-    numbered = {**columns, _REPEAT: columns.get(_REPEAT, repeats)}
-    is_told_apart = bool(set(tags.telling(numbered, options, setting)) & set(columns))
+        repeats = _repeat_numbers(setting.tolist())
+    all_tags = {**columns, _REPEAT: columns.get(_REPEAT, repeats)}
+    is_told_apart = bool(set(tags.telling(all_tags, options, setting)) & set(columns))
+    bit_names = None
     if from_sdk:
-        records, names = _of_registers(runs, settings or _settings(runs, options), options)
+        records, bit_names = _of_registers(runs, settings or _settings(runs, options), options)
     else:
         options.tell("outcomes by basis")
         outcomes = [_tallied_shots(run) for run in runs]
-        if (data := _of_parities(labels, outcomes, options)) is not None:
-            tags.warn_of_pooling(numbered if is_told_apart else {}, options, setting)
-            return data
+        parities = _of_parities(labels, outcomes, options)
+        if parities is not None:
+            tags.warn_of_pooling(all_tags if is_told_apart else {}, options, setting)
+            return parities
         options.only("counts of whole outcomes", *_RUN_OPTIONS, *BIT_OPTIONS)
         places = [run.basis if isinstance(run.basis, str) else i for i, run in enumerate(runs)]
         pairs = list(zip(places, outcomes, strict=True))
         records = records_of_pairs(settings or _settings(runs, options), pairs, options)
-    data = tally(records, options, names)
-    if setting.max() + 1 < len(runs):
-        options.tell(f"{len(runs):,} results summed into {setting.max() + 1:,} settings")
-        # The runs of a sweep may carry no mark at all, and then only their counts tell them apart.
-        is_meant = any(len(listed(values)) > 1 for values in (options.where or {}).values())
-        turns = {_REPEAT: records.setting_index}
-        kept = options.kept(records.settings.n_qubits)
-        differ = first_that_matters(turns, records, kept, options.exact, options.shots)
-        if is_told_apart or (differ and not is_meant):
-            tags.warn_of_pooling(numbered, options, setting)
+    data = tally(records, options, bit_names)
+    n_settings = setting.max() + 1
+    if n_settings < len(runs):
+        options.tell(f"{len(runs):,} results summed into {n_settings:,} settings")
+        if _differ_unasked(records, options) or is_told_apart:
+            tags.warn_of_pooling(all_tags, options, setting)
     if not from_sdk:
         return data
     origin = Origin(from_sdk=True, has_qubit_0_last=runs[0].outcomes.have_bit_0_last)
     return replace(data, origin=origin)
+
+
+def _with_preparations(
+    runs: Sequence[Run], labels: list[str], options: Options
+) -> tuple[Settings | None, tags.Tags]:
+    """The settings, if the runs may be those of a process, and the tags that are left."""
+    columns = tags.columns_of([run.tags for run in runs])
+    if runs[0].kets is not None:
+        kets = [run.kets for run in runs]
+        return preparations.prepared(kets, _settings(runs, options), options, None), columns
+    if preparations.names_among(columns, options) and "I" not in "".join(labels):
+        settings = _settings(runs, options)
+        return preparations.attached(settings, columns, options, lambda row: runs[row].place)
+    return None, columns
+
+
+def _differ_unasked(records: Records, options: Options) -> bool:
+    """Whether runs of one setting differ beyond shot noise, and `where` did not ask to sum them.
+
+    The runs of a sweep may carry no mark at all, and then only their counts tell them apart.
+    """
+    is_meant = any(len(listed(values)) > 1 for values in (options.where or {}).values())
+    run_of_record = {_REPEAT: records.setting_index}
+    qubits = options.kept(records.settings.n_qubits)
+    differ = first_that_matters(run_of_record, records, qubits, options.exact, options.shots)
+    return bool(differ) and not is_meant
 
 
 def _label(run: Run) -> str:
@@ -179,21 +200,25 @@ def _numbered_runs(runs: Sequence[Run], options: Options) -> tuple[list[Run], li
     is_ours = _REPEAT in where and not any(_REPEAT in run.tags for run in runs)
     wanted = {_REPEAT: where.pop(_REPEAT)} if is_ours else None
     runs = chosen_runs(runs, replace(options, where=where))
-    own = preparations.OWN_FIELD
-    repeats = _turns(
-        [(_label(run), run.tags.get(own), np.asarray(run.kets, complex).tobytes()) for run in runs]
-    )
+    repeats = _repeat_numbers([_setting_key(run) for run in runs])
     keep = tags.selected({_REPEAT: repeats}, len(runs), replace(options, where=wanted))
     return list(compress(runs, keep)), list(compress(repeats, keep))
 
 
-def _turns(keys: Sequence[Any]) -> list[str]:
+def _setting_key(run: Run) -> tuple[str, str | None, bytes]:
+    """Equal for runs with the same basis and the same preparation."""
+    preparation = run.tags.get(preparations.OWN_FIELD)
+    return _label(run), preparation, np.asarray(run.kets, complex).tobytes()
+
+
+def _repeat_numbers(keys: Sequence[Any]) -> list[str]:
     """How many equal keys come before each."""
-    turns = defaultdict[Any, Any](count)
-    return [str(next(turns[key])) for key in keys]
+    counters = defaultdict[Any, Any](count)
+    return [str(next(counters[key])) for key in keys]
 
 
 def _of_parities(labels: list[str], outcomes: list[Any], options: Options) -> Measurements | None:
+    """None unless the outcomes are parities."""
     if not all(isinstance(seen, Mapping) for seen in outcomes):
         return None
     keys = [key for seen in outcomes for key in seen.keys()]  # noqa: SIM118 - keys may repeat
@@ -229,7 +254,7 @@ def _tallied_shots(run: Run) -> Any:
         return Counter(map(str, shots))
     array = numeric(shots, f"basis {run.basis}")
     n = len(run.basis if isinstance(run.basis, np.ndarray) else letters_of([run.basis])[0])
-    if array.ndim == 1 and (len(array) <= 2**n or not abs(array).max() < 2**n or (array % 1).any()):
+    if array.ndim == 1 and not _are_integer_shots(array, n):
         return shots
     if array.ndim > 2 or not array.size or not (abs(array) < 2.0**62).all() or (array % 1).any():
         raise InputError(f"basis {run.basis}: shots need whole numbers in shape (shots, {n})")
@@ -240,14 +265,19 @@ def _tallied_shots(run: Run) -> Any:
     return Counter(map(tuple, array.astype(np.int64).tolist()))
 
 
+def _are_integer_shots(values: Array, n: int) -> bool:
+    """Whether a flat list holds the index of each shot's outcome, and not all 2**n counts."""
+    return bool(len(values) > 2**n and abs(values).max() < 2**n and not (values % 1).any())
+
+
 def _of_registers(
     runs: Sequence[Run], settings: Settings, options: Options
 ) -> tuple[Records, list[str]]:
     """With a name for each bit: the qubits', then the others that every run has."""
     n = settings.n_qubits
-    parts = []
+    parts = []  # for each run, the column of each bit by its name
     amounts = []
-    guessed = set()
+    guessed = set()  # bits that vary, in registers that only their width ruled out
     for run in runs:
         if not isinstance(run.outcomes, Registers):
             raise InputError(f"{run.place} is plain counts, but others are an SDK's results")
@@ -261,11 +291,12 @@ def _of_registers(
         if len(rows):
             rows = options.of_array(rows, n, lambda _, run=run: run.place)  # type: ignore[misc]
         for name in sorted(registers.keys() - set(chosen)):
-            own = _bit_names(name, registers[name])
-            names = names + own
+            spare_names = _bit_names(name, registers[name])
+            names = names + spare_names
             rows = np.hstack([rows, registers[name]]).astype(np.uint8)
             if not (options.register or run.register or options.postselect):
-                guessed |= set(compress(own, (registers[name] != registers[name][:1]).any(0)))
+                varies = (registers[name] != registers[name][:1]).any(0)
+                guessed |= set(compress(spare_names, varies))
         keys = row_keys(rows) if len(rows) else np.zeros(0)
         _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
         parts.append(dict(zip(names, rows[first].astype(np.uint8).T, strict=True)))
@@ -291,6 +322,7 @@ def _bit_names(register: str, bits: Array) -> list[str]:
 
 
 def _register_names(run: Run, n: int, options: Options) -> list[str]:
+    """The registers that hold the n qubits' bits, in order."""
     widths = {name: bits.shape[1] for name, bits in run.outcomes.bits.items()}
     if named := options.register or run.register:
         names = [named] if isinstance(named, str) else list(named)

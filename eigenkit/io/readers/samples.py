@@ -1,4 +1,12 @@
-"""A file of bare shots or counts with a file of bases beside it, as QuCumber and NetKet keep."""
+"""A file of bare shots or counts with a file of bases beside it, as QuCumber and NetKet keep.
+
+    data.txt       bases.txt
+    0 1            X Z
+    1 1            Z Z
+
+Row k of one belongs to row k of the other. A row of 2**n numbers is all the counts of its basis,
+and beside polarisations a row is one count.
+"""
 
 import re
 from dataclasses import replace
@@ -20,6 +28,7 @@ from .tally import tally
 from .text import content_lines, first_line
 
 _OPTIONS = ("bases", "reverse_bases", *BIT_OPTIONS)
+_STARTS_WITH_A_NUMBER = re.compile(r'[\s"\[]*\d')
 
 
 def look_like_shots(head: list[str]) -> bool:
@@ -31,7 +40,7 @@ def look_like_shots(head: list[str]) -> bool:
 def from_lines(lines: list[str], file: Path, options: Options) -> Measurements:
     bases = _file_beside(file) if options.bases is None else options.bases
     if are_polarisations(given_bases(bases)[0]):
-        rows, place = content_lines(lines, first_line(lines, re.compile(r'[\s"\[]*\d').match))
+        rows, place = content_lines(lines, first_line(lines, _STARTS_WITH_A_NUMBER.match))
         cells = _words(rows[0]) if len(rows) == 1 else [row.strip(" \t,;") for row in rows]
         counts = amounts(cells, lambda i: place(i % len(rows)), options.decimal, point_is_safe=True)
         return from_object(counts, replace(options, bases=bases, decimal=None))
@@ -77,12 +86,13 @@ def _is_shot(line: str) -> bool:
 
 def _file_beside(file: Path) -> Path:
     """The one file whose name marks it as the bases of `file`."""
-    stems = {f"{file.stem}_bases"} | {
-        word.join(file.stem.rsplit(old, 1))
-        for old, word in (("data", "bases"), ("samples", "bases"), ("bits", "recipes"))
-        if old in file.stem
-    }
-    found = [path for stem in sorted(stems) if (path := file.with_stem(stem)).is_file()]
+    stems = {f"{file.stem}_bases"}
+    for word, replacement in (("data", "bases"), ("samples", "bases"), ("bits", "recipes")):
+        if word in file.stem:
+            before, _, after = file.stem.rpartition(word)
+            stems.add(before + replacement + after)
+    candidates = [file.with_stem(stem) for stem in sorted(stems)]
+    found = [path for path in candidates if path.is_file()]
     if len(found) != 1:
         raise InputError(
             "these look like shots or counts without their bases; name the file that has a basis "

@@ -1,4 +1,4 @@
-"""Opening a file, and naming it in every error."""
+"""Opening a file, telling its container from its first bytes, and naming it in every error."""
 
 import os
 import stat

@@ -1,4 +1,12 @@
-"""The runs of one file or table, told apart by a column or field, from a single reading."""
+"""The runs of one file or table, told apart by a column or field, from a single reading.
+
+    delay,basis,outcome,count
+    0,XZ,01,12                    split by "delay", these are two runs
+    5,XZ,01,9
+
+The usual reader is called with `where={by: EACH}`, and answers with the labels by raising
+`tags.Runs`. Each run is then read only when it is asked for, so that a damaged one spoils no other.
+"""
 
 import os
 import re
@@ -25,15 +33,18 @@ Part = tuple[str, float | None, Callable[[], Measurements]]
 
 def split(source: Any, by: str, given: Mapping[str, Any]) -> list[Part]:
     """In the order of the source. `given` holds options of `load`."""
-    require_flags(flip_y=(flip_y := given.get("flip_y", False)))
+    flip_y = given.get("flip_y", False)
+    require_flags(flip_y=flip_y)
     options = Options(**{name: value for name, value in given.items() if name != "flip_y"})
     where = dict(options.where or {})
-    own = {k: where.pop(k) for k in list(where) if tags.plain_name(str(k)) == tags.plain_name(by)}
+    # A condition on the column `by` chooses among the runs, and any other among their rows.
+    names_for_by = [name for name in where if tags.plain_name(str(name)) == tags.plain_name(by)]
+    wanted_runs = {name: where.pop(name) for name in names_for_by}
     is_file = isinstance(source, str | os.PathLike)
     with naming(source) if is_file else nullcontext(), collected() as of_all_runs:
         reader = opened(source) if is_file else partial(from_object, source)
         runs = _runs(reader, replace(options, where=where | {by: tags.EACH}), by)
-        keep = tags.selected({by: runs.labels}, len(runs.labels), Options(where=own))
+        keep = tags.selected({by: runs.labels}, len(runs.labels), Options(where=wanted_runs))
         labels = [label for label, is_kept in zip(runs.labels, keep, strict=True) if is_kept]
         numbers = numbers_among(labels, by, options.decimal)
 
@@ -49,15 +60,19 @@ def split(source: Any, by: str, given: Mapping[str, Any]) -> list[Part]:
             )
         told = list(options.told) if runs.read else []
         chosen = replace(options, where=where | {by: spellings}, told=told)
-        data = finished((runs.read or reader)(chosen), chosen, flip_y)
+        read_run = runs.read or reader
+        data = finished(read_run(chosen), chosen, flip_y)
         return with_findings(data, of_all_runs)
 
-    groups: dict[float | str, list[str]] = {}
+    groups: dict[float | str, list[str]] = {}  # the spellings of each value, such as 5 and 5.0
     for label in labels:
         groups.setdefault(numbers.get(label, label), []).append(label)
     if any(re.fullmatch(r"0\d+", label) for label in labels):  # such as the preparation 01
         numbers = {}
-    return [(own[0], numbers.get(own[0]), partial(read, own)) for own in groups.values()]
+    return [
+        (spellings[0], numbers.get(spellings[0]), partial(read, spellings))
+        for spellings in groups.values()
+    ]
 
 
 def _runs(reader: Callable[[Options], Measurements], options: Options, by: str) -> tags.Runs:

@@ -1,4 +1,11 @@
-"""What the numbers of a table stand for: counts, rates, chances, or means with their errors."""
+"""What the numbers of a table stand for: counts, rates, chances, or means with their errors.
+
+    projector,rate (kHz),time (ms)        basis,outcome,mean,sem
+    HV,9.8,100                            XZ,01,12.5,0.8
+
+A fit needs counts, since they set the shot noise. So a rate is multiplied by its time, a frequency
+by its shots, and a mean by the number of repeats that its standard error implies.
+"""
 
 import re
 from dataclasses import replace
@@ -23,7 +30,8 @@ def of_outcomes(cells: Cells) -> tuple[Array, Options]:
     values = cells.column("count")
     options = cells.options
     if errors is not None:
-        return values * _repeats(values, errors, options, tags.numbered(cells.bases)), options
+        repeats = _repeats(values, errors, options, tags.numbered(cells.bases))
+        return values * repeats, options
     if not options.has_chances:
         if "shots" in cells.numbers and values.max() <= 1:
             return values * cells.column("shots"), options
@@ -40,20 +48,30 @@ def of_photons(cells: Cells) -> photons.Counts:
     options = cells.options
     times = cells.column("time")
     accidentals = cells.optional("accidentals")
-    seconds = times * _SECONDS.get(re.split(r"[\W_]+", time.strip(" )]").lower())[-1], 1.0)
+    time_unit = re.split(r"[\W_]+", time.strip(" )]").lower())[-1]
+    seconds = times * _SECONDS.get(time_unit, 1.0)
     rate = _RATE.search(count)
-    own = _RATE.search(background) or rate
-    scale, own_scale = (seconds * (1e3 if unit[1] else 1) if unit else 1 for unit in (rate, own))
+    background_rate = _RATE.search(background) or rate
+    scale = _counts_per_unit(rate, seconds)
     repeats = 1 if errors is None else _repeats(values * scale, errors * scale, options)
-    if own and not time and errors is None and not options.has_chances:
+    if background_rate and not time and errors is None and not options.has_chances:
         raise_finding(
             "noise-guessed",
             f"{count if rate else background!r} is a rate, and was taken as counted for one "
             "second; add a column of integration times, which set the shot noise",
             column=count if rate else background,
         )
-    accidentals = None if accidentals is None else accidentals * own_scale * repeats
+    if accidentals is not None:
+        accidentals = accidentals * _counts_per_unit(background_rate, seconds) * repeats
     return photons.Counts(values * scale * repeats, cells.place, times, accidentals)
+
+
+def _counts_per_unit(rate: re.Match[str] | None, seconds: Array) -> Array | int:
+    """`rate` is the match of `_RATE` in a heading, or None for plain counts."""
+    if rate is None:
+        return 1
+    is_kilo = bool(rate[1])
+    return seconds * 1e3 if is_kilo else seconds
 
 
 def _errors(cells: Cells) -> Array | None:

@@ -1,4 +1,12 @@
-"""Tables: of counts, shots, photon counts or expectation values, long or wide."""
+"""Tables: of counts, shots, photon counts or expectation values, long or wide.
+
+    basis,outcome,count     projector,count,time     pauli,expectation,error     outcome,count
+    XZ,01,12                HV,980,10                XX,0.81,0.02                031,12
+
+`read_table` gathers the cells by their `Layout`, keeps the rows that `where` asks for, and hands
+them to the function for their kind: outcomes, photons, expectation values, or a POVM's outcomes.
+Each ends by warning of the columns that it did not use, if they could change the answer.
+"""
 
 import re
 from collections.abc import Iterable
@@ -9,6 +17,7 @@ import numpy as np
 from ...arrays import Array, row_keys
 from ...data.measurements import Measurements
 from ...data.records import Records
+from ...data.settings import Settings
 from ...errors import InputError
 from ...findings import raise_finding
 from . import expectations, photons, povms, preparations, table_values, tags, waveplates
@@ -29,33 +38,24 @@ _FRACTION = re.compile(r"\s*[+-]?[01]?[.,][0-9]*[1-9][0-9]*(e-?[0-9]+)?\s*", re.
 def read_table(
     layout: Layout, rows: Iterable[Row], options: Options, *, point_is_safe: bool
 ) -> Measurements:
-    """From the rows below the header."""
+    """From the rows below the header. `point_is_safe` is as in `numerals.amounts`."""
     if by := next((k for k, v in (options.where or {}).items() if v is tags.EACH), None):
-        runs = rows_by_label(layout, rows, options)
-
-        def read(own: Options) -> Measurements:
-            chosen = sorted(row for label in (own.where or {})[by] for row in runs[label])
-            own = replace(options, where=own.where, told=own.told)
-            return read_table(layout, chosen, own, point_is_safe=point_is_safe)
-
-        raise tags.Runs(runs, read)
+        raise _runs_of(layout, rows, by, options, point_is_safe)
     cells = gather(rows, Cells(layout, options, point_is_safe))
     if not cells.rows:
         raise InputError("there are no data below the header")
     if options.where:
         cells.keep(tags.selected(cells.tags, len(cells.rows), options))
+    # With no header, "XX 0.81" has the layout of a basis and one shot.
     if not (layout.header or cells.numbers) and any(map(_FRACTION.fullmatch, cells.outcomes)):
         cells.numbers["expectation"] = cells.outcomes
     if layout.has_values_across:
         cells.numbers["expectation"] = cells.numbers.pop("count")
     if (options.columns or {}).get("error") and options.has_chances:
         raise InputError("exact and shots state the noise, as a column of errors does: give one")
-    roles = {**layout.roles(), "values under": list(layout.spread)}
-    if layout.error in layout.others:  # told of where it proves to be one
-        del roles["error"]
-    found = [f"{role} {some_names(map(layout.heading, own))}" for role, own in roles.items() if own]
-    options.tell(f"a table with {', '.join(found) if layout.header else 'no header'}")
-    options.tell("one shot a row" * (not cells.numbers))
+    options.tell(f"a table with {_described(layout)}")
+    if not cells.numbers:
+        options.tell("one shot a row")
     if options.povm is not None:
         return _of_povm(layout, cells, options)
     if "expectation" in cells.numbers:
@@ -65,21 +65,45 @@ def read_table(
     return _of_outcomes(layout, cells, options)
 
 
+def _runs_of(
+    layout: Layout, rows: Iterable[Row], by: str, options: Options, point_is_safe: bool
+) -> tags.Runs:
+    """The runs that the column `by` tells apart, with a reader that sees only one run's rows."""
+    runs = rows_by_label(layout, rows, options)
+
+    def read(of_run: Options) -> Measurements:
+        labels = (of_run.where or {})[by]
+        chosen = sorted(row for label in labels for row in runs[label])
+        narrowed = replace(options, where=of_run.where, told=of_run.told)
+        return read_table(layout, chosen, narrowed, point_is_safe=point_is_safe)
+
+    return tags.Runs(runs, read)
+
+
+def _described(layout: Layout) -> str:
+    """Each role with its headings, for the data's `reading`."""
+    if not layout.header:
+        return "no header"
+    roles = {**layout.roles(), "values under": list(layout.spread)}
+    if layout.error in layout.others:  # told of where it proves to be one
+        del roles["error"]
+    return ", ".join(
+        f"{role} {some_names(map(layout.heading, columns))}"
+        for role, columns in roles.items()
+        if columns
+    )
+
+
 def _of_outcomes(layout: Layout, cells: Cells, options: Options) -> Measurements:
     options.only("a table", *_TABLE_OPTIONS, *BIT_OPTIONS, "parity", "reverse_bases")
     if layout.spread:
         options.only_roles("a wide table", "basis", "outcome", "preparation", "ignore")
     values, options = table_values.of_outcomes(cells)
     if not layout.signs and expectations.are_parities(cells.bases, cells.outcomes, options):
-        if "accidentals" in cells.numbers:
-            raise InputError("accidentals cannot be modelled in parity counts")
-        options.only_roles("parity counts", "basis", "outcome", "count", "error", "ignore")
-        cells.warn_of_pooling(tags.numbered(cells.bases), tags.numbered(cells.outcomes))
-        preparations.warn_if_present(cells.tags, options, len(cells.bases[0]), "parities")
-        return expectations.from_parities(cells.bases, cells.outcomes, values, cells.place, options)
+        return _of_parities(cells, values, options)
     settings = settings_of(cells.bases, options, cells.place)
     settings, cells.tags = preparations.attached(settings, cells.tags, options, cells.place)
-    cells.bases.clear()
+    cells.bases.clear()  # the text of many shots takes far more memory than their arrays
     if POLARISATION.fullmatch(letters_of(cells.outcomes[:1])[0]):
         options.only("outcomes that are polarisations", *_TABLE_OPTIONS, "reverse_bases")
         bits = photons.bits_of_labels(letters_of(cells.outcomes), settings, cells.place)
@@ -87,45 +111,72 @@ def _of_outcomes(layout: Layout, cells: Cells, options: Options) -> Measurements
         bits = options.of_keys(cells.outcomes, settings.n_qubits, cells.place, signs=layout.signs)
     cells.outcomes.clear()
     if np.any(cells.optional("accidentals")):
-        if options.postselect:
-            raise InputError("the option postselect does not apply to counts with accidentals")
-        own = bits[:, : settings.n_qubits]
-        counted = table_values.of_photons(cells)
-        data = photons.from_projectors(settings, own, counted, options)
-        if len(data.counts) < data.n_settings << data.n_qubits or bits.max() > 1:
-            raise InputError(
-                "with accidentals, list every outcome of each basis, zero counts too; or leave "
-                "them out with columns={'accidentals': None} (--column accidentals=)"
-            )
+        data = _with_accidentals(cells, settings, bits, options)
     else:
         data = tally(Records(settings, np.arange(len(values)), bits, values), options)
-        setting = settings.distinct()[1]
-        if "time" in cells.numbers and tags.varies_within(cells.column("time"), setting):
-            roles = ("basis", "outcome", "count", "error", "preparation", "ignore")
-            options.only_roles("outcomes in bits", *roles)
-            raise_finding(
-                "column-ignored",
-                "the integration times differ within a basis and were not applied; "
-                "they are for rows labelled by polarisation, such as HV",
-                columns=[layout.name("time")],
-            )
+        _warn_of_times(cells, settings, options)
     if layout.spread and (layout.outcome or len(layout.spread) < 2**data.n_qubits):
-        left = [name for name in layout.unknown if name in cells.tags or not data.is_process]
-        ignored = [name for name in left if not cells.is_selected_by(name)]
-        if unused := some_names(ignored):
-            raise_finding(
-                "column-ignored",
-                f"ignored the columns {unused}, which name no outcome or basis",
-                columns=ignored,
-            )
+        _warn_of_stray_headings(cells, data.is_process)
     if cells.tags:
-        outcome = np.unique(row_keys(bits[:, : settings.n_qubits]), return_inverse=True)[1]
+        outcome = tags.numbered_rows(bits[:, : settings.n_qubits])
         cells.warn_of_pooling(settings.distinct()[1], outcome)
     return data
 
 
+def _of_parities(cells: Cells, values: Array, options: Options) -> Measurements:
+    if "accidentals" in cells.numbers:
+        raise InputError("accidentals cannot be modelled in parity counts")
+    options.only_roles("parity counts", "basis", "outcome", "count", "error", "ignore")
+    cells.warn_of_pooling(tags.numbered(cells.bases), tags.numbered(cells.outcomes))
+    preparations.warn_if_present(cells.tags, options, len(cells.bases[0]), "parities")
+    return expectations.from_parities(cells.bases, cells.outcomes, values, cells.place, options)
+
+
+def _with_accidentals(
+    cells: Cells, settings: Settings, bits: Array, options: Options
+) -> Measurements:
+    """Each outcome has its own background, so they are read as projectors."""
+    if options.postselect:
+        raise InputError("the option postselect does not apply to counts with accidentals")
+    counted = table_values.of_photons(cells)
+    data = photons.from_projectors(settings, bits[:, : settings.n_qubits], counted, options)
+    if len(data.counts) < data.n_settings * 2**data.n_qubits or bits.max() > 1:
+        raise InputError(
+            "with accidentals, list every outcome of each basis, zero counts too; or leave "
+            "them out with columns={'accidentals': None} (--column accidentals=)"
+        )
+    return data
+
+
+def _warn_of_times(cells: Cells, settings: Settings, options: Options) -> None:
+    """The outcomes of one basis are counted together, and so cannot have times of their own."""
+    if "time" in cells.numbers and tags.varies_within(cells.column("time"), settings.distinct()[1]):
+        roles = ("basis", "outcome", "count", "error", "preparation", "ignore")
+        options.only_roles("outcomes in bits", *roles)
+        raise_finding(
+            "column-ignored",
+            "the integration times differ within a basis and were not applied; "
+            "they are for rows labelled by polarisation, such as HV",
+            columns=[cells.layout.name("time")],
+        )
+
+
+def _warn_of_stray_headings(cells: Cells, is_process: bool) -> None:
+    """In a wide table an unknown heading may be a mistyped outcome or basis."""
+    # The preparations of a process have left the tags, and were used.
+    left = [name for name in cells.layout.unknown if name in cells.tags or not is_process]
+    ignored = [name for name in left if not cells.is_selected_by(name)]
+    if ignored:
+        raise_finding(
+            "column-ignored",
+            f"ignored the columns {some_names(ignored)}, which name no outcome or basis",
+            columns=ignored,
+        )
+
+
 def _of_photons(layout: Layout, cells: Cells, options: Options) -> Measurements:
-    options.only("polarisation labels", *_TABLE_OPTIONS, *["waveplates"] * bool(layout.plates))
+    plate_options = ["waveplates"] if layout.plates else []
+    options.only("polarisation labels", *_TABLE_OPTIONS, *plate_options)
     times = cells.column("time")
     if layout.time_is_a_guess and len(times) > 3 and (np.diff(times) > 0).all():
         raise InputError(
@@ -135,6 +186,7 @@ def _of_photons(layout: Layout, cells: Cells, options: Options) -> Measurements:
     counts = table_values.of_photons(cells)
     if layout.plates:
         angles = np.stack([cells.column(f"plate {c}", signed=True) for c in layout.plates], axis=1)
+        # The unit may stand in a heading or in the cells.
         headings = [layout.heading(c) + cells.numbers[f"plate {c}"][-1] for c in layout.plates]
         kets = waveplates.kets_of_angles(angles.reshape(len(angles), -1, 2), headings, options)
         preparations.warn_if_present(cells.tags, options, kets.shape[1], "angles of waveplates")
@@ -155,7 +207,7 @@ def _of_photons(layout: Layout, cells: Cells, options: Options) -> Measurements:
 
 def _warn_of_unused(layout: Layout, cells: Cells, projector: Array, times: Array) -> None:
     """Any number that changes from one projector to the next may scale or add to its count."""
-    named = cells.warn_of_pooling(projector)
+    already_named = cells.warn_of_pooling(projector)
     if layout.time_is_a_guess and tags.varies_within(times, projector):
         name = layout.name("time")
         raise_finding(
@@ -170,20 +222,24 @@ def _warn_of_unused(layout: Layout, cells: Cells, projector: Array, times: Array
     for name in layout.unknown:
         texts = {text.strip() for text in cells.tags.get(name, ())}
         is_numeric = all(re.fullmatch(r"[-+0-9.,e% ]*", text, re.I) for text in texts)
-        if not is_numeric or name in named or cells.is_selected_by(name):
+        if not is_numeric or name in already_named or cells.is_selected_by(name):
             continue
         if re.search("dark|background|accidental", name, re.I):
-            backgrounds += [name] * bool(re.search("[1-9]", "".join(texts)))
+            if re.search("[1-9]", "".join(texts)):
+                backgrounds.append(name)
         elif len(texts) > 1 and tags.plain_name(name) not in ERROR_NAMES:
             varying.append(name)
-    if not (unused := some_names(backgrounds + varying)):
+    unused = some_names(backgrounds + varying)
+    if not unused:
         return
     cells.options.tell(f"not used: {unused}")
     likely = [name for name in varying if len(varying) == 1 or _SCALING.search(name)]
     said = f"the columns {unused} were not used"
-    for name in backgrounds[:1]:
+    if backgrounds:
+        name = backgrounds[0]
         said += f". If {name!r} is a background in the counts, {how_to_choose('accidentals', name)}"
-    for name in likely[:1]:
+    if likely:
+        name = likely[0]
         said += f". {name!r} varies; if it is a time or an intensity, {how_to_choose('time', name)}"
     raise_finding(
         "column-ignored", f"{said}; the role ignore silences this", columns=backgrounds + varying
@@ -208,7 +264,8 @@ def _of_expectations(layout: Layout, cells: Cells, options: Options) -> Measurem
     name = tags.plain_name(layout.name("expectation"))
     rivals = list(filter(_OTHER_VALUES.search, layout.unknown))
     if "expectation" in (options.columns or ()):
-        name = name if name in POPULATION_NAMES else "expectation"
+        if name not in POPULATION_NAMES:
+            name = "expectation"  # the user has said what a vague heading means
     elif rivals and heading:
         raise_finding(
             "column-guessed",

@@ -1,4 +1,9 @@
-"""The last step of every reader of bases and outcomes: from its records to `Measurements`."""
+"""The last step of every reader of bases and outcomes: from its records to `Measurements`.
+
+An outcome may have more bits than its basis has letters, as "011" beside "XZ". `tally` keeps the
+shots whose heralds have the wanted values, drops those in which a qubit leaked, and sums over the
+other spare bits. It warns if the outcomes depend on a bit that it summed over.
+"""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...arrays import Array
 from ...data.bitstrings import LEAKED, Place, leak_error
 from ...data.dependence import first_that_matters
 from ...data.measurements import Measurements, as_measurements
@@ -60,60 +66,71 @@ def _without_idle(label: str, options: Options) -> str:
 def tally(records: Records, options: Options, names: list[str] | None = None) -> Measurements:
     """Bits past those of the qubits are heralds, or are summed over. `names` has one for each."""
     n = records.settings.n_qubits
-    left = 1.0
     names = names or options.bit_names(records.bits.shape[1], n)
+    share_kept = 1.0
     if options.postselect:
-        records, left = _heralded(records, names, options)
+        records, share_kept = _heralded(records, names, options)
     if options.passes_leaks and records.bits[:, :n].max(initial=0) == LEAKED:
-        records, share = _without_leaks(records, options)
-        left *= share
-    own = records._replace(bits=records.bits[:, :n] & 1)
-    data = own.tallied(exact=options.exact, shots=options.shots and options.shots * left)
+        records, share_unleaked = _without_leaks(records, options)
+        share_kept *= share_unleaked
+    # A leak that remains is of a qubit that the result leaves out, so any bit will do for it.
+    of_qubits = records._replace(bits=records.bits[:, :n] & 1)
+    shots = None if options.shots is None else options.shots * share_kept
+    data = of_qubits.tallied(exact=options.exact, shots=shots)
     spare = zip(names[n:], records.bits.T[n:], strict=True)
-    varying = {k: bit for k, bit in spare if k not in options.heralds and np.ptp(bit)}
+    varying = {name: bit for name, bit in spare if name not in options.heralds and np.ptp(bit)}
     if varying:
         options.tell(f"summed over the bits {some_names(varying)}")
+        qubits = options.kept(n)
         # Whoever gives postselect has named the heralds, however many other bits there are.
-        unnamed = {} if options.postselect else varying
-        if herald := first_that_matters(
-            unnamed, own, options.kept(n), options.exact, options.shots
-        ):
-            key = herald if herald.isdigit() else repr(herald)
-            raise_finding(
-                "bits-summed",
-                f"the outcomes depend on bit {key}, which was summed over. If it is a herald, "
-                f"keep one value with postselect={{{key}: 1}} (--postselect {quote(herald)}=1); "
-                "to sum them on purpose, list both",
-                bits=[herald],
-            )
+        if not options.postselect:
+            _warn_of_herald(varying, of_qubits, qubits, options)
     return as_measurements(data)
 
 
+def _warn_of_herald(
+    spare_bits: dict[str, Array], records: Records, qubits: list[int], options: Options
+) -> None:
+    herald = first_that_matters(spare_bits, records, qubits, options.exact, options.shots)
+    if herald:
+        key = herald if herald.isdigit() else repr(herald)
+        raise_finding(
+            "bits-summed",
+            f"the outcomes depend on bit {key}, which was summed over. If it is a herald, "
+            f"keep one value with postselect={{{key}: 1}} (--postselect {quote(herald)}=1); "
+            "to sum them on purpose, list both",
+            bits=[herald],
+        )
+
+
 def _heralded(records: Records, names: list[str], options: Options) -> tuple[Records, float]:
+    """The records that `postselect` keeps, and their share of the shots."""
     settings = records.settings
     keep = np.ones(len(records.bits), bool)
     for name, values in options.heralds.items():
         if name not in names:
             raise unknown("bit to postselect on,", name, names[:64])
-        if (column := names.index(name)) < settings.n_qubits:
-            own = settings.of_qubits([column]).distinct()[0]
-            if len(own) > 1 or column in options.kept(settings.n_qubits):
+        column = names.index(name)
+        if column < settings.n_qubits:
+            its_bases, _ = settings.of_qubits([column]).distinct()
+            if len(its_bases) > 1 or column in options.kept(settings.n_qubits):
                 raise InputError(
                     f"bit {name} is that of qubit {column}. As a herald it must be read in one "
                     "basis throughout, and be left out of the state with qubits= (--qubits)"
                 )
         keep &= np.isin(records.bits[:, column], values)
-    kept = " and ".join(
-        f"bit {k} is {' or '.join(map(str, v))}" for k, v in options.heralds.items()
+    condition = " and ".join(
+        f"bit {name} is {' or '.join(map(str, values))}" for name, values in options.heralds.items()
     )
     if not records.values[keep].any():
-        raise InputError(f"there is no shot in which {kept}")
+        raise InputError(f"there is no shot in which {condition}")
     records, share = records.only(keep, are_chances=options.has_chances)
-    options.tell(f"kept the {share:.2%} of the shots in which {kept}")
+    options.tell(f"kept the {share:.2%} of the shots in which {condition}")
     return records, share
 
 
 def _without_leaks(records: Records, options: Options) -> tuple[Records, float]:
+    """The records in which no qubit of the result leaked, and their share of the shots."""
     settings, index, bits, values = records
     kept = options.kept(settings.n_qubits)
     leaks = bits[:, kept] == LEAKED

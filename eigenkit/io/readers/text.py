@@ -1,4 +1,8 @@
-"""Text files: their encoding, their lines, and the cells of a line."""
+"""Text files: their encoding, their lines, and the cells of a line.
+
+The encoding is that of a byte-order mark, or UTF-16 if many bytes are zero, or else UTF-8 or a
+legacy code page. Rows keep the numbers that an editor shows, so that an error can point to one.
+"""
 
 import codecs
 import csv
@@ -55,6 +59,7 @@ def _decoded(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     head = raw[:400]
     if encoding is None and head.count(0) > len(head) // 3:
+        # ASCII in UTF-16 has every other byte zero.
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         return raw.decode(encoding or "utf-8")
@@ -124,4 +129,7 @@ def _words(line: str) -> list[str]:
 def is_blank(cells: list[str]) -> bool:
     """Whether a row is empty or a comment."""
     first = next((cell.strip() for cell in cells if cell.strip()), "")
-    return not first or (first[0] == "#" and not (len(cells) > 1 and _NO_COMMENT.fullmatch(first)))
+    if not first.startswith("#"):
+        return not first
+    is_data = len(cells) > 1 and _NO_COMMENT.fullmatch(first)
+    return not is_data

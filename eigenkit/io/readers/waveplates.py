@@ -1,4 +1,12 @@
-"""The projectors of a quarter-wave plate, a half-wave plate and a polariser that passes H."""
+"""The projectors of a quarter-wave plate, a half-wave plate and a polariser that passes H.
+
+    qwp1 (deg),hwp1 (deg),counts
+    45,22.5,980
+
+A plate with its fast axis along f = (cos a, sin a) has the Jones matrix f f^T + p (1 - f f^T),
+where the slow axis gains the phase p: i for a quarter wave, and -1 for a half. If the two plates
+together are J, the ket that passes the polariser is J† |H>.
+"""
 
 import re
 
@@ -13,8 +21,10 @@ from .options import WAVEPLATES, Options
 def kets_of_angles(angles: Array, headings: list[str], options: Options) -> Array:
     """(rows, photons, 2) from (rows, photons, 2): the quarter-wave, then the half-wave angle."""
     units = " ".join(headings).lower()
-    if not (in_radians := re.search("(?<!g)rad", units)):  # Grad are degrees
-        if not re.search("deg|°|grad", units) and abs(angles).max() < 6.3 and (angles % 1).any():
+    in_radians = re.search("(?<!g)rad", units)  # Grad are degrees
+    if not in_radians:
+        look_like_radians = abs(angles).max() < 6.3 and (angles % 1).any()
+        if look_like_radians and not re.search("deg|°|grad", units):
             raise InputError(
                 "the waveplate angles may be radians or degrees; add (rad) or (deg) to a heading"
             )
@@ -39,6 +49,7 @@ def kets_of_angles(angles: Array, headings: list[str], options: Options) -> Arra
 
 
 def _plate(angle: Array, slow_phase: complex) -> Array:
+    """(..., 2, 2) Jones matrices, for angles in radians."""
     fast = np.stack([np.cos(angle), np.sin(angle)], axis=-1)
     along = fast[..., :, None] * fast[..., None, :]
     return along + slow_phase * (np.eye(2) - along)

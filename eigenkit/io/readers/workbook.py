@@ -1,4 +1,8 @@
-"""Excel workbooks."""
+"""Excel workbooks.
+
+Each sheet becomes rows of text, and is searched for a table as a CSV file is. A formula gives its
+stored value, and a label in merged cells holds for every row that it spans.
+"""
 
 import re
 import warnings
@@ -47,18 +51,24 @@ def read_workbook(file: Path, options: Options) -> Measurements:
 
 
 def _sheets(file: Path, wanted: str | None) -> dict[str, list[list[str]]]:
+    """The rows of each sheet, or of the `wanted` one, as text."""
     sheets = _values(file, wanted, computed=False)
     if any(_is_formula(cell) for rows in sheets.values() for row in rows for cell in row):
         # A formula that was never computed stays as text, so that it cannot pass for a zero.
         for name, rows in _values(file, wanted, computed=True).items():
             for row, computed in zip(sheets[name], rows, strict=True):
-                row[:] = [f if c is None else c for f, c in zip(row, computed, strict=True)]
+                pairs = zip(row, computed, strict=True)
+                row[:] = [formula if value is None else value for formula, value in pairs]
     texts = {}
     for name, rows in sheets.items():
         width = max(map(len, rows), default=0)
         _require_cells(width * sum(map(bool, rows)))
-        texts[name] = [row and [*map(_as_text, row), *[""] * (width - len(row))] for row in rows]
+        texts[name] = [_padded_text(row, width) if row else [] for row in rows]
     return texts
+
+
+def _padded_text(row: list[Any], width: int) -> list[str]:
+    return [_as_text(cell) for cell in row] + [""] * (width - len(row))
 
 
 def _values(file: Path, wanted: str | None, *, computed: bool) -> dict[str, list[list[Any]]]:
@@ -76,7 +86,8 @@ def _values(file: Path, wanted: str | None, *, computed: bool) -> dict[str, list
                 sheet.reset_dimensions()  # some writers declare too few rows
                 rows = sheets[sheet.title] = []
                 for row in sheet.iter_rows(values_only=True):
-                    _require_cells(cells := cells + max(len(row), 8))
+                    cells += max(len(row), 8)  # even an empty row takes memory
+                    _require_cells(cells)
                     rows.append(list(row))
                 _fill_merged(rows, sheet)
         return sheets
@@ -92,7 +103,8 @@ def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
     for letters, top, bottom in spans:
         column = column_index_from_string(letters.decode()) - 1
         spanned = rows[int(top) - 1 : int(bottom)]
-        _require_cells(filled := filled + len(spanned))
+        filled += len(spanned)
+        _require_cells(filled)
         # The last cell of a row is its count, which repeating would multiply.
         for row in spanned[1:]:
             if column < len(spanned[0]) and any(cell is not None for cell in row[column + 1 :]):
