@@ -1,4 +1,8 @@
-"""What a result file holds of a process, beside its Choi state."""
+"""What a result file holds of a process, beside its Choi state.
+
+The entry "process_qubits" marks the result as a process, and "gate_errors" has the fields of its
+`GateErrors`. JSON has no tuples for keys, so the qubits (0, 1) are written as "0 1".
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,16 +12,17 @@ from ..results.reconstruction import Reconstruction
 from ..states import MixedState
 from ..states.process import Process
 
-_BY_PLACE = ("incoherent", "incoherent_intervals")
+_BY_PLACE = ("incoherent", "incoherent_intervals")  # whose keys are tuples of qubits
 
 
 def stored_process(result: Reconstruction) -> dict[str, Any]:
-    """Nothing for a state. In JSON the qubits (0, 1) are "0 1"."""
+    """The entries for the file's description. A state has none."""
     if result.process is None:
         return {}
     errors = dict(vars(result.gate_errors)) if result.gate_errors else {}
-    for name in _BY_PLACE if errors else ():
-        errors[name] = errors[name] and {" ".join(map(str, k)): v for k, v in errors[name].items()}
+    for name in _BY_PLACE:
+        if by_place := errors.get(name):
+            errors[name] = {" ".join(map(str, qubits)): value for qubits, value in by_place.items()}
     return {"process_qubits": result.process.n_qubits, "gate_errors": errors or None}
 
 

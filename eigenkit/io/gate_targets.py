@@ -1,4 +1,10 @@
-"""A target or true gate, from a name, a file or an object."""
+"""A target or true gate, from a name, a file or an object.
+
+    "cz"    "gate.qasm"    "kraus.npy"    a unitary    a Qiskit circuit    a QuTiP operator
+
+Each becomes a `Process`, which holds the gate's Choi state. A circuit is run on one half of n Bell
+pairs, so that its unitary is never built.
+"""
 
 import os
 from pathlib import Path
@@ -49,16 +55,17 @@ def resolve_gate(target: Any, n_qubits: int) -> Process:
     packages = {str(kind.__module__).partition(".")[0] for kind in type(target).__mro__}
     if isinstance(target, str | os.PathLike):
         gate = _named_or_loaded(os.fspath(target), n_qubits)
-    elif isinstance(target, Reconstruction | Process):
-        gate = target if isinstance(target, Process) else _process_of(target)
+    elif isinstance(target, Process):
+        gate = target
+    elif isinstance(target, Reconstruction):
+        gate = _process_of(target)
     elif "qiskit" in packages:
         gate = _of_qiskit(target, n_qubits)
     elif "qutip" in packages:
         from qutip import to_kraus
 
-        gate = Process.from_kraus(
-            [k.full() for k in (to_kraus(target) if target.issuper else [target])]
-        )
+        operators = to_kraus(target) if target.issuper else [target]
+        gate = Process.from_kraus([operator.full() for operator in operators])
     else:
         gate = Process.from_kraus(target)
     _require_size(gate.n_qubits, n_qubits)
@@ -72,9 +79,9 @@ def resolve_choi_state(target: Any, n_qubits: int) -> Any:
     return resolve_target(fit, state.n_qubits) if fit else state
 
 
-def _require_size(own: int, n: int) -> None:
-    if own != n:
-        raise InputError(f"the target gate has {own} qubits, but the data have {n}")
+def _require_size(of_gate: int, of_data: int) -> None:
+    if of_gate != of_data:
+        raise InputError(f"the target gate has {of_gate} qubits, but the data have {of_data}")
 
 
 def _process_of(result: Reconstruction) -> Process:
@@ -88,16 +95,17 @@ def _named_or_loaded(text: str, n: int) -> Process:
         return _of_pure(identity_chain(n))
     if text.lower() in GATES:
         return Process.from_kraus(GATES[text.lower()])
-    if (circuit := circuit_in(text)) is not None:
+    circuit = circuit_in(text)
+    if circuit is not None:
         return _of_qiskit(circuit, n)
     if not (Path(text).suffix or os.path.exists(text)):
         refusal = unknown("gate", text, ["identity", *GATES])
         raise InputError(f"{refusal}; or give a matrix, its file or a circuit")
     with naming(text):
         array = load_array(text)
-        return (
-            _process_of(Reconstruction.load(text)) if array is None else Process.from_kraus(array)
-        )
+        if array is None:
+            return _process_of(Reconstruction.load(text))
+        return Process.from_kraus(array)
 
 
 def _of_pure(choi: PureState) -> Process:
@@ -113,6 +121,7 @@ def _of_qiskit(target: Any, n: int) -> Process:
     try:
         if not isinstance(target, QuantumCircuit):
             return Process.from_kraus(list(map(reversed_qubits, Kraus(target).data)))
+        # Qubits 2k and 2k + 1 form a Bell pair, and the gate acts on the odd ones.
         paired = QuantumCircuit(2 * n, target.num_clbits)
         outputs = range(1, 2 * n, 2)
         paired.h(outputs)
@@ -120,6 +129,9 @@ def _of_qiskit(target: Any, n: int) -> Process:
         paired.compose(target.remove_final_measurements(inplace=False), outputs, inplace=True)
     except (QiskitError, TypeError) as error:
         raise InputError(f"the target is no gate: {error}") from error
-    if strays := {"reset", "measure", "initialize", "kraus"} & set(paired.count_ops()):
-        raise InputError(f"the target circuit has a {min(strays)!r}, and so is no unitary gate")
+    irreversible = {"reset", "measure", "initialize", "kraus"} & set(paired.count_ops())
+    if irreversible:
+        raise InputError(
+            f"the target circuit has a {min(irreversible)!r}, and so is no unitary gate"
+        )
     return _of_pure(of_qiskit(paired))

@@ -1,4 +1,8 @@
-"""A result's refits in its file: a JSON description, and all their entries in one array."""
+"""A result's refits in its file: a JSON description, and all their entries in one array.
+
+The description lists each model's weights and channel, and for each of its kets the bonds and the
+number of entries. The entries follow one another in that order, so the sizes say where each starts.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,10 +22,12 @@ _MOST_SAVED_BYTES = 2**26
 
 
 def stored_refits(refits: Refits | None) -> tuple[dict[str, Any] | None, dict[str, Array]]:
+    """The description and the arrays. Both are empty for no refits, or for too large ones."""
     if refits is None:
         return None, {}
     entries = [ket for row in refits.models for model in row for _, ket in model.kets]
-    if (size := sum(ket.nbytes for ket in entries)) > _MOST_SAVED_BYTES:
+    size = sum(ket.nbytes for ket in entries)
+    if size > _MOST_SAVED_BYTES:
         warn(
             f"the refits behind the intervals take {size >> 20} MiB, past the limit of "
             f"{_MOST_SAVED_BYTES >> 20}, and are not saved: the loaded result keeps its intervals, "
@@ -32,14 +38,7 @@ def stored_refits(refits: Refits | None) -> tuple[dict[str, Any] | None, dict[st
         "shots": refits.shots,
         "widening": refits.widening,
         "models": [list(map(_described, row)) for row in refits.models],
-        "rivals": [
-            _described(rival.parts)
-            | {
-                "order": rival.parts.order,
-                "coherence": None if (c := rival.coherence) is None else [c.real, c.imag],
-            }
-            for rival in refits.rivals
-        ],
+        "rivals": list(map(_described_rival, refits.rivals)),
         "order": refits.models[0][0].order,
     }
     arrays = {_ENTRIES: np.concatenate([np.zeros(0, np.complex128), *entries])}
@@ -57,8 +56,18 @@ def _described(model: Snapshot) -> dict[str, Any]:
     }
 
 
+def _described_rival(rival: Rival) -> dict[str, Any]:
+    coherence = rival.coherence
+    return {
+        **_described(rival.parts),
+        "order": rival.parts.order,
+        "coherence": None if coherence is None else [coherence.real, coherence.imag],
+    }
+
+
 def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: int) -> Refits:
-    starts = {_ENTRIES: 0, _RIVALS: 0}
+    """The inverse of `stored_refits`."""
+    starts = {_ENTRIES: 0, _RIVALS: 0}  # where the next ket starts in each array
     entries = arrays[_ENTRIES]
 
     def snapshot(model: dict[str, Any], name: str, order: Any) -> Snapshot:
@@ -68,7 +77,8 @@ def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: 
             kets.append((bonds, arrays[name][starts[name] :][: ket["size"]]))
             starts[name] += ket["size"]
         channel = loaded_channel(model, n_qubits)
-        order = order and checked_order(order, n_qubits)
+        if order:
+            order = checked_order(order, n_qubits)
         shapes = np.array(model["shapes"], np.int64) if "shapes" in model else None
         found = Snapshot(n_qubits, np.array(model["weights"], float), kets, channel, order, shapes)
         if found.model().n_qubits != n_qubits:  # which raises if it is no state
@@ -76,10 +86,11 @@ def loaded_refits(saved: dict[str, Any], arrays: Mapping[str, Array], n_qubits: 
         return found
 
     models = [[snapshot(m, _ENTRIES, saved.get("order")) for m in row] for row in saved["models"]]
-    rivals = [
-        Rival(snapshot(r, _RIVALS, r["order"]), r["coherence"] and complex(*r["coherence"]))
-        for r in saved.get("rivals", ())
-    ]
+    rivals = []
+    for rival in saved.get("rivals", ()):
+        parts = snapshot(rival, _RIVALS, rival["order"])
+        coherence = complex(*rival["coherence"]) if rival["coherence"] else None
+        rivals.append(Rival(parts, coherence))
     shots = float(saved["shots"])
     widening = float(saved["widening"])
     is_table = len({len(row) for row in models}) == 1 and len(models) != 2 and models[0]

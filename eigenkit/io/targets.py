@@ -1,4 +1,10 @@
-"""A target or true state, from a name, a file or an object."""
+"""A target or true state, from a name, a file or an object.
+
+    "ghz"    "01+-"    "graph:0-1,1-2"    "rho.npy"    "bell.qasm"    "earlier_fit.npz"
+
+Text is tried as the name of a state, as an OpenQASM program or its file, and then as the file of a
+vector or a matrix. Any other object goes to `as_mixture`.
+"""
 
 import os
 import re
@@ -60,9 +66,11 @@ def resolve_state(state: Any, n_qubits: int, other_names: Iterable[str] = ()) ->
 def _named_or_loaded(text: str, n_qubits: int, other_names: Iterable[str]) -> Any:
     from .readers import load_state
 
-    if (named := named_state(text, n_qubits)) is not None:
+    named = named_state(text, n_qubits)
+    if named is not None:
         return named
-    if (circuit := circuit_in(text)) is not None:
+    circuit = circuit_in(text)
+    if circuit is not None:
         return circuit
     if Path(text).suffix or os.path.exists(text):
         return load_state(text)

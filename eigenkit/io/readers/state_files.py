@@ -1,4 +1,11 @@
-"""A state vector or density matrix from a file."""
+"""A state vector or density matrix from a file.
+
+    [[0.5, 0.5j], [-0.5j, 0.5]]          0.7071 + 0.0000i          {"re": [...], "im": [...]}
+                                         0.0000 + 0.7071i
+
+The file's one array is taken, or its real and imaginary parts are joined. Those may be two
+entries, two columns, or two files such as rho_real.txt and rho_imag.txt.
+"""
 
 from __future__ import annotations
 
@@ -41,6 +48,23 @@ def load_state(
             is the same name with "imag".
         variable: the array to take, where a file holds several that could be states.
         little_endian: qubit 0 is the least significant bit of an index, as in Qiskit.
+
+    Returns:
+        The state, with qubit 0 as the most significant bit. A vector is normalised, with a
+        warning if its length was not near 1.
+
+    Raises:
+        InputError: the file cannot be read, holds several arrays and `variable` names none, or
+            holds neither a vector of length 2**n nor a (2**n, 2**n) density matrix.
+        TooLargeError: the file is past a size limit.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "rho.txt")
+    ...     np.savetxt(file, [[0.75, 0], [0, 0.25]])
+    ...     state = load_state(file)
+    >>> state.n_qubits, state.weights.round(2).tolist()
+    (1, [0.75, 0.25])
     """
     from ...results.reconstruction import Reconstruction
     from ...states.conversion import as_mixture
@@ -59,14 +83,16 @@ def load_state(
             imag = _imaginary_beside(file)
         if imag is not None:
             with naming(imag):
-                array = _joined(array, _chosen(_content(checked_file(imag), imag), variable))
+                imaginary = _chosen(_content(checked_file(imag), imag), variable)
+                array = _joined(array, imaginary)
         elif _is_two_parts(array):
             array = array[:, 0] + 1j * array[:, 1]
         array = array.ravel() if 1 in array.shape else array
         if array.ndim == 2 and array.shape[0] != array.shape[1]:
             raise InputError(f"a density matrix is square; this has shape {array.shape}")
         state = as_mixture(reversed_qubits(array) if little_endian else array)
-    if array.ndim == 1 and abs((length := np.linalg.norm(array)) - 1) > 0.02:
+    length = np.linalg.norm(array)
+    if array.ndim == 1 and abs(length - 1) > 0.02:
         raise_finding(
             "target-rescaled",
             f"the vector in {file.name} has length {length:.3g} and was scaled to 1",
@@ -106,11 +132,11 @@ def _content(file: Path, path: PathLike) -> Array | dict[str, Array]:
 
 
 def _from_text(text: str) -> Array:
+    """The complex matrix of rows of numbers, or of an array as NumPy or MATLAB prints it."""
     if re.match(r"\s*\[", text):
         if "," not in text:
-            text = re.sub(
-                r"(?<=[0-9.]) ++(?=[+-][0-9.]++(?:e[+-][0-9]+)?j)", "", text
-            )  # NumPy's "0.5 +0.j"
+            # NumPy prints "0.5 +0.j".
+            text = re.sub(r"(?<=[0-9.]) ++(?=[+-][0-9.]++(?:e[+-][0-9]+)?j)", "", text)
         # Brackets, and not line ends, mark the rows of a printed array.
         text = text.replace("\n", " ").replace("[", " ").replace("]", "\n")
         text = re.sub(r"(?m)^[ ,]+", "", text)
@@ -119,10 +145,12 @@ def _from_text(text: str) -> Array:
     rows = [(number, line) for number, line in enumerate(lines_of(text), 1) if not is_blank([line])]
     numeric = [line for _, line in rows if re.match(r"[\s(\"']*[+-]?[.,]?[0-9]", line)]
     sample = "\n".join(numeric[:50])
-    mark = ";" if ";" in sample else "\t" if "\t" in sample else "," if "," in sample else None
+    mark = next((mark for mark in ";\t," if mark in sample), None)  # None splits at spaces
     cells = [(number, line.split(mark)) for number, line in rows if line.strip(" \t,;")]
     is_title = [all(complex_value(cell) is None for cell in row) for _, row in cells[:HEAD_ROWS]]
-    return complex_table(cells[[*is_title, False].index(False) :])[0]
+    n_titles = [*is_title, False].index(False)
+    matrix, _ = complex_table(cells[n_titles:])
+    return matrix
 
 
 def _chosen(content: Array | dict[str, Array], variable: str | None) -> Array:
@@ -140,6 +168,7 @@ def _chosen(content: Array | dict[str, Array], variable: str | None) -> Array:
 
 
 def _variable(arrays: dict[str, Array], name: str | None) -> Array:
+    """The array of that name; or with none, the only one that could be a state."""
     if name is not None:
         if name not in arrays:
             raise unknown("variable", name, arrays)
@@ -169,6 +198,7 @@ def _joined(real: Array, imag: Array) -> Array:
 
 
 def _imaginary_beside(file: Path) -> Path | None:
+    """For a name such as rho_real.txt, the file rho_imag.txt if it exists."""
     matches = list(_REAL_IN_NAME.finditer(file.stem))
     if not matches:
         return None

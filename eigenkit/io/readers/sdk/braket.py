@@ -1,6 +1,9 @@
 """Amazon Braket's result of a task or of a `ProgramSet`, and the JSON of each.
 
-A column of the measurements belongs to an entry of the measured qubits, which need not ascend.
+    {"measuredQubits": [1, 0], "measurements": [[0, 1], [1, 1]], "taskMetadata": {...}}
+
+A column of the measurements belongs to an entry of the measured qubits, which need not ascend. A
+program set also states the basis, by the angles through which it rotates each qubit.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,7 +18,7 @@ from ..runs import Registers, Run
 from ..tags import tags_of
 
 NAME = "Braket"
-# A program set turns each qubit by rz(theta), then rx(phi), for its observable. In quarter turns:
+# A program set rotates each qubit by rz(theta), then rx(phi), for its observable. In quarter turns:
 _EULER = "_OBSERVABLE_"
 _LETTERS = {(0, 0): "Z", (1, 1): "X", (0, 1): "Y"}
 
@@ -30,19 +33,14 @@ def recognises(source: Any) -> bool:
 
 def runs(source: Any, place: str) -> Iterator[Run]:
     if isinstance(source, Mapping) and "programResults" in source:
-        executables = sum(len(program["executableResults"]) for program in source["programResults"])
-        shots = source["taskMetadata"]["requestedShots"] // executables
-        for number, program in enumerate(source["programResults"]):
-            for entry in program["executableResults"]:
-                inputs = program["source"].get("inputs") or {}
-                own = {name: values[entry["inputsIndex"]] for name, values in inputs.items()}
-                yield _saved_run(entry, own, {"shots": shots}, f"{place}, program {number}")
+        yield from _saved_program_set(source, place)
     elif isinstance(source, Mapping):
-        inputs = ((source.get("additionalMetadata") or {}).get("action") or {}).get("inputs")
-        yield _saved_run(source, inputs, source.get("taskMetadata") or {}, place)
+        action = (source.get("additionalMetadata") or {}).get("action") or {}
+        yield _saved_run(source, action.get("inputs"), source.get("taskMetadata") or {}, place)
     elif hasattr(source, "entries"):
         for number, entry in enumerate(source.entries):
-            yield from runs(entry, place + f", program {number}" * hasattr(entry, "entries"))
+            is_program = hasattr(entry, "entries")
+            yield from runs(entry, f"{place}, program {number}" if is_program else place)
     elif hasattr(source, "task_metadata"):
         inputs = getattr(getattr(source.additional_metadata, "action", None), "inputs", None)
         device = getattr(source.task_metadata, "deviceId", None)
@@ -53,11 +51,23 @@ def runs(source: Any, place: str) -> Iterator[Run]:
         raise InputError(f"{place} failed: {source!r:.200}")
 
 
+def _saved_program_set(source: Mapping[str, Any], place: str) -> Iterator[Run]:
+    programs = source["programResults"]
+    executables = sum(len(program["executableResults"]) for program in programs)
+    shots = source["taskMetadata"]["requestedShots"] // executables
+    for number, program in enumerate(programs):
+        for entry in program["executableResults"]:
+            swept = program["source"].get("inputs") or {}
+            inputs = {name: values[entry["inputsIndex"]] for name, values in swept.items()}
+            yield _saved_run(entry, inputs, {"shots": shots}, f"{place}, program {number}")
+
+
 def _saved_run(entry: Mapping[str, Any], inputs: Any, task: Mapping[str, Any], place: str) -> Run:
     qubits = entry.get("measuredQubits")
     shots = entry.get("measurements")
     counts = None
-    if not shots and (shares := entry.get("measurementProbabilities")):
+    shares = entry.get("measurementProbabilities")
+    if not shots and shares:
         shots = BitOrder().of_keys(list(shares.keys()), len(qubits or ()), lambda _: place)
         counts = (real_values(list(shares.values()), lambda _: place) * task["shots"]).round(6)
     return _run(qubits, shots, counts, inputs, task.get("deviceId"), place)
@@ -70,16 +80,19 @@ def _run(qubits: Any, shots: Any, counts: Any, inputs: Any, device: Any, place: 
     if bits.ndim != 2 or bits.shape[1] != len(qubits):
         raise InputError(f"{place}: the measurements do not match the {len(qubits)} qubits")
     inputs = inputs or {}
-    basis = None
-    own = {name: value for name, value in inputs.items() if not name.startswith(_EULER)}
-    if len(own) < len(inputs):
-        angles = [[inputs.get(f"{_EULER}{a}_{q}", 0) for a in ("THETA", "PHI")] for q in qubits]
-        turns = np.round(np.divide(angles, np.pi / 2), 6)[np.argsort(qubits)]
-        letters = [_LETTERS.get(tuple(pair), "") for pair in turns]
-        basis = "".join(letters) if all(letters) else None
+    parameters = {name: value for name, value in inputs.items() if not name.startswith(_EULER)}
+    has_angles = len(parameters) < len(inputs)
     return Run(
         outcomes=Registers({"measurements": bits[:, np.argsort(qubits)]}, counts),
-        basis=basis,
+        basis=_basis_of_angles(inputs, qubits) if has_angles else None,
         place=place,
-        tags=tags_of({**own, "device": device, "measured_qubits": sorted(qubits)}),
+        tags=tags_of({**parameters, "device": device, "measured_qubits": sorted(qubits)}),
     )
+
+
+def _basis_of_angles(inputs: Mapping[str, Any], qubits: Any) -> str | None:
+    """With the qubits in rising order. None unless each is rotated into X, Y or Z."""
+    angles = [[inputs.get(f"{_EULER}{a}_{q}", 0) for a in ("THETA", "PHI")] for q in qubits]
+    quarter_turns = np.round(np.divide(angles, np.pi / 2), 6)[np.argsort(qubits)]
+    letters = [_LETTERS.get(tuple(pair), "") for pair in quarter_turns]
+    return "".join(letters) if all(letters) else None

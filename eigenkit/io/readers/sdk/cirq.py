@@ -1,6 +1,9 @@
 """Cirq's `Result`, and what `cirq.to_json` writes of it.
 
-Each measurement key is a register, with its qubits in the order that `cirq.measure` was given.
+    {"cirq_type": ..., "params": {...}, "records": {"XZ": {"packed_digits": "4c", ...}}}
+
+Each measurement key is a register, with its qubits in the order that `cirq.measure` was given. A
+single key such as "XZ" names the basis, and the parameters of a sweep become tags.
 """
 
 import math

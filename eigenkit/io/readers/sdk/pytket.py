@@ -1,4 +1,9 @@
-"""pytket's `BackendResult`, and its `to_dict()`. Bits are in the sorted order of `get_counts`."""
+"""pytket's `BackendResult`, and its `to_dict()`.
+
+    {"qubits": [...], "bits": [["c", [0]], ["c", [1]]], "shots": {"array": [[64], [192]], ...}}
+
+A shot is packed into bytes, first bit first. The bits are put in the sorted order of `get_counts`.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -1,4 +1,9 @@
-"""The measurement basis of a Qiskit Experiments tomography, from the experiment or its JSON."""
+"""The measurement basis of a Qiskit Experiments tomography, from the experiment or its JSON.
+
+A record names its setting by numbers: "m_idx": [0, 1] is ZX in the Pauli basis, and "p_idx" numbers
+the prepared states. In any other basis a number stands for two effects. The eigenvectors of the
+first give the setting, and its eigenvalues the readout error that the basis models.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -59,7 +64,8 @@ class Basis:
     def _ket(self, qubit: int, index: int) -> Array:
         basis = self._states
         if basis is None or isinstance(basis, Mapping):
-            letters = _PREPARED.get("PauliPreparationBasis" if basis is None else class_of(basis))
+            kind = "PauliPreparationBasis" if basis is None else class_of(basis)
+            letters = _PREPARED.get(kind)
             if letters is None:
                 raise InputError(_NEEDS_QISKIT.replace("measurement", "preparation"))
             if not 0 <= index < len(letters):
@@ -76,10 +82,12 @@ class Basis:
 
     @property
     def readout(self) -> Array | None:
+        """(n, 2, 2) for the settings so far, or None if the effects are projectors."""
         matrices = np.array([self._readout[qubit] for qubit in sorted(self._readout)])
         return matrices if len(matrices) and abs(matrices - np.eye(2)).max() > 1e-9 else None
 
     def _measurement(self, qubit: int, index: int) -> tuple[str | None, Array]:
+        """One qubit's Pauli letter, if it has one, and its (2, 2) unitary."""
         effects = self._effects(qubit, index)
         if effects is None:
             if index >= len(_PAULI_OF_INDEX):
@@ -90,6 +98,7 @@ class Basis:
             return _PAULI_OF_INDEX[index], ROTATIONS[LETTERS.index(_PAULI_OF_INDEX[index])]
         if effects.shape != (2, 2, 2) or abs(effects.sum(0) - np.eye(2)).max() > 1e-3:
             raise InputError("the measurement basis is not one of two outcomes on each qubit")
+        # The ket that is more often read as 0 comes first.
         chances, kets = (values[..., ::-1] for values in np.linalg.eigh(effects[0]))
         readout = np.clip([chances, 1 - chances], 0, 1)
         if abs(self._readout.setdefault(qubit, readout) - readout).max() > 1e-6:
@@ -120,6 +129,7 @@ class Basis:
 
 
 def _basis_of(experiment: Any, path: tuple[int, ...], name: str) -> Any:
+    """The basis `name` of the experiment at `path`. None for the default, the Pauli basis."""
     for index in path:
         if experiment is None or class_of(experiment) in _MITIGATED:
             return None  # always the Pauli basis

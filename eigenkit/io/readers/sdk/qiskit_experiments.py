@@ -1,4 +1,11 @@
-"""A Qiskit Experiments StateTomography: its `ExperimentData`, encoded or not, or its records."""
+"""A Qiskit Experiments tomography: its `ExperimentData`, encoded or not, or its records.
+
+    [{"counts": {"01": 12, "10": 9}, "metadata": {"m_idx": [1, 0], "clbits": [0, 1]}}, ...]
+
+A record of a composite experiment holds several circuits, each at its own path of
+`composite_index`. The circuits of one tomography become runs, and those with a "state_label"
+beside them are its readout calibration.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -72,8 +79,8 @@ def read(source: Any, options: Options) -> Measurements:
         records, experiment, about = _contents(source)
         circuits = [c for i, record in enumerate(records) for c in _circuits(record, f"record {i}")]
         path, options = _chosen_tomography(circuits, about, options)
-        own = _about(about, path)
-        basis = Basis(experiment, path, own.get("m_qubits"), own.get("p_qubits"))
+        metadata = _about(about, path)
+        basis = Basis(experiment, path, metadata.get("m_qubits"), metadata.get("p_qubits"))
         runs = [run for c in circuits if c.path == path for run in _runs(c, basis)]
     options.tell("a Qiskit Experiments tomography")
     data = read_runs(runs, replace(options, calibrated=False))
@@ -81,7 +88,7 @@ def read(source: Any, options: Options) -> Measurements:
     calibration = [c for c in circuits if "state_label" in c.metadata and c.path[:-1] == path[:-1]]
     if options.calibrated:
         with parsing("Qiskit calibration"):
-            counts = _calibration_counts(calibration, _about(about, path), data.n_qubits)
+            counts = _calibration_counts(calibration, metadata, data.n_qubits)
         return data.with_readout(counts, little_endian=False)
     if calibration:
         raise_finding(
@@ -106,6 +113,7 @@ def _contents(source: Any) -> tuple[list[Any], Any, Any]:
 
 
 def _about(metadata: Any, path: tuple[int, ...]) -> Mapping[str, Any]:
+    """The metadata of the experiment at `path`, from those of the whole."""
     for index in path:
         components = part(metadata, "component_metadata") or []
         metadata = components[index] if index < len(components) else None
@@ -113,6 +121,7 @@ def _about(metadata: Any, path: tuple[int, ...]) -> Mapping[str, Any]:
 
 
 def _circuits(record: Any, place: str) -> Iterator[_Circuit]:
+    """One record's circuits, from every level of a composite experiment."""
     if not isinstance(record, Mapping) or not isinstance(record.get("metadata"), Mapping):
         raise InputError(f"{place} has no 'metadata'")
     notes = tags.tags_of(
@@ -132,11 +141,11 @@ def _circuits(record: Any, place: str) -> Iterator[_Circuit]:
         if not is_indexed or (len(inner) > 1 and not clbits):
             raise InputError(f"{place} is composite, but lacks its {_WHICH} or composite_clbits")
         for number, (index, metadata) in enumerate(zip(indices, inner, strict=True)):
-            own = clbits[number] if clbits else circuit.clbits
+            positions = clbits[number] if clbits else circuit.clbits
             if clbits and circuit.clbits is not None:
-                own = [circuit.clbits[bit] for bit in clbits[number]]
+                positions = [circuit.clbits[bit] for bit in positions]
             path = (*circuit.path, int(index))
-            pending.append(replace(circuit, metadata=dict(metadata), path=path, clbits=own))
+            pending.append(replace(circuit, metadata=dict(metadata), path=path, clbits=positions))
 
 
 def _chosen_tomography(
@@ -156,10 +165,10 @@ def _chosen_tomography(
             require_choice(_WHICH, name, names)
         paths = [names[name] for name in chosen] or paths
     if len(paths) > 1:
-        found = [
-            f"{name} (qubits {qubits})" if (qubits := _about(about, path).get("m_qubits")) else name
-            for name, path in list(names.items())[:12]
-        ]
+        found = []
+        for name, path in list(names.items())[:12]:
+            qubits = _about(about, path).get("m_qubits")
+            found.append(f"{name} (qubits {qubits})" if qubits else name)
         raise InputError(
             f"the records hold {len(names)} state tomographies, with {_WHICH} {', '.join(found)}; "
             f"choose one with {tags.how_to_select(_WHICH, names)}"
@@ -168,6 +177,7 @@ def _chosen_tomography(
 
 
 def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
+    """One run, or one for each value of the bits that the tomography is conditional on."""
     metadata = circuit.metadata
     place = circuit.place
     indices: Any = metadata.get("m_idx")
@@ -183,15 +193,15 @@ def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
         raise InputError(f"{place}: {error}") from error
     bits, counts = circuit.outcomes(metadata.get("clbits"), len(indices))
     notes = {**(circuit.notes or {}), **tags.tags_of(metadata, _STRUCTURE)}
-    run = Run(outcomes=Registers({"clbits": bits}, counts), basis=setting, place=place, tags=notes)
-    run = replace(run, kets=kets)
-    if not (conditions := metadata.get("cond_clbits")):
+    outcomes = Registers({"clbits": bits}, counts)
+    run = Run(outcomes=outcomes, basis=setting, place=place, tags=notes, kets=kets)
+    conditions = metadata.get("cond_clbits")
+    if not conditions:
         yield run
         return
     # As Qiskit writes it, with the first of those bits last.
-    keys = np.array(
-        ["".join(map(str, row[::-1])) for row in circuit.outcomes(conditions, len(conditions))[0]]
-    )
+    condition_bits, _ = circuit.outcomes(conditions, len(conditions))
+    keys = np.array(["".join(map(str, row[::-1])) for row in condition_bits])
     for key in np.unique(keys).tolist():
         outcomes = Registers({"clbits": bits[keys == key]}, counts[keys == key])
         yield replace(run, outcomes=outcomes, tags={**notes, "cond_clbits": key})
@@ -200,6 +210,7 @@ def _runs(circuit: _Circuit, basis: Basis) -> Iterator[Run]:
 def _calibration_counts(
     circuits: list[_Circuit], about: Mapping[str, Any], n: int
 ) -> dict[str, Counter[str]]:
+    """`{prepared: {seen: count}}` of the measured qubits, with qubit 0 first."""
     if not circuits:
         raise InputError("calibrated: there are no calibration circuits beside this tomography")
     width = len(circuits[0].metadata["state_label"])

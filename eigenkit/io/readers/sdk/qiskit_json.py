@@ -1,7 +1,9 @@
 """What Qiskit's `RuntimeEncoder` and `ExperimentEncoder` write, without their decoders.
 
-Those import and call whatever class a file names. Here an object stays a mapping of its fields,
-with its class under CLASS, and an array stays packed until it is asked for.
+    {"__type__": "BitArray", "__value__": {"array": {...}, "num_bits": 2}}
+
+The decoders import and call whatever class a file names. Here an object stays a mapping of its
+fields, with its class under CLASS, and an array stays packed until it is asked for.
 """
 
 import base64
@@ -48,9 +50,9 @@ def class_of(source: Any) -> str:
 def part(source: Any, name: str, default: Any = None) -> Any:
     """An attribute of an object, or the same field of its encoded form."""
     source = opened(source)
-    return (
-        source.get(name, default) if isinstance(source, Mapping) else getattr(source, name, default)
-    )
+    if isinstance(source, Mapping):
+        return source.get(name, default)
+    return getattr(source, name, default)
 
 
 class Unpacker:
@@ -65,7 +67,9 @@ class Unpacker:
         text = source["__value__"]
         is_compressed = True
         if is_encoded(text):
-            text, is_compressed = text["__value__"]["encoded"], text["__value__"]["compressed"]
+            packed = text["__value__"]
+            text = packed["encoded"]
+            is_compressed = packed["compressed"]
         content = base64.b64decode(text)
         if is_compressed:
             content = zlib.decompressobj().decompress(content, self._left + 1)

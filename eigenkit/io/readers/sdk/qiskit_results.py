@@ -1,5 +1,9 @@
 """Qiskit's `PrimitiveResult`, `SamplerPubResult`, `BitArray` and `Result`.
 
+A Sampler gives a `BitArray` of packed shots for each register. A `Result` gives counts such as
+{"0x3": 12} of all the classical bits, which the sizes in its header split into registers. Either
+may be live, or its JSON. The basis comes from the circuit's metadata or name.
+
 Classical bit 0 is the least significant: the last of a key, and of a row of packed bytes.
 """
 
@@ -55,14 +59,22 @@ def runs(source: Any, place: str) -> Iterator[Run]:
         yield from _of_pub({"data": {"fields": {"bits": source}}}, place, unpacker)
     else:
         result = opened(source) if isinstance(source, Mapping) else source.to_dict()
-        found = []
-        unpacked = 0
-        for number, experiment in enumerate(result["results"]):
-            own = f"{place}, circuit {number}"
-            found.append((experiment, *_outcomes(experiment, own), own))
-            require_bits(unpacked := unpacked + found[-1][1].size)
-        in_use = {bit for _, bits, *_ in found for bit in np.flatnonzero(bits.any(0)).tolist()}
-        yield from (_of_experiment(*parts, sorted(in_use)) for parts in found)
+        yield from _of_result(result, place)
+
+
+def _of_result(result: Mapping[str, Any], place: str) -> Iterator[Run]:
+    circuits = []
+    n_unpacked = 0
+    in_use: set[int] = set()
+    for number, experiment in enumerate(result["results"]):
+        circuit_place = f"{place}, circuit {number}"
+        bits, counts = _outcomes(experiment, circuit_place)
+        n_unpacked += bits.size
+        require_bits(n_unpacked)
+        in_use.update(np.flatnonzero(bits.any(0)).tolist())
+        circuits.append((experiment, bits, counts, circuit_place))
+    for circuit in circuits:
+        yield _of_experiment(*circuit, sorted(in_use))
 
 
 def _outcomes(experiment: Mapping[str, Any], place: str) -> tuple[Array, Array]:
@@ -71,7 +83,8 @@ def _outcomes(experiment: Mapping[str, Any], place: str) -> tuple[Array, Array]:
         raise InputError(f"{place} failed: {experiment.get('status')!r:.100}")
     header = experiment.get("header") or {}
     counts = experiment["data"].get("counts")
-    width = max(header.get("memory_slots") or 0, sum(s for _, s in header.get("creg_sizes") or ()))
+    in_registers = sum(size for _, size in header.get("creg_sizes") or ())
+    width = max(header.get("memory_slots") or 0, in_registers)
     if not width:
         raise InputError(f"{place} does not say how many bits it has; load its get_counts()")
     if not isinstance(counts, Mapping):
@@ -99,6 +112,7 @@ def _run(outcomes: Registers, metadata: Any, name: Any, place: str, **more: str)
 
 
 def _of_pub(pub: Any, place: str, unpacker: Unpacker) -> Iterator[Run]:
+    """One run for each set of parameters. A register is (*sweep, shots, bytes) packed bits."""
     data = opened(part(pub, "data"))
     fields = data["fields"] if isinstance(data, Mapping) else dict(data.items())
     names = part(data, "field_names", list(fields)) if isinstance(data, Mapping) else list(fields)
@@ -121,9 +135,8 @@ def _of_pub(pub: Any, place: str, unpacker: Unpacker) -> Iterator[Run]:
     limits.require(np.prod(sweep, dtype=float), limits.MAX_MEMBERS, f"{place} is", "parameter sets")
     for number, index in enumerate(np.ndindex(sweep)):
         outcomes = Registers({name: bits[index] for name, bits in registers.items()})
-        yield _run(
-            outcomes, metadata, None, place, **({"parameter_set": str(number)} if sweep else {})
-        )
+        sweep_tag = {"parameter_set": str(number)} if sweep else {}
+        yield _run(outcomes, metadata, None, place, **sweep_tag)
 
 
 def _of_experiment(
@@ -134,10 +147,12 @@ def _of_experiment(
     width = bits.shape[1]
     sizes = header.get("creg_sizes") or [["bits", width]]
     metadata = header.get("metadata")
-    if loose := width - sum(size for _, size in sizes):
+    loose = width - sum(size for _, size in sizes)
+    if loose:
         # The header does not say where the bits of no register lie. Ours is added after them all.
-        if isinstance(metadata, Mapping) and metadata.get("eigenkit_register") == sizes[-1][0]:
-            sizes = [["clbits", width - sizes[-1][1]], sizes[-1]]
+        last_name, last_size = sizes[-1]
+        if isinstance(metadata, Mapping) and metadata.get("eigenkit_register") == last_name:
+            sizes = [["clbits", width - last_size], sizes[-1]]
         elif len(sizes) == 1 and len(in_use) == width - loose:
             bits = bits[:, in_use]
         else:
