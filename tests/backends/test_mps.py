@@ -138,3 +138,13 @@ def test_the_papers_scheme_refuses_what_it_cannot_sum():
     data = ek.Measurements.from_counts({"Z" * 50: {"0" * 50: 1}})
     with pytest.raises(ek.TooLargeError, match="refined"):
         ek.reconstruct(data, "mps", scheme="paper")
+
+
+def test_the_caveats_on_the_bond_have_codes(rng):
+    mixture = ek.Mixture([MPSState.random(6, 2, rng)], [0.4])
+    data = simulation.measure(mixture, ["ZZZZZZ"], 10)
+    backend = MPS(max_bond=2)
+    assert [found.code for found in backend.caveats(mixture, data)] == ["bond-at-limit"]
+    backend._needed_bond = 8
+    assert [found.code for found in backend.caveats(mixture, data)] == ["bond-too-small"]
+    assert MPS(max_bond=4).caveats(mixture, data) == []
