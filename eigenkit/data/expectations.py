@@ -141,7 +141,7 @@ def _require_in_range(
 
 def _are_not_identity(letters: Array) -> Array:
     """(strings,) whether each acts on some qubit, which one at least must."""
-    acts = letters.any(1)
+    acts: Array = np.any(letters, axis=1)
     if not acts.any():
         raise InputError("the identity is the only Pauli string, and says nothing of the state")
     return acts

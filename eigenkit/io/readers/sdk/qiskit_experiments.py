@@ -143,7 +143,7 @@ def _circuits(record: Any, place: str) -> Iterator[_Circuit]:
         for number, (index, metadata) in enumerate(zip(indices, inner, strict=True)):
             positions = clbits[number] if clbits else circuit.clbits
             if clbits and circuit.clbits is not None:
-                positions = [circuit.clbits[bit] for bit in positions]
+                positions = [circuit.clbits[bit] for bit in clbits[number]]
             path = (*circuit.path, int(index))
             pending.append(replace(circuit, metadata=dict(metadata), path=path, clbits=positions))
 
