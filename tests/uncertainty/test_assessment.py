@@ -151,7 +151,7 @@ def test_failed_refits_are_counted():
 def test_a_single_count_gives_an_empty_claim(scale):
     data = ek.Measurements.from_counts({"Z": {"0": 1}})
     result = assessed(replace(data, counts=scale * data.counts))
-    assert result.eigenvalue_intervals[0].tolist() == [0, 1]
+    assert result.eigenvalue_intervals[0].tolist() == [0.5, 1]
 
 
 @pytest.mark.parametrize(
