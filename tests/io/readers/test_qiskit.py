@@ -44,8 +44,9 @@ def simulated(circuits):
 
 
 def run(experiment, **options):
-    backend = AerSimulator(seed_simulator=1, **options)
-    return experiment.run(backend, shots=1000, analysis=None).block_for_results()
+    backend = AerSimulator(**options)
+    job = experiment.run(backend, shots=1000, analysis=None, seed_simulator=1)
+    return job.block_for_results()
 
 
 @pytest.fixture
