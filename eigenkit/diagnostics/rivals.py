@@ -37,6 +37,7 @@ _MOST_SEARCHED = 6
 # these numbers in turn. Past the last it would not converge.
 _STIFFNESSES = (1e3, 3e4, 1e6)
 _MOST_ITERATIONS = 150
+_LEAST_START = 0.1  # of white noise; from far less, the first steps gain too little to go on
 
 
 @dataclass(frozen=True)
@@ -143,8 +144,9 @@ def _along_flat_directions(model: MixedState, data: Measurements) -> Iterator[Mi
         weight_of_dominant = np.vdot(dominant, rho @ dominant).real
         return max(abs(its_p1 - p1), abs(weight_of_dominant - p1)) >= NOTABLE_CHANGE
 
-    # The most mixed state has no slope towards the purest, so that search starts near a pure one.
-    towards_mixed = np.maximum(values, 0), _TILT
+    # A column of F that is zero has no slope, so the first search starts with some white noise. The
+    # most mixed state has none towards the purest, so the second starts near a pure one.
+    towards_mixed = np.maximum(values, _LEAST_START / size), _TILT
     towards_pure = np.eye(size)[-1], -_TILT
     for spectrum, tilt in (towards_mixed, towards_pure):
         point = as_real(vectors * np.sqrt(spectrum)) + nudge

@@ -86,7 +86,8 @@ def test_a_gate_whose_bits_are_reversed_is_told_so(rng):
 def test_a_gates_rivals_are_found_and_its_intervals_span_them(rng):
     """Inputs of 0 and 1 alone do not tell doing nothing from dephasing."""
     rows = gate_oracle.rows(gate_oracle.counts(np.eye(2)[None], 2000, rng, letters="01"))
-    data = ek.load(pd.DataFrame(rows, columns=["preparation", "basis", "outcome", "count"]))
+    table = pd.DataFrame(rows, columns=["preparation", "basis", "outcome", "count"])
+    data = ek.load(table, columns={"preparation": "preparation"})
     result = ek.reconstruct(data, rank=1, confidence=0.95, resamples=5)
     (rival,) = (finding for finding in result.findings if finding.code == "rival")
     assert rival.figures["cause"].code == "missing-preparations"
