@@ -1,3 +1,5 @@
+"""`python -m eigenkit`, which is the `eigenkit` command."""
+
 import sys
 
 from .cli import main

@@ -25,6 +25,8 @@ def wanted_vectors(
     """For each network of a refined `mixture`, the vector that it should be, or None if it is.
 
     Args:
+        mixture: the networks, with their weights and channel.
+        likelihood: that of the data they were fitted to.
         refine: continues the fit from a mixture of vectors.
         n_parameters: those of the mixture of networks.
     """

@@ -3,12 +3,11 @@
 Local measurements of two states that differ on every qubit hardly see their relative phase. In
 random bases a long GHZ state therefore looks like a coin flip between |0...0> and |1...1>. Adding
 c |a><b| + c* |b><a| to the state adds 2 Re(c <b|E|a>) to the probability of each outcome E, so many
-values of c can be tried for the price of one pass over the data.
+values of c can be tried for the cost of one pass over the data.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -136,12 +135,7 @@ def _may_have_two(model: MixedState, p1: float) -> bool:
     return p1 > model.spared + NOTABLE_CHANGE
 
 
-def _cross_terms(two: Sequence[PureState], data: Measurements) -> Array:
-    """(records,) <b| E |a> for each record's measurement operator E, of orthogonal a and b."""
-    if data.readout is None:
-        return cast(Array, two[0].amplitudes(data) * two[1].amplitudes(data).conj())
-    right, up, left, down = (
-        combine(two, np.array([phase, 1]) / 2**0.5).probabilities(data)
-        for phase in (1, -1j, -1, 1j)
-    )
-    return (right - left + 1j * (up - down)) / 2
+def _cross_terms(pair: Sequence[PureState], data: Measurements) -> Array:
+    """(records,) <b|E|a>. The pair are parts of the state after its noise, so none acts on them."""
+    a, b = pair
+    return Mixture(pair, [0.5, 0.5]).cross_terms(a, b, data)

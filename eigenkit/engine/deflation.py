@@ -187,6 +187,7 @@ class Deflation:
         """Maximise the likelihood over the components, weights and channel, from where they are.
 
         Args:
+            mixture: where the fit starts.
             final: whether to converge about ten times as closely, as for a result.
             goal: the loss above which the fit is of no use. It gives up once it is too slow to
                 get there.

@@ -46,7 +46,10 @@ class Deferred:
 
 
 def compiled(function: F) -> F:
-    """Compile on first use. Numba caches beside the source, or else in the user's cache folder."""
+    """Compile a function on first use.
+
+    Numba caches beside the source, or else in the user's cache folder.
+    """
     njit = _numba().njit
     try:
         compiling = njit(cache=True, **_OPTIONS)(function)

@@ -131,7 +131,11 @@ def scan(
     Args:
         terms: (n, 4, 5, size, size). Under I, X, Y, Z or *, the matrix of qubit q is the sum over
             b of effect[b] * terms[q, b, that letter].
-        effects: (choices, n, 4), of which `picks`, (shots, n), names one for each qubit.
+        effects: (choices, n, 4), the effects that each qubit may have shown.
+        picks: (shots, n), which of them it did show.
+        weights: (shots,) the factor on each shot's probability.
+        counts: (shots,) how often each was seen.
+        rescale: whether to keep the running products from underflow.
 
     Returns:
         (2, last qubit, 5, first qubit, 4). The third axis is the last qubit's letter

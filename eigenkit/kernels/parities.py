@@ -27,7 +27,10 @@ def tally(
     """For each row of `supports`, the sum and the shots of each of its Pauli strings.
 
     Args:
-        words, letters: (qubits, words). `shots` is the number in each word.
+        words: (qubits, words), the outcomes, a bit for each shot.
+        letters: (qubits, words), the basis of each word's shots.
+        shots: (words,) the number in each word.
+        supports: (rows, weight), sets of qubits.
         tables: (rows, 2, 3**weight) for them, or a single row that is written over.
         scores: (rows, 2) for the total and the largest of sum**2 / shots - 1 over the strings.
     """

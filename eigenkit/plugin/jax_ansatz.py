@@ -81,6 +81,8 @@ class JaxEstimator(DifferentiableEstimator):
 
         Args:
             parameters: a pytree with the structure and shapes of the first guess.
+            *args: `n_qubits`, if the subclass asks for it.
+            **kwargs: none are passed; this lets a subclass name its own arguments.
 
         Returns:
             The (2**n,) amplitudes, or a list of n MPS tensors (left, 2, right), at any norm.

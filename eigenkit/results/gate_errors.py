@@ -121,24 +121,31 @@ def incoherent_errors(process: Process, leading: PureState) -> tuple[Array, floa
     """
     n = process.n_qubits
     groups = [["I" * n], *(_strings_on(place, n) for place in places(n))]
+    chances = []
     if n > MATRIX_GATE_QUBITS:
         done = portable(leading)
-        found = [sum(metrics.fidelity(process.state, _after(p, done)) for p in g) for g in groups]
+        for group in groups:
+            chances.append(sum(metrics.fidelity(process.state, _after(p, done)) for p in group))
     else:
         done = DenseState(choi_vector(_unitary_of(leading)))
         matrix = process.state.density_matrix()
-        vectors = ([_after(name, done).to_dense() for name in group] for group in groups)
-        found = [np.vdot(rows, rows @ matrix.T).real for rows in map(np.array, vectors)]
-    return np.maximum(found[1:], 0), max(1 - float(sum(found)), 0)
+        for group in groups:
+            struck = np.array([_after(string, done).to_dense() for string in group])
+            chances.append(np.vdot(struck, struck @ matrix.T).real)
+    elsewhere = max(1 - float(sum(chances)), 0)
+    return np.maximum(chances[1:], 0), elsewhere  # the first is the chance of no error
 
 
 def places(n: int) -> list[tuple[int, ...]]:
+    """Each qubit and each pair; on a long chain, each pair of neighbours."""
     pairs = combinations(range(n), 2) if n <= MATRIX_GATE_QUBITS else pairwise(range(n))
     return [*((qubit,) for qubit in range(n)), *pairs]
 
 
 def _strings_on(place: tuple[int, ...], n: int) -> list[str]:
-    return list(map("".join, product(*("XYZ" if q in place else "I" for q in range(n)))))
+    """The Pauli strings that act on just these qubits."""
+    choices = ["XYZ" if qubit in place else "I" for qubit in range(n)]
+    return ["".join(letters) for letters in product(*choices)]
 
 
 def _after(string: str, state: PureState) -> PureState:

@@ -158,8 +158,10 @@ class Reconstruction(Eigenpairs):
         Args:
             quantity: a sum of Pauli strings, or a function that gives a real number or array.
                 It is called as `quantity(state, *arguments, **options)`, with a Mixture.
+            *arguments: passed on to that function.
             eigenstate: take this eigenstate instead of the whole state; 0 is the dominant one.
             within: the least and the most that a function of your own can be.
+            **options: passed on to that function.
 
         Returns:
             The `Estimate`, with `value`, and with `low` and `high` where there is an interval.

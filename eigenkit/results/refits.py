@@ -19,6 +19,7 @@ from ..states.reordered import renumbered
 from ..states.shifted import Shifted
 
 MOST_KEPT_BYTES = 2**30
+_BYTES_AN_ENTRY = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,33 +44,37 @@ class Snapshot:
     def of(cls, model: Mixture, most_bytes: float) -> Snapshot | None:
         """None if it would take more than `most_bytes`."""
         if isinstance(model, PurifiedState):
-            arrays = model.to_arrays()
-            dominant = _packed(model.spectrum(1)[1][0])
-            kets = [(None, arrays["entries"]), dominant]
-            found = cls(model.n_qubits, np.ones(1), kets, None, shapes=arrays["shapes"])
-            return found if sum(ket.nbytes for _, ket in kets) <= most_bytes else None
+            return cls._of_purified(model, most_bytes)
         model = model.unfolded or model
-        sizes = [
-            sum(tensor.size for tensor in state.canonical_chain)
-            if state.is_held_as_chain
-            else 2**model.n_qubits
-            for state in model.states
-        ]
-        if 16 * (sum(sizes) + max(sizes, default=0)) > most_bytes:
+        sizes = [_entries_of(state) for state in model.states]
+        # The dominant eigenstate is about as large as the largest component.
+        if _BYTES_AN_ENTRY * (sum(sizes) + max(sizes, default=0)) > most_bytes:
             return None
-        states = [*model.states, *(model.spectrum(1)[1] or model.states[:1])]
-        channel = model.channel
-        noise = channel and Channel(channel.transfers, channel.spanning)
-        return cls(model.n_qubits, model.weights, [_packed(state) for state in states], noise)
+        _, dominant = model.spectrum(1)
+        states = [*model.states, *(dominant or model.states[:1])]
+        channel = None
+        if model.channel is not None:
+            channel = Channel(model.channel.transfers, model.channel.spanning)
+        return cls(model.n_qubits, model.weights, [_packed(state) for state in states], channel)
+
+    @classmethod
+    def _of_purified(cls, model: PurifiedState, most_bytes: float) -> Snapshot | None:
+        arrays = model.to_arrays()
+        _, (dominant,) = model.spectrum(1)
+        kets = [(None, arrays["entries"]), _packed(dominant)]
+        if sum(entries.nbytes for _, entries in kets) > most_bytes:
+            return None
+        return cls(model.n_qubits, np.ones(1), kets, None, shapes=arrays["shapes"])
 
     def model(self) -> Mixture:
+        """The model again, in the user's numbering."""
         if self.shapes is not None:
-            chain = PurifiedState.from_arrays({"shapes": self.shapes, "entries": self.kets[0][1]})
-            return cast(Mixture, with_numbers(chain, self.order))  # as every metric takes it
+            _, entries = self.kets[0]
+            purified = PurifiedState.from_arrays({"shapes": self.shapes, "entries": entries})
+            return cast(Mixture, with_numbers(purified, self.order))  # as every metric takes it
         states = [_unpacked(*ket) for ket in self.kets[:-1]]
-        return Mixture(states, self.weights, self.n_qubits, channel=self.channel).renumbered(
-            self.order
-        )
+        mixture = Mixture(states, self.weights, self.n_qubits, channel=self.channel)
+        return mixture.renumbered(self.order)
 
     def eigenstate(self, index: int) -> PureState | None:
         if index == 0 and self.kets:
@@ -122,6 +127,12 @@ class Refits:
         """Of a fit whose qubit k is the user's qubit `order[k]`."""
         models = [[replace(model, order=order) for model in row] for row in self.models]
         return replace(self, models=models)
+
+
+def _entries_of(state: PureState) -> int:
+    if state.is_held_as_chain:
+        return sum(tensor.size for tensor in state.canonical_chain)
+    return 2**state.n_qubits
 
 
 def _packed(state: PureState) -> tuple[Array | None, Array]:

@@ -26,14 +26,12 @@ from ..results.reconstruction import Reconstruction
 from ..results.rehearsal import compile_for_chains, compile_for_vectors
 from ..states import Mixture
 from ..states.reordered import portable
+from ..workers.jobs import Report
 from .methods import MethodEntry
 from .provenance import own_source
-from .scoring import draw_sample, interval_columns, own_metrics, score
+from .scoring import Sample, draw_sample, interval_columns, own_metrics, score
 from .stopwatch import Stopwatch
 from .tasks import Task
-
-#: Announces that a phase begins, with the columns learnt since the last one.
-Report = Callable[[str, dict[str, Any]], None]
 
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs", "quimb", "netket", "jax")
 _MPS_QUBITS = 6  # past this, a method may use the kernels for an MPS
@@ -70,7 +68,13 @@ def attempt(task: Task, report: Report) -> dict[str, Any]:
     except Exception as error:
         return failure_columns(error, type(method).__module__)
     report("scoring", {"seconds": watch.seconds, "warm_up_seconds": warm_up + watch.compiling})
+    return _scored(case, sample, rank, task, report)
 
+
+def _scored(
+    case: Case, sample: Sample, rank: int | None, task: Task, report: Report
+) -> dict[str, Any]:
+    """Score a fit, and take it through the remaining stages for its intervals and findings."""
     columns = score(case.result, sample, rank, task.case)
     notes: list[str] = []
     case = _with_stage(case, partial(stages.with_target, target=None), "not checked", notes)

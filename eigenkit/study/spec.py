@@ -74,7 +74,9 @@ class Study:
         Args:
             path: a TOML file, or "standard" for the shipped suite. File names in it start at its
                 own folder.
-            quick, data_folder, add: as for `from_dict`.
+            quick: take the file's quick version. This and the next two are as for `from_dict`.
+            data_folder: where its measured data are.
+            add: further methods to enter.
 
         Returns:
             The checked study. Unless the file sets a name, it has that of the file.

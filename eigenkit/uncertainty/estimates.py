@@ -132,9 +132,10 @@ def _on_rivals(
     for rival in refits.rivals:
         state: Any = rival.state(result.whole_state())
         if eigenstate is not None:
-            if not (states := state.spectrum(eigenstate + 1)[1][eigenstate:]):
+            _, eigenstates = state.spectrum(eigenstate + 1)
+            if len(eigenstates) <= eigenstate:
                 continue
-            state = Mixture(states, [1.0])
+            state = Mixture([eigenstates[eigenstate]], [1.0])
         try:
             yield function(state)
         except (AssertionError, AttributeError, TypeError, TooLargeError):
@@ -159,7 +160,8 @@ def _on_each(
     with progress_bar("error bars", len(refits.models)) as advance:
         for row in refits.models:
             for snapshot in row:
-                if (state := state_of(snapshot)) is None:
+                state = state_of(snapshot)
+                if state is None:
                     return None
                 figures.append(function(state))
                 if figures[-1].shape != shape:

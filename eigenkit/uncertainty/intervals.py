@@ -57,6 +57,8 @@ def spanning_bounds(
         reported: (quantities,) as the result has them, which may be corrected for bias.
         estimates: (models, quantities), the reported model first.
         refits: (resamples, models, quantities).
+        confidence: the level, such as 0.95.
+        least_margin: the least half-width of each quantity's interval.
         widening: how many times as far the data scatter as the resamples do.
     """
     from scipy.special import stdtrit

@@ -21,14 +21,19 @@ def error_chances(model: Mixture) -> Array:
         return np.zeros(model.n_qubits)
     if channel.shared is None:
         return channel.errors
+    # (shared errors, qubits) the weight of X, Y and Z on each qubit, in each sum.
     odds = (abs(channel.shared.reshape(-1, model.n_qubits, 3)) ** 2).sum(2)
+
     # Sums that leave the state as it is are free to drift in a fit, so the effect sets a limit.
     vector = model.states[int(model.weights.argmax())].to_dense()
     struck = channel.shared @ single_errors(vector[:, None])[..., 0]
-    effects = (abs(struck) ** 2).sum(1) - abs(struck @ vector.conj()) ** 2
-    odds *= np.clip(effects / _LEAST_EFFECT / (odds.sum(1) + 1e-300), 0, 1)[:, None]
-    alone = (odds**2 / (odds.sum(1, keepdims=True) + 1e-300)).sum(0)
-    return channel.errors + alone / (1 + alone)
+    moved_out = (abs(struck) ** 2).sum(1) - abs(struck @ vector.conj()) ** 2
+    share_that_acts = np.clip(moved_out / _LEAST_EFFECT / (odds.sum(1) + 1e-300), 0, 1)
+    odds *= share_that_acts[:, None]
+
+    # A sum that is spread evenly over m qubits counts 1 / m of each one's odds.
+    odds_alone = (odds**2 / (odds.sum(1, keepdims=True) + 1e-300)).sum(0)
+    return channel.errors + odds_alone / (1 + odds_alone)
 
 
 def error_kinds(model: Mixture) -> list[str | None]:

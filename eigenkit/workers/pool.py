@@ -48,6 +48,7 @@ class Pool:
 
         Args:
             job: the handler's argument, which is pickled.
+            limits: the time and the memory that it may take.
             group: jobs of different groups never share a worker, so that the memory and the global
                 settings of one cannot reach another.
             is_abandoned: asked all the while. Once it holds, the job is killed.

@@ -14,7 +14,7 @@ PAGES = [oracle.ROOT / "README.md", *sorted((oracle.ROOT / "docs").glob("*.md"))
 RUN_HERE = [page for page in PAGES if page.name != "tutorial.md"]
 
 
-RELEASES = ["87c5ad3", "d7bad91"]
+RELEASES = ["87c5ad3", "d7bad91", "a832153"]
 
 
 def examples(text):

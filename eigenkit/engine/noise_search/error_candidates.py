@@ -40,6 +40,7 @@ def slopes_and_curvatures(
 
     Args:
         mixture: the model so far, which has a channel.
+        likelihood: that of the data it was fitted to.
         has_letters: whether Pauli strings are wanted, and not only stars.
     """
     if not mixture.goes_by_vectors(likelihood.data):

@@ -219,6 +219,8 @@ def telling(
     """The tags that tell apart rows which are fitted as one state.
 
     Args:
+        tags: the rows' values in the columns that are no part of a measurement.
+        options: what the user asked of `load`.
         setting: a number for each row's setting.
         outcome: a number for each row's outcome, if a row is one outcome and not a whole run.
         counts: each row's count, unless it is one shot.

@@ -101,8 +101,11 @@ def choose(
 
     Args:
         states: what the state of n qubits, or the Choi state, is thought to be.
+        count: the number of settings.
+        is_gate: whether half of the qubits stand for a gate's inputs.
         earlier: data in hand. What they have measured least is taken first.
         rivals: other models that explain those data as well as `states[0]` does.
+        rng: breaks ties, and draws the random settings.
     """
     n = states[0].n_qubits
     n_codes = np.tile([6, 3], n // 2) if is_gate else np.full(n, 3)

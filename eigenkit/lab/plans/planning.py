@@ -65,8 +65,9 @@ def plan(
     Args:
         state: what is meant to be made, in any form that a `target` takes; a pilot's result; or
             the pilot's data, which are fitted and count as `earlier`.
-        settings, shots: the budget, as so many settings of so many shots each. If it covers all
-            the bases, they share its shots evenly.
+        settings: how many settings the budget allows.
+        shots: how many shots it allows each. If it covers all the bases, they share its shots
+            evenly.
         qubits: the size, for a name such as "ghz" that has none of its own.
         gate: takes `state` as a gate, so that each setting has a preparation too.
         earlier: data in hand. The plan then favours what they leave open.

@@ -49,7 +49,13 @@ def series(
         source: a file, a list of files or a DataFrame, whose runs `by` tells apart. Or one run
             each: a list of files or of Measurements, or a dict of them by their labels.
         by: the column or field that tells runs apart. For a dict, the name of its keys.
-        method, rank, scheme, seed, confidence, target, resamples: as for `reconstruct`.
+        method: the method of every fit. This and the next six are as for `reconstruct`.
+        rank: how many eigenpairs to report.
+        scheme: "refined" or "paper".
+        seed: that of every fit.
+        confidence: the level of the intervals, or None for none.
+        target: what each run is compared with.
+        resamples: the number of refits behind each run's intervals.
         observables: sums of Pauli strings such as "ZZ", or a dict of them by their headings.
         quantities: "concurrence", "entropy", "renyi2", "negativity" or "mutual_information",
             with any qubits as in "entropy:0,1" or "negativity:0:2". In a dict by their headings,

@@ -107,7 +107,8 @@ class SameState:
         Args:
             quantity: "p1", "purity", "fidelity" followed by a target, or whatever
                 `Reconstruction.estimate` takes.
-            *arguments, **options: passed on to `Reconstruction.estimate`.
+            *arguments: passed on to `Reconstruction.estimate`.
+            **options: likewise.
 
         Returns:
             The difference. It has no bounds if the quantity has none in the fits.

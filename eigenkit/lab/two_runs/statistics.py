@@ -199,6 +199,7 @@ def permutation_p_value(settings: Array, counts: Array, rng: np.random.Generator
     Args:
         settings: (outcomes,) the number of each outcome's setting, sorted.
         counts: (2, outcomes) integers, with a row for each run.
+        rng: draws the shuffles.
     """
     totals = np.array([np.bincount(settings, of_run) for of_run in counts], np.int64)
     is_in_both_runs = totals[:, settings].all(0)
