@@ -2,7 +2,16 @@
 
 Each round fits every move that applies to the current model, and takes the one with the highest
 merit, which is its gain in log-likelihood less the penalty on its parameters. The path ends when no
-move has a positive merit. `paths.py` decides which paths are followed, and which of them wins.
+move has a positive merit, or when a fit of exact data has converged. Two things refine that:
+
+- Looking ahead. A rejected step may be built on, since two faint components can pay where one does
+  not. They are then kept or dropped together.
+- Resting. A move that has failed is not tried again until the model has changed in a way that could
+  help it; see `_wake_moves`.
+
+Moves are known here only by the flags that `Move` describes. They are tried in the order given, so
+one that grows the ansatz, such as a wider bond, must come before those that wait for it. `paths.py`
+decides which paths are followed, and which of them wins.
 """
 
 from collections.abc import Sequence
@@ -26,6 +35,12 @@ Trials = dict[type[Move], Fit]
 
 class Growth:
     """A path through the models, from the maximally mixed state on.
+
+    Args:
+        search: what the moves share, such as the criterion and the limit on components.
+        moves: the kinds of move, in the order in which they are tried.
+        patience: how many rejected steps in a row end the path.
+        rank: how many eigenvalues the user asked for. On exact data those must converge.
 
     Attributes:
         accepted: the models that it passed through, of which `best` is the last.
@@ -61,7 +76,7 @@ class Growth:
         return self.accepted[-1]
 
     def branch(self) -> "Growth":
-        """A second path, which shares this one's steps so far."""
+        """A second path, which shares this one's steps so far and has its own patience."""
         search = replace(self.search, obstacles=dict(self.search.obstacles))
         other = Growth(search, list(self.moves), self._patience, self._rank)
         other.accepted = list(self.accepted)
@@ -129,13 +144,15 @@ class Growth:
         if is_first or self.moves[kind].merit(trials[kind], self.best) > 0:
             self._accept(kind, trials[kind])
         else:
+            # Nothing pays, so the step to record is one that the next round may build on.
             leading_on = [each for each in self.moves if each.may_lead_on and each in trials]
             kind = leading_on[-1] if leading_on else kind
             self._reject(kind, trials[kind])
-        if len(self.steps) >= _MAX_STEPS:
+        if self.stop_reason is None and len(self.steps) >= _MAX_STEPS:
             self.stop_reason = f"the limit of {_MAX_STEPS} steps was reached"
 
     def record(self, action: str, trial: Fit, base: Fit, kept: bool = True) -> None:
+        """Add a step. Its weight is that of the new components, or of all if there are none."""
         size = len(trial.mixture)
         first_new = len(base.mixture) if size > len(base.mixture) else 0
         weight = float(trial.mixture.weights[first_new:].sum())
@@ -156,20 +173,27 @@ class Growth:
         if self._data.exact and not kind.is_exhaustive:
             self._settled = self._settled + 1 if self._has_settled(trial.mixture) else 0
 
-        if is_resized or self._failures:
-            self._resting = set()
-        elif kind.is_exhaustive:
-            self._resting.add(kind)
-            if self._current.mixture.channel is None:  # under noise, a roomier ansatz may pay
-                self._resting = {other for other in self._resting if not other.grows_ansatz}
-        else:  # the same components have grown, which only an exhaustive move can profit by
-            self._resting = {other for other in self._resting if not other.is_exhaustive}
-
+        self._wake_moves(kind, is_resized)
         self.record(kind.action, trial, self._current)
         # The rejected steps that led here are now part of the model.
         self.steps = [replace(step, kept=True) for step in self.steps]
         self._failures = 0
         self._stop_if_converged()
+
+    def _wake_moves(self, accepted: type[Move], is_resized: bool) -> None:
+        """End the rest of each move that the step now being accepted may have helped."""
+        if is_resized or self._failures:
+            # With other components, any move may pay.
+            self._resting = set()
+        elif accepted.is_exhaustive:
+            # It changed the noise, and has nothing left to take.
+            self._resting.add(accepted)
+            is_first_channel = self._current.mixture.channel is None
+            if is_first_channel:  # with the noise explained, a roomier ansatz may now pay
+                self._resting = {kind for kind in self._resting if not kind.grows_ansatz}
+        else:
+            # The same components have grown, which only an exhaustive move can profit by.
+            self._resting = {kind for kind in self._resting if not kind.is_exhaustive}
 
     def _reject(self, kind: type[Move], trial: Fit) -> None:
         """The next round may still build on the trial, and then tries only the same move again."""

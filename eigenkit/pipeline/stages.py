@@ -4,6 +4,7 @@
 
 `reconstruct` calls them in turn, and so does each run of a series. A study calls the same stages,
 and times them one by one. `eigenkit show --target` takes a saved result up at `with_new_target`.
+A further check needs no new stage, only a place in `diagnostics/checks.py`.
 
 The fit and the intervals work on a state with its qubits in the method's order; see
 `results/preparation.py`. The checks come last, in the user's numbering, since they name qubits.
@@ -71,6 +72,7 @@ def fitted(
 
 def with_target(case: Case, target: Mixture | None) -> Case:
     """With the diagnosis against the target, if there is one, and with a gate's errors."""
+    # Settings that leave the state open cannot divide the infidelity into coherent and incoherent.
     result = replace(case.result, target=target, split_is_open=bool(case.doubts.findings))
     if target is not None:
         direct = direct_fidelity(target, case.state_data)
@@ -96,7 +98,10 @@ def with_intervals(
 
 
 def finished(case: Case) -> Reconstruction:
-    """The result with the findings of every check. None is raised here."""
+    """The result with the findings of every check, which the caller may raise as warnings.
+
+    They are stored as `result.warnings`: a `Finding` is its own message.
+    """
     case = case.with_result(_with_noise_of_target(case.result))
     with single_threaded_blas():
         findings = [finding for check in checks.CHECKS for finding in check(case)]
@@ -114,7 +119,8 @@ def finished(case: Case) -> Reconstruction:
 def with_new_target(result: Reconstruction, target: Any) -> Reconstruction:
     """A finished fit against another target, without its data.
 
-    Its intervals come from the refits that the result holds, as those of `estimate` do.
+    Its intervals come from the refits that the result holds, as those of `estimate` do. There is no
+    model-free fidelity, which would need the counts.
     """
     earlier = [
         of_target.earlier_target(finding=finding)
@@ -159,6 +165,7 @@ def _with_gate_errors(result: Reconstruction) -> Reconstruction:
 
 
 def _with_noise_of_target(result: Reconstruction) -> Reconstruction:
+    """A target that is itself a fit has shot noise, which widens the intervals."""
     if isinstance(result.target, FittedTarget):
         return with_target_noise(result, result.target)
     return result

@@ -8,6 +8,10 @@ choice of its model is itself uncertain. So `assess` goes through these steps:
 3. Correct each for its bias, and let the interval of each figure span them all (`intervals.py`).
 4. Widen the intervals for what resampling cannot show, such as another state that fits as well.
 5. Run the fit test (`verdict.py`) and the model-free cross-checks (`cross_checks.py`).
+
+A *figure* is any number that gets an interval, such as an eigenvalue or the fidelity; `Probe` lists
+them. An *anchor* is a model that can be refitted to other counts. `models.py` chooses them, and a
+new one goes in `Models.anchors`, between the reported model, which is first, and the largest.
 """
 
 from collections.abc import Sequence
@@ -63,13 +67,15 @@ def assess(
 ) -> tuple[Uncertainty, Refits | None]:
     """The intervals and checks, and the refits behind them, in the order of `prepared.data`.
 
-    `result` and its `rivals`, the other states that fit as well, are in the user's numbering.
+    `result` and its `rivals`, the other states that fit as well, are in the user's numbering. The
+    rivals stay so among the refits.
     """
     with single_threaded_blas(), blamed_on(options.method):
         # Their figures do not depend on the order of the qubits.
         of_rivals = [Probe(result, result.target).of_state(rival) for rival in rivals]
         target = None if result.target is None else prepared.in_its_order(result.target)
-        probe = Probe(result.along_chain or result, target)
+        as_fitted = result.along_chain or result  # with the qubits in the method's order
+        probe = Probe(as_fitted, target)
         data = prepared.data
         rng = np.random.default_rng(None if result.seed is None else [result.seed, 1])
 
@@ -79,16 +85,17 @@ def assess(
         drawn = bootstrap(probe, models.anchors, resampler, count, options.most_bytes, rng)
 
         dispersion = overdispersion(data)
-        # Resampled settings carry their own scatter; resampled shots do not.
+        # Resampled settings carry their own scatter. Resampled shots do not, and nor do the counts
+        # that are simulated for a bias-corrected model.
         has_own_scatter = resampler.by_settings and not models.corrected
         widening = 1.0 if has_own_scatter else float(np.sqrt(dispersion or 1.0))
         intervals = _Intervals(probe, drawn, data, options.confidence, widening)
-        verdicts = intervals.resolution(models.detected)
+        resolved = intervals.resolution(models.detected)
         found = Uncertainty(
             confidence=options.confidence,
-            **probe.named(intervals.final_bounds(verdicts, of_rivals)),
+            **probe.named(intervals.final_bounds(resolved, of_rivals)),
             stability=tuple(drawn.stability.tolist()),
-            resolution=tuple(verdicts),
+            resolution=tuple(resolved),
             components=_components(probe.result, models),
             resampled=resampler.unit,
             resamples=count,
@@ -97,7 +104,8 @@ def assess(
         )
         found = _with_qubit_errors_judged(found, probe.result.model, drawn)
 
-        # A method that does not follow the likelihood answers for its own figures.
+        # The cross-checks take the intervals by name, such as "purity". A baseline is held to its
+        # own, since those that span the likelihood's fits too would hide its bias.
         of_method = vars(found)
         if models.reported is not models.reference:
             of_method = probe.named(intervals.bounds(of_models=1))
@@ -134,17 +142,21 @@ class _Intervals:
         )
 
     def resolution(self, detected: int) -> Sequence[str]:
-        """The verdict on each eigenstate. The gaps between them are those of the largest model."""
+        """How well the data resolve each eigenstate, in the words of `Uncertainty.resolution`.
+
+        The gaps between the eigenvalues are those of the largest model.
+        """
         drawn = self._drawn
         apart = separated(drawn.figures[-1, self._spectrum], drawn.refitted[:, -1, self._spectrum])
         return resolution(detected, apart, drawn.stability, drawn.retained)
 
-    def final_bounds(self, verdicts: Sequence[str], of_rivals: Sequence[Array]) -> Array:
+    def final_bounds(self, resolved: Sequence[str], of_rivals: Sequence[Array]) -> Array:
+        """`bounds`, widened for what resampling cannot show, and kept to what can be."""
         bounds = self.bounds()
         if not self._data.exact:
             # A component that noise alone could produce was kept for being large, so its size is
             # no evidence that it exists.
-            bounds[np.flatnonzero(np.array(verdicts) == "noise"), 0] = 0
+            bounds[np.flatnonzero(np.array(resolved) == "noise"), 0] = 0
 
         # Each rival gets the same margin as the fit.
         margins = np.ptp(bounds, axis=1) / 2
@@ -154,7 +166,7 @@ class _Intervals:
             bounds[shared, 1] = np.clip(figures + margins[shared], bounds[shared, 1], 1)
 
         bounds[self._spectrum] = descending(bounds[self._spectrum])
-        # The largest of 2**n eigenvalues is at least their mean. The paper's rule can report less.
+        # The largest of 2**n eigenvalues is at least their mean, though `PaperScheme` can say less.
         least_p1 = min(0.5**self._data.n_qubits, self._reported[0])
         bounds[0, 0] = max(bounds[0, 0], least_p1)
         return bounds

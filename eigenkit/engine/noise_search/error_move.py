@@ -13,7 +13,17 @@ When a round keeps nothing, a small fit is offered all the other candidates at o
 faint errors of a deep circuit.
 
 Each rate has the AIC's penalty of one nat. One that was picked as the best of m has a surcharge of
-log(m), which is about what the best of m gains from shot noise alone.
+log(m), which is about what the best of m gains from shot noise alone. These
+surcharges decide how readily an error is accepted.
+
+The terms are those of `noise/`:
+
+- An error is a Pauli string, given by its *letters*, or a *star*: a set of qubits that are
+  depolarised together, as by a gate. Stars are cheaper to compute with.
+- The fit varies the square *root* of each rate, which keeps the rate positive. Errors that are
+  *tied* share one root, and `ties` gives each error's root by number.
+- The *local* errors are those of each qubit's own channel. They only depolarise until their
+  *shapes* are freed, and they are lowered to make room for new errors.
 """
 
 from typing import NamedTuple
@@ -42,19 +52,20 @@ from .local_noise import (
     with_spanning_errors,
 )
 
-# Skip a Pauli error P if <P>**2 is over this. It hardly changes the state, and would act mainly on
+# Skip a Pauli error P if <P>**2 is over this. It leaves much of the state alone, and acts more on
 # the noise that the state has absorbed, where it stands in for the errors that are really there.
 _IDLE = 0.4
-# A channel with this chance of an error on a qubit can dephase a state's coherent parts into the
-# errors that they stand in for. It does so on a GHZ circuit, and then has no slope towards those.
+# Local errors this likely on a qubit may be imitating errors that span qubits, as they do on a GHZ
+# circuit. The score test then sees nothing to gain, so the search starts from a fresh channel.
 _SATURATED = 0.2
 _ROUNDS = 5  # each takes a pass over all candidates, and most fits need two
 _OFFERS_A_ROUND = 2
 _MOST_AT_ONCE = 6  # strong errors in one offer
-_MOST_FAINT_COST = 2e7  # nanoseconds a pass; a fit of all candidates takes about a hundred
+_MOST_FAINT_COST = 2e7  # nanoseconds a pass; a fit of all candidates takes about 100 passes
 # Fresh counts are predicted about equally well from 0.7 to 1.2 nats for each faint error. Leaving
 # them out makes p1 too low and taking them does no such harm, so the penalty is at the low end.
-_FAINT_SURCHARGE = -0.3
+_FAINT_SURCHARGE = -0.3  # it must stay negative, since that is how `pruned` knows a faint error
+_AIC_PENALTY = 1  # nats for each rate
 # New errors start with this share of the errors so far, since from less a root is slow to grow.
 _FIRST_FAMILY = 0.1
 _FIRST_FAINT = 0.3
@@ -65,7 +76,8 @@ class _Offer(NamedTuple):
     """Errors to try together.
 
     Attributes:
-        promise: the nats that the score test expects of them, by which offers are ranked.
+        promise: the nats that the score test expects of them, by which offers are ranked. Strong
+            errors have their surcharges taken off, since they were picked for their scores.
         candidates: their indices among the candidates.
         errors: the errors at their first rates.
     """
@@ -94,8 +106,8 @@ class AddErrors(Move):
         start = self._start(fit, lead)
         if start is None:
             return None
-        # Where Pauli strings cost too much, vectors can still take stars.
-        has_letters = self._can_have_letters(start.mixture)
+        # Where Pauli strings cost too much, a fit of dense vectors can still afford stars.
+        has_letters = self._affords_pauli_errors(start.mixture)
         if not has_letters and not start.mixture.goes_by_vectors(self._data):
             return None
 
@@ -139,8 +151,8 @@ class AddErrors(Move):
     def _with_depolarising(self, fit: Fit) -> Fit:
         return self.search.deflation.refine(with_first_channel(fit.mixture))
 
-    def _can_have_letters(self, mixture: Mixture) -> bool:
-        """Whether a fit with Pauli errors can be afforded. If not, the result will say why."""
+    def _affords_pauli_errors(self, mixture: Mixture) -> bool:
+        """Whether a fit with them is cheap enough. If not, the reason is noted as an obstacle."""
         any_string = FittedErrors.of(np.ones((1, mixture.n_qubits)), rates=0.0)
         obstacle = self.search.obstacle_to(with_spanning_errors(mixture, any_string))
         self.search.obstacles.pop(self.action, None)
@@ -188,6 +200,7 @@ class AddErrors(Move):
             else:
                 least_gain = 1
                 surcharge = np.log(len(families))
+            # The curvature leaves out the cross terms, which is enough for ranking the offers.
             gain = self._gains(slopes[members].sum(), curvatures[members].sum())
             if gain > least_gain and is_open[members].mean() > 0.5:
                 errors = _family(mixture, members, surcharge)
@@ -251,7 +264,7 @@ class AddErrors(Move):
         if self.search.obstacle_to(start):
             return None
         # Most of the new errors may come to nothing, so the fit need only pay for the cheapest.
-        least_penalty = new.surcharges.min() + 1
+        least_penalty = new.surcharges.min() + _AIC_PENALTY
         goal = fit.loss - least_penalty / self._shots
         trial = self.search.deflation.refine(start, goal=goal)
         if trial.loss < goal:
@@ -269,7 +282,7 @@ class AddErrors(Move):
             is_kept = self._are_clear_of_zero(fit.mixture)
         if len(errors.roots) > 1:  # a lone root is judged by the merit of the whole trial
             for root in np.flatnonzero(~is_faint).tolist():
-                is_kept[root] = self._gain_of(root, fit) > errors.surcharges[root] + 1
+                is_kept[root] = self._gain_of(root, fit) > errors.surcharges[root] + _AIC_PENALTY
         if is_kept.all():
             return None
         return with_spanning_errors(fit.mixture, errors.only(is_kept[errors.ties]))
@@ -277,8 +290,9 @@ class AddErrors(Move):
     def _are_clear_of_zero(self, mixture: Mixture) -> Array:
         """(roots,) whether each rate is positive, and not just still on its way down to zero.
 
-        At a curvature of about 1, a step of Newton's method lowers a rate by the slope of the loss.
-        The rate must exceed that step, and a small part of its standard error, 1 / sqrt(shots).
+        A shot holds an information of order 1 on a rate, so a step of Newton's method lowers the
+        rate by the slope of the loss. The rate must exceed that step, and a small part of its
+        standard error, 1 / sqrt(shots).
         """
         channel = channel_of(mixture)
         errors = spanning_errors_of(mixture)
@@ -350,7 +364,7 @@ def _family(mixture: Mixture, members: Array, surcharge: float) -> FittedErrors:
     """These candidates, tied to one rate."""
     letters = candidates_of(mixture.n_qubits).letters(members)
     rate = _FIRST_FAMILY * _errors_per_run(mixture) / len(members)
-    return FittedErrors.of(letters, rate, surcharge, ties=0)
+    return FittedErrors.of(letters, rate, surcharge, ties=0)  # all have root number 0
 
 
 def _errors_per_run(mixture: Mixture) -> float:

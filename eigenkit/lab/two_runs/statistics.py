@@ -9,9 +9,12 @@ Each test is sensitive to another kind of change. The labels are those of `SameS
     "shared settings"   any change in a shared setting  a permutation test of the counts
 
 The first three read `StringEstimates`. There each Pauli string has in run r an estimate x_r, which
-varies as the mean of N_r shots of mean square m_r (1 for raw counts). Below, d = x_b - x_a is the
-string's change, and x is its pooled value from both runs. A test returns its p-value, or None if
-the data give it nothing to test. `simes_p_value` combines them.
+varies as the mean of N_r shots of mean square m_r: 1 for raw counts, and more once readout
+errors are undone. Below, d = x_b - x_a is the string's change, and x is its pooled value from both
+runs. A string's length is its Pauli weight.
+
+The first test returns a p-value for each string. The others return one, or None if the data give
+them nothing to test. `comparison.py` calls them, and combines those that ran by `simes_p_value`.
 """
 
 import math
@@ -31,7 +34,7 @@ _GRID = np.linspace(0, 1, 33)[:, None]  # steps from one run's value to the othe
 _SHUFFLE_WORK = 4e6  # outcomes x shuffles, which takes under a second
 _LEAST_SHUFFLES = 50
 _MOST_SHUFFLES = 1000
-_RARE_VARIANCE = 0.5  # about that of one outcome seen twice, which no shuffle may have drawn
+_RARE_VARIANCE = 0.5  # about that of one outcome seen twice, which the shuffles can all miss
 
 
 def single_string_p_values(strings: StringEstimates) -> Array:
@@ -107,10 +110,12 @@ def sum_of_squares_p_value(strings: StringEstimates) -> float | None:
     all_shots = strings.shots.sum(0)
     variances = strings.variances_at(strings.pooled) * all_shots / np.maximum(all_shots - 1, 1)
     change_variances = variances.sum(0)[chosen]
+    # The floor keeps z finite for a string whose shots all agree.
     squared_errors = change_variances + strings.variance_floor[chosen]
     diagonal = change_variances / squared_errors  # of C; the floor keeps it under 1
     if not diagonal.any():
         return None
+    # C is too large to form, so its traces come from simulated draws of z for runs that agree.
     z_draws = strings.noise_of_changes(variances, chosen) / np.sqrt(squared_errors)[:, None]
     trace_of_square, trace_of_cube = _traces_of_powers(z_draws, diagonal)
 
@@ -149,9 +154,9 @@ def _traces_of_powers(draws: Array, diagonal: Array) -> tuple[float, float]:
 def contrast_p_value(strings: StringEstimates) -> float | None:
     """Whether the strings that are not zero all shrank or all grew, as decoherence makes them.
 
-    From 7 qubits on, strings on the whole register are tested apart from the rest, and Bonferroni's
-    correction joins the two. A GHZ state's many pairs all say the same, and would otherwise drown
-    its few long strings.
+    Strings on the whole register are tested apart from the rest, if they are over twice as long as
+    the short ones, and Bonferroni's correction joins the two. A GHZ state's many pairs all say the
+    same, and would otherwise drown its few long strings.
     """
     is_nonzero = strings.are_nonzero(_CONTRAST_SIGMAS)
     is_long = (strings.lengths == strings.n_qubits) & (strings.lengths > 2 * SHORT_WEIGHT)
