@@ -34,7 +34,8 @@ def fit_frame(result: Reconstruction) -> Any:
     quantities += presenter.error_quantities()
 
     rows = []
-    for name, value, interval in quantities:
-        low, high = interval or (np.nan, np.nan)
-        rows.append({"quantity": name, "value": float(value), "low": low, "high": high})
+    for quantity in quantities:
+        low, high = quantity.interval or (np.nan, np.nan)
+        value = float(quantity.value)
+        rows.append({"quantity": quantity.name, "value": value, "low": low, "high": high})
     return data_frame(rows).set_index("quantity")

@@ -88,7 +88,9 @@ def test_a_gates_rivals_are_found_and_its_intervals_span_them(rng):
     rows = gate_oracle.rows(gate_oracle.counts(np.eye(2)[None], 2000, rng, letters="01"))
     table = pd.DataFrame(rows, columns=["preparation", "basis", "outcome", "count"])
     data = ek.load(table, columns={"preparation": "preparation"})
-    result = ek.reconstruct(data, rank=1, confidence=0.95, resamples=5)
+    result = ek.reconstruct(data, rank=1, confidence=0.95, resamples=5, target="identity")
+    assert re.search("incoherent error +not determined", str(result))
+    assert "do not tell how much" in summary(result)
     (rival,) = (finding for finding in result.findings if finding.code == "rival")
     assert rival.figures["cause"].code == "missing-preparations"
     low, high = result.eigenvalue_intervals[0]

@@ -21,6 +21,7 @@ class Quantity(NamedTuple):
     name: str
     value: float
     interval: Interval | None = None
+    is_determined: bool = True
 
 
 class Panel(NamedTuple):
@@ -91,7 +92,9 @@ class Presenter(ABC):
 
     def diagnosed(self, field: str, label: str) -> Quantity:
         """A field of the diagnosis, with its interval."""
-        return Quantity(label, getattr(self.result.diagnosis, field), self.interval_of(field))
+        value = getattr(self.result.diagnosis, field)
+        is_open = self.result.split_is_open and field in ("incoherent", "coherent")
+        return Quantity(label, value, self.interval_of(field), is_determined=not is_open)
 
     def with_interval(self, value: float, interval: Interval | None) -> str:
         """A number for a sentence, such as "0.912 (95% interval 0.901 to 0.920)"."""
@@ -107,7 +110,8 @@ class Presenter(ABC):
         return [name, "value", interval_name(self.uncertainty.confidence)]
 
     def cells(self, quantity: Quantity) -> list[str]:
-        cells = [quantity.name, f"{quantity.value:.4f}"]
+        value = f"{quantity.value:.4f}" if quantity.is_determined else "not determined"
+        cells = [quantity.name, value]
         if self.uncertainty is None:
             return cells
         if quantity.interval is None:

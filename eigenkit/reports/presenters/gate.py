@@ -62,6 +62,8 @@ class GatePresenter(Presenter):
         diagnosis = self.result.diagnosis
         if diagnosis is None:
             return []
+        if self.result.split_is_open:
+            return ["These settings do not tell how much of its error recalibration could remove."]
         sentences = [
             f"Recalibration could remove up to {diagnosis.coherent:.3f} of its error, and "
             f"{diagnosis.incoherent:.3f} is incoherent."
@@ -78,9 +80,9 @@ class GatePresenter(Presenter):
 
     def tables(self) -> dict[str, Table]:
         rotations = [
-            Quantity(_pauli_in_words(pauli), angle, interval)
-            for pauli, angle, interval in self._rotations()
-            if abs(angle) > _LEAST_ANGLE
+            rotation._replace(name=_pauli_in_words(rotation.name))
+            for rotation in self._rotations()
+            if abs(rotation.value) > _LEAST_ANGLE
         ]
         tables = {"spectrum": self.spectrum_table("Kraus weight", "operator")}
         for key, name, quantities in (
@@ -134,8 +136,8 @@ class GatePresenter(Presenter):
         quantities = []
         if self.errors.average_fidelity is not None:
             quantities.append(Quantity("average_fidelity", self.errors.average_fidelity))
-        for pauli, angle, interval in self._rotations():
-            quantities.append(Quantity(f"rotation_{pauli}", angle, interval))
+        for rotation in self._rotations():
+            quantities.append(rotation._replace(name=f"rotation_{rotation.name}"))
         intervals = self.errors.incoherent_intervals or {}
         for qubits, chance in self.errors.incoherent.items():
             name = "_".join(["incoherent", *map(str, qubits)])

@@ -143,10 +143,7 @@ class StatePresenter(Presenter):
                 ("incoherent", "infidelity from mixedness"),
                 ("coherent", "infidelity from coherent error"),
             ):
-                name, value, *interval = self.cells(self.diagnosed(field, label))
-                if self.result.split_is_open:
-                    value = "not determined"
-                rows.append([name, value, *interval])
+                rows.append(self.cells(self.diagnosed(field, label)))
             overlap = self.diagnosed("dominant_overlap", "overlap of eigenstate 1 with the target")
             rows.append(self.cells(overlap))
         return Table("", self.header("Whole state"), rows)
