@@ -43,10 +43,22 @@ def simulated(circuits):
     return AerSimulator(seed_simulator=1).run(circuits, shots=400).result()
 
 
+class SeededSimulator(AerSimulator):
+    """An experiment ignores its backend's seed, and gives a seed of its own to all circuits alike.
+
+    So each call gets the next seed here, which makes the counts repeatable and independent.
+    """
+
+    calls = 0
+
+    def run(self, circuits, **options):
+        self.calls += 1
+        return super().run(circuits, **options | {"seed_simulator": 100_003 * self.calls})
+
+
 def run(experiment, **options):
-    backend = AerSimulator(**options)
-    job = experiment.run(backend, shots=1000, analysis=None, seed_simulator=1)
-    return job.block_for_results()
+    backend = SeededSimulator(**options)
+    return experiment.run(backend, shots=1000, analysis=None).block_for_results()
 
 
 @pytest.fixture
