@@ -133,7 +133,7 @@ def test_figures_show_amplitudes_or_else_bloch_vectors(rng):
     ],
 )
 def test_bad_input_exits_2_before_fitting(fit, words, message, monkeypatch):
-    monkeypatch.setattr("eigenkit.api.fit", None)
+    monkeypatch.setattr("eigenkit.pipeline.stages.fitted", None)
     code, out, err = fit(*words)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err

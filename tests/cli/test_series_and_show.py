@@ -57,7 +57,7 @@ def test_a_series_as_text_json_table_and_figure(run):
     ],
 )
 def test_bad_input_exits_2_before_fitting(run, words, message, monkeypatch):
-    monkeypatch.setattr("eigenkit.api.fit", None)
+    monkeypatch.setattr("eigenkit.pipeline.stages.fitted", None)
     code, out, err = run(words)
     assert (code, out) == (2, "") and message in err
 

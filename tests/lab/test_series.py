@@ -174,7 +174,7 @@ def test_files_with_the_same_values_are_lines_of_one_figure(write):
 )
 def test_bad_input_is_refused_before_any_fit(write, source, options, message, monkeypatch):
     write(rows_of([0]))
-    monkeypatch.setattr("eigenkit.api.fit", None)
+    monkeypatch.setattr("eigenkit.pipeline.stages.fitted", None)
     with pytest.raises(ek.InputError, match=message):
         ek.series(source, **options)
 

@@ -62,11 +62,12 @@ def test_no_module_uses_the_private_members_of_another():
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in owners
         }
         private = {name for name in used if name.startswith("_") and not name.endswith("__")}
-        # The others belong to openpyxl and Numba.
+        # The others belong to openpyxl, Numba and named tuples.
         assert private <= private_members([file]) | {
             "_get_source",
             "_cache",
             "_cache_file",
             "_source_stamp",
             "_replace",
+            "_asdict",
         }, file
