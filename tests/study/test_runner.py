@@ -89,8 +89,9 @@ def test_a_timeout_stands_until_the_limit_changes_or_a_retry_is_asked(tmp_path, 
 
 
 def test_repeats_get_other_data_and_one_blas_thread(unbroken):
-    # The probe's own note comes before the finding that its random state does not fit.
-    notes = [row["message"].split("; ")[0] for row in unbroken]
+    # The probe's own note stands among the findings on its random state.
+    parts = [part for row in unbroken for part in row["message"].split("; ")]
+    notes = [part for part in parts if part.startswith("data ")]
     assert len(set(notes)) == 6
     assert all(note.endswith("threads 1") for note in notes)
     assert [row["rf"] is None for row in unbroken] == [False] * 3 + [True] * 3
