@@ -22,7 +22,10 @@ def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[Find
     search = winner.path.search
     against_optimum = _against(winner.optimum, fit, search)
     # Free vectors have far fewer parameters than the optimum, so a smaller gap shows against them.
-    free_vectors = unconstrained.with_free_vectors(fit.mixture, search.criterion.likelihood)
+    # An ansatz as large as a vector needs them only to show whether it is stuck.
+    free_vectors = None
+    if not are_vectors(fit.mixture) or (against_optimum and against_optimum.is_notable):
+        free_vectors = unconstrained.with_free_vectors(fit.mixture, search.criterion.likelihood)
     against_vectors = _against(free_vectors, fit, search)
     is_too_small = against_vectors is not None and against_vectors.is_notable
 

@@ -21,7 +21,6 @@ from ..optimisation.lbfgs import Tolerance
 from ..optimisation.likelihood import Likelihood
 from ..states import DenseState, MixedState, Mixture
 from ..states.mixture import MAX_NOISY_VECTOR_QUBITS
-from .criterion import are_vectors
 from .noise_search.local_noise import has_pauli_errors
 
 _MATRIX_QUBITS = 8  # a descent then takes about as long as the fit itself
@@ -78,11 +77,13 @@ def maximum_likelihood(start: MixedState, likelihood: Likelihood) -> Fit:
 
 
 def with_free_vectors(model: Mixture, likelihood: Likelihood) -> Fit | None:
-    """The model refitted with a whole vector for each component. None if that shows nothing new,
-    or cannot be afforded."""
+    """The model refitted with a whole vector for each component.
+
+    It is None if the shots are too few for that, or if it cannot be afforded.
+    """
     data = likelihood.data
     n = data.n_qubits
-    if n > MAX_NOISY_VECTOR_QUBITS or are_vectors(model):
+    if n > MAX_NOISY_VECTOR_QUBITS:
         return None
     if not data.exact and data.worth_in_shots < _SHOTS_PER_AMPLITUDE * 2**n:
         return None
