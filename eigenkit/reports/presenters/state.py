@@ -129,7 +129,7 @@ class StatePresenter(Presenter):
         if result.correlated_errors:
             errors = [
                 Quantity(_error_in_words(pauli), chance, interval)
-                for pauli, chance, interval in self._correlated_errors()
+                for pauli, chance, interval, _ in self._correlated_errors()
             ]
             tables["correlated_errors"] = self.table("Chance of an error on several qubits", errors)
         return tables
@@ -194,7 +194,7 @@ class StatePresenter(Presenter):
             for qubit, chance in enumerate(self.result.qubit_errors):
                 interval = self.interval_of("qubit_errors", qubit)
                 quantities.append(Quantity(f"qubit_error_{qubit}", chance, interval))
-        for pauli, chance, interval in self._correlated_errors():
+        for pauli, chance, interval, _ in self._correlated_errors():
             quantities.append(Quantity(f"correlated_error_{pauli}", chance, interval))
         return quantities
 
