@@ -75,3 +75,10 @@ def test_the_report_shows_what_is_resolved(tmp_path, monkeypatch):
     for text in ("Data: run7.csv. Target: 0+.", 'alt="Eigenstate 2"', "Density matrix", "X0 Y1"):
         assert text in page
     assert page.index("has a fidelity of") < page.index("<h2>")
+
+
+def test_a_correlated_error_is_printed_and_tabulated():
+    noisy = sim.pauli_errors(sim.random_state(4), {"ZIIZ": 0.07})
+    result = ek.reconstruct(sim.measure(noisy, sim.all_bases(4), 1000))
+    assert "ZZ on qubits 0 and 3" in str(result)
+    assert abs(result.to_dataframe().value["correlated_error_ZIIZ"] - 0.07) < 0.01
