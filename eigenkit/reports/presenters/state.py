@@ -128,8 +128,8 @@ class StatePresenter(Presenter):
             tables["qubit_errors"] = self._qubit_table(result.qubit_errors)
         if result.correlated_errors:
             errors = [
-                Quantity(_error_in_words(pauli), chance, interval)
-                for pauli, chance, interval, _ in self._correlated_errors()
+                error._replace(name=_error_in_words(error.name))
+                for error in self._correlated_errors()
             ]
             tables["correlated_errors"] = self.table("Chance of an error on several qubits", errors)
         return tables
@@ -194,8 +194,8 @@ class StatePresenter(Presenter):
             for qubit, chance in enumerate(self.result.qubit_errors):
                 interval = self.interval_of("qubit_errors", qubit)
                 quantities.append(Quantity(f"qubit_error_{qubit}", chance, interval))
-        for pauli, chance, interval, _ in self._correlated_errors():
-            quantities.append(Quantity(f"correlated_error_{pauli}", chance, interval))
+        for error in self._correlated_errors():
+            quantities.append(error._replace(name=f"correlated_error_{error.name}"))
         return quantities
 
     # The pictures. Printed text needs none of their modules, so those are imported late.
