@@ -23,8 +23,9 @@ def compared(fit: Fit, winner: Winner) -> tuple[dict[str, Any] | None, list[Find
     against_optimum = _against(winner.optimum, fit, search)
     # Free vectors have far fewer parameters than the optimum, so a smaller gap shows against them.
     # An ansatz as large as a vector needs them only to show whether it is stuck.
+    may_be_stuck = against_optimum is not None and against_optimum.is_notable
     free_vectors = None
-    if not are_vectors(fit.mixture) or (against_optimum and against_optimum.is_notable):
+    if may_be_stuck or not are_vectors(fit.mixture):
         free_vectors = unconstrained.with_free_vectors(fit.mixture, search.criterion.likelihood)
     against_vectors = _against(free_vectors, fit, search)
     is_too_small = against_vectors is not None and against_vectors.is_notable

@@ -28,7 +28,7 @@ def default_method(data: Measurements) -> str:
         return "dense" if data.n_qubits <= choi.MATRIX_GATE_QUBITS else "mps"
     if _is_too_large_for_dense(data):
         return "mps" if data.settings.has_bases else "dense"
-    has_too_few_shots = data.shots < 2 ** (data.n_qubits + 1)  # the parameters of one vector
+    has_too_few_shots = data.shots < _vector_parameters(data)
     return "mps" if _has_a_choice(data) and has_too_few_shots else "dense"
 
 
@@ -51,14 +51,18 @@ def fit_by_default(
         return _because(first, "the shots are enough for a whole vector")
 
     second = fit(data, resolve_method("mps"), rank, scheme, seed)
-    if max(state.n_parameters for state in second.model.states) > _COMPACT * 2 ** (
-        data.n_qubits + 1
-    ):
+    chain_parameters = max(state.n_parameters for state in second.model.states)
+    if chain_parameters > _COMPACT * _vector_parameters(data):
         # So wide a chain absorbs the noise as a vector does, and only the vector warns of that.
         return _because(first, "a matrix product state needs about as many parameters")
     winner, loser = sorted([first, second], key=lambda result: _akaike(result, data))
     lead = _akaike(loser, data) - _akaike(winner, data)
     return _because(winner, f"its AIC is {lead:,.0f} lower than that of {loser.method}")
+
+
+def _vector_parameters(data: Measurements) -> int:
+    """The real and imaginary parts of 2**n amplitudes."""
+    return int(2 * 2**data.n_qubits)
 
 
 def _largest_needed(data: Measurements) -> str:
